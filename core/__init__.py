@@ -1,0 +1,45 @@
+"""Fast LDA topic models in a fixed amount of model memory.
+
+The names in `__all__` are the public Python interface. Every submodule is private, except for the
+generated gRPC stubs in `sketchlda.proto`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sketchlda.client.sketches import SketchClient
+    from sketchlda.errors import InputError, SketchLDAError, UnavailableError
+    from sketchlda.model.model import Model
+    from sketchlda.model.store import load
+    from sketchlda.sketch.local import Sketch
+
+__all__ = [
+    "InputError",
+    "Model",
+    "Sketch",
+    "SketchClient",
+    "SketchLDAError",
+    "UnavailableError",
+    "load",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "Model": "model.model",
+    "Sketch": "sketch.local",
+    "SketchClient": "client.sketches",
+    "SketchLDAError": "errors",
+    "UnavailableError": "errors",
+    "load": "model.store",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sketchlda' has no attribute {name!r}")
+    return getattr(import_module(f"sketchlda.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

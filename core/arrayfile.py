@@ -1,0 +1,70 @@
+"""Every binary file we store: safetensors, with a kind, a version and a checksum."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import mmh3
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from sketchlda.errors import DamagedError, InputError
+
+Arrays = dict[str, np.ndarray]
+
+_VERSION = 1
+
+
+def checksum(arrays: Mapping[str, np.ndarray], facts: Any = None) -> str:
+    """A hash of JSON-able `facts` and of the arrays' names, types, shapes and contents."""
+    hasher = mmh3.mmh3_x64_128(json.dumps(facts, sort_keys=True).encode())
+    for name, array in sorted(arrays.items()):
+        hasher.update(f"{name} {array.dtype.str} {array.shape}".encode())
+        hasher.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    return hasher.digest().hex()
+
+
+def pack(kind: str, arrays: Mapping[str, np.ndarray], facts: Any = None) -> bytes:
+    header = {
+        "kind": kind,
+        "version": _VERSION,
+        "facts": facts,
+        "checksum": checksum(arrays, facts),
+    }
+    # safetensors silently scrambles an array that is not contiguous.
+    contiguous = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+    return safetensors.numpy.save(contiguous, {"sketchlda": json.dumps(header, sort_keys=True)})
+
+
+def unpack(kind: str, data: bytes, source: object) -> tuple[Arrays, Any]:
+    """The arrays and facts given to `pack`. `source` names the data in errors."""
+    try:
+        length = int.from_bytes(data[:8], "little")
+        header = json.loads(json.loads(data[8 : 8 + length])["__metadata__"]["sketchlda"])
+        check_version(header["version"], _VERSION, source)
+        arrays = safetensors.numpy.load(data)
+        if header["kind"] == kind and header["checksum"] == checksum(arrays, header["facts"]):
+            return arrays, header["facts"]
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError, safetensors.SafetensorError):
+        pass
+    raise DamagedError(f"{source} is cut off or damaged: restore it from a copy, or make it again")
+
+
+def check_version(found: int, newest: int, source: object) -> None:
+    if found > newest:
+        raise InputError(
+            f"{source} has format version {found}, but this sketchlda reads up to {newest}: "
+            "upgrade sketchlda"
+        )
+
+
+def pack_strings(strings: list[str]) -> np.ndarray:
+    """Strings as an array of bytes, which hold a JSON list."""
+    return np.frombuffer(json.dumps(strings, separators=(",", ":")).encode(), np.uint8)
+
+
+def unpack_strings(array: np.ndarray) -> list[str]:
+    return json.loads(array.tobytes())

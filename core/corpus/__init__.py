@@ -1,0 +1,1 @@
+"""From files to on-disk shards: readers, the tokeniser and the prepared corpus."""

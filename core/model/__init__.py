@@ -1,0 +1,1 @@
+"""The trained model: building, storing, inference and evaluation."""

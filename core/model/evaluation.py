@@ -1,0 +1,94 @@
+"""Scores of a model on documents: perplexity by document completion, and NPMI coherence."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sketchlda.errors import InputError
+from sketchlda.sketch.hashing import find
+
+_WINDOW = 10
+_EPSILON = 1e-12
+
+
+class CompletionScore:
+    """Infers a document's topics from its tokens 0, 2, 4... and scores its tokens 1, 3, 5..."""
+
+    def __init__(
+        self,
+        mixture: Callable[[np.ndarray], np.ndarray],
+        word_topic: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        self._mixture, self._word_topic = mixture, word_topic
+        self._log_likelihood, self._scored = 0.0, 0
+
+    def add(self, tokens: np.ndarray) -> None:
+        if len(tokens) >= 2:
+            words, repeats = np.unique(tokens[1::2], return_counts=True)
+            chances = (self._word_topic(words) * self._mixture(tokens[::2])).sum(axis=1)
+            self._log_likelihood += float((repeats * np.log(chances)).sum())
+            self._scored += int(repeats.sum())
+
+    def perplexity(self) -> float:
+        if self._scored == 0:
+            raise InputError(
+                "no document has two words that the model knows, so nothing can be scored: "
+                "check the input's language and --format"
+            )
+        return math.exp(-self._log_likelihood / self._scored)
+
+
+class WindowCounts:
+    """Counts the sliding windows of 10 tokens in which each topic's top words occur together.
+
+    A shorter document is one window.
+    """
+
+    def __init__(self, top_keys: list[np.ndarray]) -> None:
+        self._keys = np.unique(np.concatenate(top_keys))
+        size = len(self._keys)
+        #: A pair of words (a, b) with a < b has the code a * size + b.
+        self._topic_pairs = []
+        for keys in top_keys:
+            words = np.sort(find(self._keys, keys))
+            first, second = np.triu_indices(len(words), 1)
+            self._topic_pairs.append(words[first] * size + words[second])
+        self._pairs = np.unique(np.concatenate(self._topic_pairs))
+        self._together = np.zeros(len(self._pairs), np.int64)
+        self._alone = np.zeros(size, np.int64)
+        self._windows = 0
+
+    def add(self, tokens: np.ndarray) -> None:
+        if len(tokens) == 0:
+            return
+        windows = max(len(tokens) - _WINDOW + 1, 1)
+        self._windows += windows
+        words = find(self._keys, tokens)
+        places = np.flatnonzero(words >= 0)
+        words = words[places]
+        # An occurrence stands for the windows, from `first` to `last`, that no earlier one is in.
+        first, last = np.maximum(places - _WINDOW + 1, 0), np.minimum(places, windows - 1)
+        order = np.argsort(words, kind="stable")
+        repeat = words[order[1:]] == words[order[:-1]]
+        later, earlier = order[1:][repeat], order[:-1][repeat]
+        first[later] = np.maximum(first[later], last[earlier] + 1)
+        np.add.at(self._alone, words, last - first + 1)
+        for gap in range(1, min(_WINDOW, len(words))):
+            a, b = words[:-gap], words[gap:]
+            shared = np.minimum(last[:-gap], last[gap:]) - np.maximum(first[:-gap], first[gap:]) + 1
+            pairs = find(self._pairs, np.minimum(a, b) * len(self._keys) + np.maximum(a, b))
+            counted = (shared > 0) & (pairs >= 0)
+            np.add.at(self._together, pairs[counted], shared[counted])
+
+    def mean_npmi(self) -> float:
+        """The mean over topics of the mean over word pairs. A word that never occurs scores 0."""
+        first, second = np.divmod(self._pairs, len(self._keys))
+        independent = (self._alone[first] / self._windows) * (self._alone[second] / self._windows)
+        joint = self._together / self._windows + _EPSILON
+        scores = np.zeros(len(joint))
+        seen = independent > 0
+        scores[seen] = np.log(joint[seen] / independent[seen]) / -np.log(joint[seen])
+        scores[self._together == self._windows] = 1
+        by_topic = [scores[find(self._pairs, p)].mean() for p in self._topic_pairs if len(p)]
+        return float(np.mean(by_topic)) if by_topic else 0.0

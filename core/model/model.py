@@ -1,0 +1,128 @@
+"""A trained model, as `sketchlda.load` gives it."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.errors import InputError
+from sketchlda.model.build import DocumentList
+from sketchlda.model.evaluation import CompletionScore, WindowCounts
+from sketchlda.model.inference import infer_mixture
+from sketchlda.model.words import WordTopics
+from sketchlda.sketch.hashing import word_keys
+
+#: A text, which is tokenised as in training, or tokens, which are taken as they are.
+Text = str | Iterable[str]
+
+_COHERENCE_WORDS = 10
+
+
+class Model:
+    """A trained topic model. Get one from `sketchlda.load`."""
+
+    def __init__(
+        self,
+        info: dict[str, Any],
+        tokenizer: dict[str, Any],
+        words: WordTopics,
+        documents: DocumentList,
+    ) -> None:
+        self._info = info
+        self._tokenizer = Tokenizer.from_description(tokenizer)
+        self._words = words
+        self._documents = documents
+
+    def __repr__(self) -> str:
+        info = self._info
+        return f"<sketchlda.Model: {info['topics']} topics from {info['documents']:,} documents>"
+
+    def info(self) -> dict[str, Any]:
+        """The settings and sizes that `sketchlda info --json` prints."""
+        return dict(self._info)
+
+    def topics(self, top: int = 10) -> list[dict[str, Any]]:
+        """For each topic its number, its `share` of the tokens, and its `top` likeliest `words`."""
+        if top < 1:
+            raise InputError(f"the number of top words must be at least 1, not {top}")
+        totals = self._words.listed.totals
+        return [
+            {"topic": topic, "share": float(totals[topic] / totals.sum()), "words": words}
+            for topic, words in enumerate(self._words.top_words(top))
+        ]
+
+    def topic_word(self, words: Iterable[str], source: str = "model") -> np.ndarray:
+        """P(word | topic), with shape (topics, words). Words are taken as they are.
+
+        Each topic sums to 1 over the training vocabulary. By default the counts are exact, and a
+        word that training never saw gets the small probability of the prior alone. With
+        `source="sketch"` they are read from the fixed-size sketch.
+        """
+        readers = {"model": self._words.probabilities, "sketch": self._words.sketch_probabilities}
+        if source not in readers:
+            raise InputError(f"source must be 'model' or 'sketch', not {source!r}")
+        return readers[source](word_keys(_strings(_several(words, "words")))).T
+
+    def infer(self, documents: Iterable[Text]) -> np.ndarray:
+        """P(topic | document), with shape (documents, topics).
+
+        A document's row is the same every time, whatever else is in the batch. Unknown words are
+        left out, and a document with no known word gets equal shares.
+        """
+        mixtures = [self._mixture(self._known(self._keys(d))) for d in _several(documents, "texts")]
+        return np.array(mixtures).reshape(len(mixtures), self._words.topics)
+
+    def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
+        """Held-out `perplexity` and `npmi` coherence, as `sketchlda evaluate --json` prints them."""
+        completion = CompletionScore(self._mixture, self._words.probabilities)
+        windows = WindowCounts([word_keys(top) for top in self._words.top_words(_COHERENCE_WORDS)])
+        count = tokens = known_tokens = 0
+        for document in _several(documents, "texts"):
+            keys = self._keys(document)
+            known = self._known(keys)
+            completion.add(known)
+            windows.add(keys)
+            count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
+        return {
+            "perplexity": completion.perplexity(),
+            "npmi": windows.mean_npmi(),
+            "documents": count,
+            "tokens": tokens,
+            "unknown_share": 1 - known_tokens / tokens,
+        }
+
+    def training_documents(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Each training document's id and P(topic | document) after the last sweep, in order."""
+        for row, name in enumerate(self._documents.ids):
+            counts = self._documents.counts.dense(np.array([row]), self._words.topics)[0]
+            counts += self._info["alpha"]
+            yield name, counts / counts.sum()
+
+    def _keys(self, document: Text) -> np.ndarray:
+        if isinstance(document, str):
+            return word_keys(self._tokenizer(document))
+        if not isinstance(document, Iterable):
+            raise InputError(f"a document must be a string or a list of tokens, not {document!r}")
+        return word_keys(_strings(document))
+
+    def _known(self, keys: np.ndarray) -> np.ndarray:
+        return keys[self._words.knows(keys)]
+
+    def _mixture(self, keys: np.ndarray) -> np.ndarray:
+        distinct, repeats = np.unique(keys, return_counts=True)
+        word_topic = self._words.probabilities(distinct).astype(np.float32)
+        return infer_mixture(word_topic, repeats, self._info["alpha"])
+
+
+def _several(items: Iterable[Any], what: str) -> Iterable[Any]:
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise InputError(f"expected a list of {what}: put a single one in brackets")
+    return items
+
+
+def _strings(words: Iterable[Any]) -> Iterator[str]:
+    for word in words:
+        if not isinstance(word, str):
+            raise InputError(f"a word must be a string, not {word!r}")
+        yield word

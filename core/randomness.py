@@ -1,0 +1,44 @@
+"""Counter-based random numbers: a draw depends on its coordinates, never on what ran before."""
+
+from enum import IntEnum
+
+import mmh3
+import numpy as np
+
+from sketchlda.jit import inline
+
+
+class Purpose(IntEnum):
+    """Keeps the streams of different steps apart."""
+
+    SAMPLE = 1
+    SEAL = 2
+    ADD = 3
+    MERGE = 4
+    BUCKET = 5
+
+
+def stream(purpose: Purpose, *coordinates: int) -> np.uint64:
+    """The key of the random stream at these coordinates, such as (seed, iteration, shard)."""
+    packed = b"".join(int(part).to_bytes(8, "little") for part in (purpose, *coordinates))
+    return np.uint64(mmh3.mmh3_x64_128_utupledigest(packed, 0)[0])
+
+
+@inline
+def mix(value: np.uint64) -> np.uint64:
+    """SplitMix64's finaliser. Every operand is cast: numba makes uint64 with int64 signed."""
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@inline
+def random_bits(key: np.uint64, position: int) -> np.uint64:
+    """The 64 bits at `position` of the stream `key`."""
+    return mix(np.uint64(key) + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15))
+
+
+@inline
+def scale(bits: np.uint64, limit: int) -> int:
+    """Map the upper 32 of 64 bits evenly onto 0 to `limit` - 1, keeping their order."""
+    return int(np.int64(((bits >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))

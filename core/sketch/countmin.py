@@ -1,0 +1,218 @@
+"""The count-min sketch, over 64-bit keys."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda import arrayfile
+from sketchlda.errors import ConflictError, InputError
+from sketchlda.jit import index, kernel
+from sketchlda.randomness import Purpose, stream
+from sketchlda.sketch.codec import Sparse, add_totals, decode_totals, encode_totals
+from sketchlda.sketch.counters import add_to_cell
+from sketchlda.sketch.hashing import partitions_of
+from sketchlda.sketch.layout import Layout, Shape
+
+_INT64_MAX = 2**63 - 1
+_PADDING = 16
+
+
+class Block(NamedTuple):
+    """One partition, encoded."""
+
+    partition: int
+    cells: bytes
+    totals: bytes
+
+
+class CountMin:
+    """The cells of some consecutive partitions of a layout: by default, of all."""
+
+    def __init__(self, layout: Layout, owned: range | None = None) -> None:
+        self.layout = layout
+        self.shape = shape = layout.shape
+        self.owned = range(shape.partitions) if owned is None else owned
+        self._starts = layout.starts[self.owned.start : self.owned.stop + 1]
+        rows = int(self._starts[-1] - self._starts[0])
+        #: Flat, with room at the end, so that a kernel can read whole vectors from the last row.
+        self.padded_cells = np.zeros(rows * shape.columns + _PADDING, shape.counter.dtype)
+        self.cells = self.padded_cells[:-_PADDING].reshape(rows, shape.columns)
+        #: The exact sum of all that was added, by owned partition and column.
+        self.totals = np.zeros((len(self.owned), shape.columns), np.int64)
+        #: Counts the changes, so that each rounds with random numbers of its own.
+        self.changes = 0
+
+    def add(self, keys: np.ndarray, amounts: np.ndarray | None = None) -> None:
+        """Add int64 (keys, columns) `amounts`, or 1 to every column."""
+        self.check_add(keys, amounts)
+        if amounts is None:
+            amounts = np.ones((1, self.shape.columns), np.int64)
+        _add(
+            self.cells,
+            self.totals,
+            self._rows_of(keys),
+            partitions_of(keys, self.shape.partitions) - self.owned.start,
+            np.ascontiguousarray(amounts, np.int64),
+            self.shape.counter.values,
+            self._next_stream(Purpose.ADD),
+        )
+
+    def check_add(self, keys: np.ndarray, amounts: np.ndarray | None) -> None:
+        """Raise what `add` would."""
+        self._require_owned(keys)
+        if amounts is not None:
+            if amounts.shape != (len(keys), self.shape.columns):
+                raise InputError(
+                    f"{amounts.size:,} amounts do not fit {len(keys):,} keys "
+                    f"with {self.shape.columns} counters each"
+                )
+            if amounts.min(initial=0) < 0:
+                raise InputError("an amount is negative: a count-min sketch can only count up")
+
+    def query(self, keys: np.ndarray) -> np.ndarray:
+        """The (keys, columns) estimates."""
+        self._require_owned(keys)
+        least = np.empty((len(keys), self.shape.columns), self.cells.dtype)
+        _least(self.cells, self._rows_of(keys), least)
+        return self.shape.counter.decode(least)
+
+    def merge(self, other: "CountMin") -> None:
+        self.shape.require_same(other.shape)
+        if not np.array_equal(self.layout.private_keys, other.layout.private_keys):
+            raise InputError("the sketches give private rows to different keys: they cannot merge")
+        self.merge_blocks([other.block(partition) for partition in other.owned])
+
+    def merge_blocks(self, blocks: list[Block]) -> None:
+        """Add the counts in `blocks`. If one is refused, nothing changes."""
+        for block, (sparse, totals) in zip(blocks, self.decode_blocks(blocks), strict=True):
+            ours = self._cells_of(block.partition)
+            theirs = np.zeros_like(ours)
+            sparse.add_to(theirs)
+            self.shape.counter.merge(ours, theirs, self._next_stream(Purpose.MERGE))
+            add_totals(self.totals[block.partition - self.owned.start], totals)
+
+    def decode_blocks(self, blocks: list[Block]) -> list[tuple[Sparse, np.ndarray]]:
+        if len({block.partition for block in blocks}) < len(blocks):
+            raise InputError("a partition is given twice: send each once")
+        return [
+            (
+                Sparse.from_bytes(cells, self._cells_of(partition).size, self.shape.counter.full),
+                decode_totals(totals, self.shape.columns),
+            )
+            for partition, cells, totals in blocks
+        ]
+
+    def block(self, partition: int) -> Block:
+        cells = Sparse.of(self._cells_of(partition)).to_bytes()
+        return Block(partition, cells, encode_totals(self.totals[partition - self.owned.start]))
+
+    def set_block(self, block: Block) -> None:
+        """Make a partition an exact copy of the one that `block` was taken from."""
+        [(sparse, totals)] = self.decode_blocks([block])
+        cells = self._cells_of(block.partition)
+        cells.fill(0)
+        sparse.add_to(cells)
+        self.totals[block.partition - self.owned.start] = totals
+
+    @property
+    def saturated(self) -> int:
+        """How many cells have stopped at their largest value, and so count too little."""
+        return sum(
+            int(np.count_nonzero(self._cells_of(p) == self.shape.counter.full)) for p in self.owned
+        )
+
+    def to_bytes(self) -> bytes:
+        blocks = [self.block(partition).cells for partition in self.owned]
+        arrays = {
+            "private_keys": self.layout.private_keys,
+            "cells": np.frombuffer(b"".join(blocks), np.uint8),
+            "ends": np.cumsum([len(block) for block in blocks], dtype=np.int64),
+            "totals": self.totals,
+        }
+        owned = [self.owned.start, self.owned.stop]
+        facts = {"shape": self.shape.describe(), "owned": owned, "changes": self.changes}
+        return arrayfile.pack("count-min", arrays, facts)
+
+    @classmethod
+    def from_bytes(cls, data: bytes, source: object) -> "CountMin":
+        arrays, facts = arrayfile.unpack("count-min", data, source)
+        layout = Layout(Shape.from_description(facts["shape"]), arrays["private_keys"])
+        sketch = cls(layout, range(*facts["owned"]))
+        sketch.changes = facts["changes"]
+        parts = np.split(arrays["cells"], arrays["ends"][:-1])
+        for partition, cells, totals in zip(sketch.owned, parts, arrays["totals"], strict=False):
+            sketch.set_block(Block(partition, cells.tobytes(), encode_totals(totals)))
+        return sketch
+
+    def _cells_of(self, partition: int) -> np.ndarray:
+        if partition not in self.owned:
+            raise ConflictError(f"partition {partition} is not held here: check the routing")
+        first, end = self._starts[partition - self.owned.start :][:2] - self._starts[0]
+        return self.cells[first:end]
+
+    def _require_owned(self, keys: np.ndarray) -> None:
+        if len(keys) and len(self.owned) < self.shape.partitions:
+            for partition in partitions_of(
+                np.array([keys.min(), keys.max()]), self.shape.partitions
+            ):
+                if int(partition) not in self.owned:
+                    raise ConflictError(
+                        f"a key belongs to partition {partition}, which another server holds: "
+                        "check the routing"
+                    )
+
+    def _rows_of(self, keys: np.ndarray) -> np.ndarray:
+        rows = self.layout.rows_of(keys)
+        rows -= np.uint32(self._starts[0])
+        return rows
+
+    def _next_stream(self, purpose: Purpose) -> np.uint64:
+        self.changes += 1
+        return stream(purpose, self.shape.seed, self.owned.start, self.changes)
+
+
+def memory_of(layout: Layout, owned: range) -> int:
+    """The bytes that `CountMin(layout, owned)` holds."""
+    rows = int(layout.starts[owned.stop] - layout.starts[owned.start])
+    return (rows * layout.shape.counter.dtype.itemsize + 8 * len(owned)) * layout.shape.columns
+
+
+@kernel
+def _add(
+    cells: np.ndarray,
+    totals: np.ndarray,
+    rows: np.ndarray,
+    partitions: np.ndarray,
+    amounts: np.ndarray,
+    values: np.ndarray,
+    key: np.uint64,
+) -> None:
+    """A single row of `amounts` goes to every key.
+
+    A key's cells round with one random number. With one each, the least of them would be too low.
+    """
+    columns = cells.shape[1]
+    for i in range(len(rows)):
+        for column in range(columns):
+            amount = amounts[index(min(i, len(amounts) - 1)), column]
+            if amount == 0:
+                continue
+            total = totals[index(partitions[i]), column]
+            totals[index(partitions[i]), column] = total + min(amount, _INT64_MAX - total)
+            for level in range(rows.shape[1]):
+                row = rows[i, level]
+                if level and row == rows[i, 0]:  # A private row.
+                    break
+                position = i * columns + column
+                cells[row, column] = add_to_cell(cells[row, column], amount, values, key, position)
+
+
+@kernel
+def _least(cells: np.ndarray, rows: np.ndarray, least: np.ndarray) -> None:
+    for i in range(len(rows)):
+        for column in range(cells.shape[1]):
+            least[i, column] = cells[rows[i, 0], column]
+        for level in range(1, rows.shape[1]):
+            row = rows[i, level]
+            for column in range(cells.shape[1]):
+                least[i, column] = min(least[i, column], cells[row, column])

@@ -1,0 +1,62 @@
+"""Choosing the word-topic sketch for a corpus."""
+
+from sketchlda.corpus.shards import Vocabulary
+from sketchlda.errors import InputError
+from sketchlda.settings import Sampling, TableOptions
+from sketchlda.sizes import format_size, require_memory
+from sketchlda.sketch.counters import Counter
+from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes
+
+DEFAULT_DEPTH = 3
+DEFAULT_CAP = 2**28
+_ROWS_PER_WORD = 0.5
+_MIN_ROWS = 4096
+_PARTITION_CELLS = 2**18  # As uint32, a partition then fits in a core's L2 cache.
+_MIN_PARTITIONS = 8
+_MIN_PARTITION_WIDTH = 16
+
+
+def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOptions) -> Layout:
+    """It depends on the corpus and the options alone, never on the machine or the cluster."""
+    words, topics = len(vocabulary.keys), sampling.topics
+    exact = options.table == "exact"
+    counter = Counter.named("int32" if exact else options.counter or "morris8", options.base)
+    depth = 0 if exact else options.depth or DEFAULT_DEPTH
+    row_bytes = topics * counter.dtype.itemsize
+    if exact:
+        private, width = words, 0
+    elif options.width is not None:
+        private, width = 0, options.width
+    else:
+        private, width = _divide(words, depth, row_bytes, topics, options.memory)
+
+    rows = private + depth * width
+    require_memory(rows * row_bytes, "the word-topic table", "lower --topics, --width or --memory")
+    partitions = max(-(-rows * topics // _PARTITION_CELLS), _MIN_PARTITIONS)
+    partitions = max(min(partitions, MAX_PARTITIONS, (width or rows) // _MIN_PARTITION_WIDTH), 1)
+    shape = Shape(depth, width, topics, partitions, counter, sampling.seed)
+    size = buffer_bytes(shape, private)
+    if options.memory is not None and size > options.memory:
+        what = "the exact table" if exact else "a sketch of this shape"
+        raise InputError(
+            f"{what} takes {format_size(size)} ({size} bytes), which is over --memory: "
+            "raise --memory, or lower --topics"
+        )
+    return Layout(shape, vocabulary.keys[vocabulary.commonest(private)])
+
+
+def _divide(
+    words: int, depth: int, row_bytes: int, topics: int, memory: int | None
+) -> tuple[int, int]:
+    """The number of private rows, and the width. The commonest words get half of the bytes."""
+    private_bytes = row_bytes + 8
+    if memory is None:
+        wanted = max(int(words * _ROWS_PER_WORD), _MIN_ROWS)
+        memory = min(wanted * (row_bytes + 4) + 8 * topics, DEFAULT_CAP)
+    spare = max(memory - 8 * topics, 0)
+    private = min(spare // 2 // private_bytes, words)
+    width = (spare - private * private_bytes) // (depth * row_bytes)
+    if width == 0:
+        return 0, 1
+    # Once every word has a private row, more buckets would hold nothing.
+    return private, min(width, max(words // 8, 256)) if private == words else width
