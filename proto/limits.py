@@ -1,0 +1,35 @@
+"""The stated limits on requests. docs/reference.md lists them."""
+
+import re
+
+from sketchlda.errors import InputError, LimitError
+
+MAX_MESSAGE_BYTES = 2**26
+#: Senders of blocks start a new message past this size.
+BLOCKS_MESSAGE_BYTES = 2**22
+#: Keys times columns, in one Increment or Query.
+MAX_BATCH_CELLS = 2**22
+MAX_SERVERS = 1024
+MAX_WORKERS = 400
+MAX_SHARDS = 2**22
+MAX_QUEUED_JOBS = 100
+MAX_SKETCHES = 1000
+MAX_OWNERS = 1000
+REMEMBERED_REQUESTS = 100_000
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
+
+
+def require_name(what: str, name: str) -> str:
+    """Names become file names, so none can hold a separator or begin with a dot."""
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise InputError(
+            f"{what} {repr(name)[:120]} is not valid: use 1 to 100 letters, digits, '_', '.' and "
+            "'-', and begin with a letter or digit"
+        )
+    return name
+
+
+def require_at_most(what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise LimitError(f"{what} would be {count:,}, and the limit is {limit:,}")

@@ -1,0 +1,109 @@
+"""The token and the TLS files of one process, for the calls that it makes and that it takes."""
+
+import os
+import re
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import grpc
+
+from sketchlda.errors import InputError, reason
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Security:
+    token: str | None = field(default=None, repr=False)
+    #: PEM: who is trusted, this process's own certificate chain, and its private key.
+    ca: bytes | None = None
+    cert: bytes | None = None
+    key: bytes | None = field(default=None, repr=False)
+    #: Whether callers must show a certificate signed by `ca`.
+    mutual: bool = False
+
+    @classmethod
+    def load(
+        cls,
+        token: str | None = None,
+        token_file: PathLike | None = None,
+        tls_ca: PathLike | None = None,
+        tls_cert: PathLike | None = None,
+        tls_key: PathLike | None = None,
+        mutual_tls: bool = False,
+    ) -> "Security":
+        """Read and check the secrets. What is not given is taken from SKETCHLDA_* variables."""
+        if token is None:
+            token_file = _given(token_file, "TOKEN_FILE")
+            token = os.environ.get("SKETCHLDA_TOKEN")
+            if token_file:
+                token = _read(token_file).decode("utf-8-sig", "replace")
+        if token is not None and not re.fullmatch(r"[!-~]{1,4096}", token := token.strip()):
+            raise InputError(
+                "the token is empty or not printable ASCII without spaces: set another"
+            )
+        ca, cert, key = (
+            _given(tls_ca, "TLS_CA"),
+            _given(tls_cert, "TLS_CERT"),
+            _given(tls_key, "TLS_KEY"),
+        )
+        if bool(cert) != bool(key):
+            raise InputError("a TLS certificate and its key go together: give both")
+        if mutual_tls and not (ca and cert):
+            raise InputError("--mutual-tls needs --tls-ca, --tls-cert and --tls-key")
+        contents = [_read(path) if path else None for path in (ca, cert, key)]
+        _check_tls_files(ca, cert, key)
+        return cls(token, contents[0], contents[1], contents[2], mutual_tls)
+
+    @property
+    def authenticates(self) -> bool:
+        return self.token is not None or self.mutual
+
+    @property
+    def authorization(self) -> str | None:
+        return None if self.token is None else f"Bearer {self.token}"
+
+    def channel_credentials(self) -> grpc.ChannelCredentials | None:
+        if self.ca is None and self.cert is None:
+            return None
+        return grpc.ssl_channel_credentials(self.ca, self.key, self.cert)
+
+    def server_credentials(self) -> grpc.ServerCredentials | None:
+        if self.cert is None or self.key is None:
+            if self.ca is not None:
+                raise InputError(
+                    "a daemon that listens with TLS needs --tls-cert and --tls-key too"
+                )
+            return None
+        # Naming a CA alone would not make gRPC insist on a client certificate.
+        trusted = self.ca if self.mutual else None
+        return grpc.ssl_server_credentials([(self.key, self.cert)], trusted, self.mutual)
+
+
+def _given(path: PathLike | None, variable: str) -> PathLike | None:
+    return path or os.environ.get(f"SKETCHLDA_{variable}") or None
+
+
+def _read(path: PathLike) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path} ({reason(error)}): check the path") from None
+
+
+def _check_tls_files(ca: PathLike | None, cert: PathLike | None, key: PathLike | None) -> None:
+    """gRPC would report these mistakes only as a failure to connect or to listen."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    try:
+        if ca:
+            context.load_verify_locations(ca)
+    except ssl.SSLError:
+        raise InputError(f"{ca} holds no certificate: give a PEM file") from None
+    try:
+        if cert:
+            context.load_cert_chain(cert, key, password="")
+    except ssl.SSLError:
+        raise InputError(
+            f"{cert} and {key} are not a certificate and its key: give both as unencrypted PEM"
+        ) from None

@@ -1,0 +1,21 @@
+"""Which gRPC status carries which of our errors."""
+
+from grpc import StatusCode
+
+from sketchlda import errors
+
+#: Subclasses come before their bases.
+ERRORS: dict[StatusCode, type[errors.SketchLDAError]] = {
+    StatusCode.RESOURCE_EXHAUSTED: errors.LimitError,
+    StatusCode.NOT_FOUND: errors.NotFoundError,
+    StatusCode.ALREADY_EXISTS: errors.ExistsError,
+    StatusCode.FAILED_PRECONDITION: errors.ConflictError,
+    StatusCode.UNAUTHENTICATED: errors.AccessError,
+    StatusCode.INVALID_ARGUMENT: errors.InputError,
+    StatusCode.UNAVAILABLE: errors.UnavailableError,
+    StatusCode.INTERNAL: errors.SketchLDAError,
+}
+
+
+def status_of(error: errors.SketchLDAError) -> StatusCode:
+    return next(code for code, kind in ERRORS.items() if isinstance(error, kind))
