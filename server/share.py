@@ -1,0 +1,163 @@
+"""One server's share of a named sketch: check a write, journal it, apply it, and count it once."""
+
+import logging
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import mmh3
+import numpy as np
+from google.protobuf.json_format import MessageToDict, ParseDict
+
+from sketchlda.errors import ConflictError, InputError, NotFoundError, SketchLDAError
+from sketchlda.proto import convert
+from sketchlda.proto import sketch_pb2 as pb
+from sketchlda.proto.limits import MAX_BATCH_CELLS, REMEMBERED_REQUESTS, require_at_most
+from sketchlda.server.journal import Journal
+from sketchlda.sketch.countmin import Block
+from sketchlda.sketch.keys import Keys
+from sketchlda.sketch.tracked import MAX_TOP_K, Tracked
+
+_log = logging.getLogger(__name__)
+Write = pb.IncrementRequest | pb.MergeRequest
+#: A write's kind in the journal is its position here.
+_WRITES: tuple[type[Write], ...] = (pb.IncrementRequest, pb.MergeRequest)
+_MIN_JOURNAL_BYTES = 2**26
+
+
+class Share:
+    def __init__(self, target: pb.Target, tracked: Tracked, journal: Journal | None) -> None:
+        self.target, self.tracked, self._journal = target, tracked, journal
+        self._lock = threading.Lock()
+        self._seen: OrderedDict[bytes, None] = OrderedDict()
+        self._dropped = False
+
+    @classmethod
+    def load(cls, journal: Journal) -> "Share":
+        arrays, facts = journal.read_snapshot()
+        tracked = Tracked.from_bytes(arrays["sketch"].tobytes(), journal.folder)
+        share = cls(ParseDict(facts["target"], pb.Target()), tracked, None)
+        share._seen = OrderedDict.fromkeys(row.tobytes() for row in arrays["requests"])
+        for kind, payload in journal.records():
+            share.write(_WRITES[kind].FromString(payload))
+        share._journal = journal
+        return share
+
+    def require_target(self, target: pb.Target) -> None:
+        ours = self.target
+        if (target.server, target.servers or 1) != (ours.server, ours.servers):
+            raise ConflictError(
+                f"this is server {ours.server + 1} of {ours.servers} for the sketch {ours.name}, not "
+                f"{target.server + 1} of {target.servers or 1}: use the server list that it was "
+                "created with, in the same order"
+            )
+        if target.instance and target.instance != ours.instance:
+            raise ConflictError(f"this is another sketch called {ours.name}: open it again")
+
+    def write(self, request: Write) -> bool:
+        """Returns whether the request was a repeat."""
+        require_at_most("the length of the request id", len(request.request_id.encode()), 200)
+        if isinstance(request, pb.IncrementRequest):
+            apply = self._check_increment(request)
+        else:
+            apply = self._check_merge(request)
+        mark = mmh3.mmh3_x64_128_digest(request.request_id.encode())
+        with self.locked():
+            if mark in self._seen:
+                return True
+            if self._journal:
+                self._journal.append(_WRITES.index(type(request)), request.SerializeToString())
+            apply()
+            if request.request_id:
+                self._seen[mark] = None
+                if len(self._seen) > REMEMBERED_REQUESTS:
+                    self._seen.popitem(last=False)
+            self._shorten_journal()
+        return False
+
+    def read_keys(self, message: pb.Keys) -> Keys:
+        keys = convert.read_keys(message)
+        cells = len(keys) * self.tracked.counts.shape.columns
+        require_at_most("the batch's keys times columns", cells, MAX_BATCH_CELLS)
+        return keys
+
+    def info(self) -> pb.SketchInfo:
+        with self.locked() as tracked:
+            usage, shape = tracked.usage(), tracked.counts.shape
+        return pb.SketchInfo(
+            target=self.target,
+            shape=convert.shape_message(shape),
+            top_k=tracked.top_k,
+            error_bound=usage.error_bound(shape),
+            **asdict(usage),
+        )
+
+    def blocks(self) -> Iterator[Block]:
+        for partition in self.tracked.counts.owned:
+            with self.locked() as tracked:
+                block = tracked.counts.block(partition)
+            yield block
+
+    def save(self) -> None:
+        if self._journal:
+            arrays = {
+                "sketch": np.frombuffer(self.tracked.to_bytes(), np.uint8),
+                "requests": np.frombuffer(b"".join(self._seen), np.uint8).reshape(-1, 16),
+            }
+            self._journal.write_snapshot(arrays, {"target": MessageToDict(self.target)})
+
+    def drop(self) -> None:
+        with self.locked():
+            if self._journal:
+                self._journal.delete()
+            self._dropped = True
+
+    @contextmanager
+    def locked(self) -> Iterator[Tracked]:
+        with self._lock:
+            if self._dropped:
+                raise NotFoundError(f"the sketch {self.target.name} has been dropped")
+            yield self.tracked
+
+    def _check_increment(self, request: pb.IncrementRequest) -> Callable[[], None]:
+        counts, keys = self.tracked.counts, self.read_keys(request.keys)
+        hashes, amounts = keys.hashes(), None
+        if request.amounts:
+            if len(request.amounts) != len(keys) * counts.shape.columns:
+                raise InputError(
+                    f"{len(request.amounts):,} amounts do not fit {len(keys):,} keys "
+                    f"with {counts.shape.columns} columns each"
+                )
+            amounts = np.array(request.amounts, np.int64).reshape(len(keys), -1)
+        counts.check_add(hashes, amounts)
+
+        def apply() -> None:
+            counts.add(hashes, amounts)
+            self.tracked.offer(keys, hashes)
+
+        return apply
+
+    def _check_merge(self, request: pb.MergeRequest) -> Callable[[], None]:
+        counts, blocks = self.tracked.counts, convert.read_blocks(request.blocks)
+        counts.shape.require_same(convert.read_shape(request.shape))
+        counts.decode_blocks(blocks)
+        candidates = self.read_keys(request.candidates)
+        require_at_most("the number of candidates", len(candidates), MAX_TOP_K)
+        hashes = candidates.hashes()
+        counts.check_add(hashes, None)
+
+        def apply() -> None:
+            counts.merge_blocks(blocks)
+            self.tracked.offer(candidates, hashes)
+
+        return apply
+
+    def _shorten_journal(self) -> None:
+        longest = max(_MIN_JOURNAL_BYTES, self.tracked.counts.cells.nbytes)
+        if self._journal and self._journal.size > longest:
+            try:
+                self.save()
+            except SketchLDAError as error:  # The write is safe in the journal all the same.
+                _log.warning("%s", error)

@@ -1,0 +1,131 @@
+"""One server's share of a double-buffered word-topic table.
+
+Pushes are summed as integers, in which order does not matter, and rounded once, at the seal. The read
+buffer is kept encoded, since a server only ever sends it.
+"""
+
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from sketchlda.errors import ConflictError, InputError
+from sketchlda.proto import table_pb2 as pb
+from sketchlda.proto.routing import share_of
+from sketchlda.randomness import Purpose, stream
+from sketchlda.settings import DEFAULT_BASE, MAX_ITERATIONS, MAX_TOPICS, require_range
+from sketchlda.sketch.codec import Sparse, add_totals, decode_totals, encode_totals
+from sketchlda.sketch.counters import Counter
+from sketchlda.sketch.countmin import Block
+from sketchlda.sketch.layout import MAX_PARTITION_CELLS, MAX_PARTITIONS
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+_MAX_SENDERS = 2**16
+
+
+def memory_needed(request: pb.OpenRequest) -> int:
+    """Check `request`. Gives the bytes of the write buffer, and of a full read buffer."""
+    shape = request.shape
+    counter = Counter(shape.counter, shape.base)
+    require_range("the number of columns", shape.columns, 1, MAX_TOPICS)
+    require_range("the number of partitions", len(shape.rows), 1, MAX_PARTITIONS)
+    require_range("a partition's cells", max(shape.rows) * shape.columns, 0, MAX_PARTITION_CELLS)
+    require_range("the iteration", request.iteration, 0, MAX_ITERATIONS)
+    owned = share_of(len(shape.rows), request.server, request.servers)
+    rows = sum(shape.rows[owned.start : owned.stop])
+    return (rows * (5 + counter.dtype.itemsize) + 16 * len(owned)) * shape.columns
+
+
+class _Partition:
+    def __init__(self, rows: int, columns: int) -> None:
+        self.counts = np.zeros((rows, columns), np.uint32)
+        self.totals = np.zeros(columns, np.int64)
+        self.senders: set[int] = set()
+
+
+class Table:
+    def __init__(self, request: pb.OpenRequest) -> None:
+        self.request = request
+        self.size = memory_needed(request)
+        shape = request.shape
+        self._counter = Counter(shape.counter, shape.base)
+        self._lock = threading.Lock()
+        self._writing = request.iteration
+        owned = share_of(len(shape.rows), request.server, request.servers)
+        self._write = {p: _Partition(shape.rows[p], shape.columns) for p in owned}
+        self._read: list[Block] | None = None
+        self.usage = pb.SealReply()
+
+    def push(self, request: pb.PushRequest) -> int:
+        """Returns the number of blocks that were dropped as repeats."""
+        require_range("the sender", request.sender, 0, _MAX_SENDERS - 1)
+        deltas = {}
+        for block in request.blocks:
+            partition = self._write.get(block.partition)
+            if partition is None:
+                raise ConflictError(f"partition {block.partition} is not held here")
+            if partition in deltas:
+                raise InputError(f"partition {block.partition} is given twice: send each once")
+            cells = Sparse.from_bytes(block.cells, partition.counts.size)
+            deltas[partition] = cells, decode_totals(block.totals, len(partition.totals))
+        with self._lock:
+            if request.iteration > self._writing:
+                raise ConflictError(f"iteration {self._writing} is not sealed yet")
+            current = request.iteration == self._writing
+            fresh = [p for p in deltas if current and request.sender not in p.senders]
+            for partition in fresh:
+                cells, totals = deltas[partition]
+                cells.add_to(partition.counts)
+                add_totals(partition.totals, totals)
+                partition.senders.add(request.sender)
+        return len(deltas) - len(fresh)
+
+    def seal(self, iteration: int, senders: int, map_parallel: Map) -> pb.SealReply:
+        require_range("the number of senders", senders, 1, _MAX_SENDERS)
+        with self._lock:
+            if self._is_readable(iteration):
+                return self.usage
+            if iteration != self._writing:
+                raise ConflictError(f"iteration {self._writing} is being written, not {iteration}")
+            expected = set(range(senders))
+            if any(partition.senders != expected for partition in self._write.values()):
+                raise ConflictError(f"iteration {iteration} lacks a push, or has a stranger's")
+            sealed = list(map_parallel(self._seal_partition, self._write))
+            self._read = [block for block, _, _ in sealed]
+            self.usage = pb.SealReply(
+                cells=sum(partition.counts.size for partition in self._write.values()),
+                used_cells=sum(used for _, used, _ in sealed),
+                saturated_cells=sum(saturated for _, _, saturated in sealed),
+            )
+            self._writing += 1
+            return self.usage
+
+    def pull(self, iteration: int) -> list[Block]:
+        with self._lock:
+            if self._read is None or not self._is_readable(iteration):
+                raise ConflictError(f"iteration {iteration} is not the last one sealed")
+            return self._read
+
+    def _is_readable(self, iteration: int) -> bool:
+        return self._read is not None and iteration == self._writing - 1
+
+    def _seal_partition(self, number: int) -> tuple[Block, int, int]:
+        partition = self._write[number]
+        mask, counts = Sparse.of(partition.counts)
+        key = stream(Purpose.SEAL, self.request.shape.seed, self._writing, number)
+        cells = self._counter.encode(counts, key)
+        block = Block(number, Sparse(mask, cells).to_bytes(), encode_totals(partition.totals))
+        partition.counts.fill(0)
+        partition.totals.fill(0)
+        partition.senders.clear()
+        return block, len(cells), int(np.count_nonzero(cells == self._counter.full))
+
+
+def warm_up() -> None:
+    """Load or compile a default job's kernels now, and not within a call's deadline."""
+    shape = pb.TableShape(columns=1, counter="morris8", base=DEFAULT_BASE, rows=[1])
+    table, push = Table(pb.OpenRequest(shape=shape, servers=1)), pb.PushRequest()
+    push.blocks.add(cells=bytes(8), totals=bytes(8))
+    table.push(push)
+    table.seal(0, 1, map)

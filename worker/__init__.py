@@ -1,0 +1,1 @@
+"""The sampler and the worker that runs it."""

@@ -1,0 +1,246 @@
+"""A numba type of 16 float32 lanes, which LLVM lowers to whatever vectors the CPU has.
+
+Every operation rounds like its scalar counterpart and in a fixed order, so results are the same on
+any CPU. Offsets count elements from the start of a C-contiguous array, and are checked when numba's
+bounds checks are on. These functions exist only inside kernels.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_INTS = ir.VectorType(_I32, WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+_LANES = _LanesType()
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, n: int) -> Any:
+    """A pointer to `n` elements from `offset` on."""
+    fields = context.make_array(array_type)(context, builder, array)
+    if context.enable_boundscheck:
+        for index in (offset, builder.add(offset, _I64(n - 1))):
+            cgutils.do_boundscheck(context, builder, index, fields.nitems)
+    element = context.get_data_type(array_type.dtype)
+    target = ir.VectorType(element, n) if n > 1 else element
+    return builder.bitcast(builder.gep(fields.data, [offset]), target.as_pointer())
+
+
+def _load(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    pointer = _pointer(context, builder, array_type, array, offset, WIDTH)
+    return builder.load(pointer, align=array_type.dtype.bitwidth // 8)
+
+
+def _splat(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    return builder.shuffle_vector(builder.insert_element(empty, scalar, _I32(0)), empty, _INTS(0))
+
+
+def _gather(context: Any, builder: Any, array_type: Any, array: Any, indexes: Any) -> Any:
+    result = _FLOATS(ir.Undefined)
+    for lane in map(_I32, range(WIDTH)):
+        index = builder.zext(builder.extract_element(indexes, lane), _I64)
+        value = builder.load(_pointer(context, builder, array_type, array, index, 1))
+        result = builder.insert_element(result, value, lane)
+    return result
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return _call(builder, "llvm.fma.v16f32", _FLOATS, a, b, c)
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """Read from a float32 or an int32 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _load(context, builder, array, *args)
+        return vector if array.dtype == types.float32 else builder.sitofp(vector, _FLOATS)
+
+    return _LANES(array, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Write to a float32 or an int32 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = args[2] if array.dtype == types.float32 else builder.fptosi(args[2], _INTS)
+        builder.store(value, _pointer(context, builder, array, *args[:2], WIDTH), align=4)
+
+    return types.void(array, types.int64, _LANES), emit
+
+
+@intrinsic
+def gather(typing: Any, array: Any, offsets: Any) -> Any:
+    """The element at each lane's offset."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _gather(context, builder, array, args[0], builder.fptosi(args[1], _INTS))
+
+    return _LANES(array, _LANES), emit
+
+
+@intrinsic
+def transpose(typing: Any, source: Any, offset: Any, step: Any, target: Any) -> Any:
+    """Write the transpose of 16 vectors, which lie `step` apart, to the start of `target`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        starts = (builder.add(args[1], builder.mul(args[2], _I64(i))) for i in range(WIDTH))
+        rows = [_load(context, builder, source, args[0], start) for start in starts]
+        for bit in (1, 2, 4, 8):  # Each round swaps one bit of the row and lane numbers.
+            low = _INTS([WIDTH + j - bit if j & bit else j for j in range(WIDTH)])
+            high = _INTS([WIDTH + j if j & bit else j + bit for j in range(WIDTH)])
+            rows = [
+                builder.shuffle_vector(rows[i & ~bit], rows[i | bit], high if i & bit else low)
+                for i in range(WIDTH)
+            ]
+        for i, row in enumerate(rows):
+            builder.store(
+                row, _pointer(context, builder, target, args[3], _I64(i * WIDTH), WIDTH), 4
+            )
+
+    return types.void(source, types.int64, types.int64, target), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = builder.bitcast(_pointer(context, builder, array, *args, 1), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
+
+    return types.void(array, types.int64), emit
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """`value` in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _splat(builder, args[0])
+
+    return _LANES(types.float32), emit
+
+
+def decoding_table(values: np.ndarray) -> np.ndarray:
+    """What `decode_least` needs to turn Morris codes into `values`. int32 cells need none.
+
+    The value of code 16h + l is values[16h] + base^(16h) * values[l]. The table holds the 256
+    results, and then those three factors, 16 of each.
+    """
+    if len(values) == 0:
+        return np.zeros(0, np.float32)
+    powers = values[1::16] - values[::16]
+    plus, times, low = (
+        np.float32(x).astype(np.float64) for x in (values[::16], powers, values[:16])
+    )
+    results = plus[:, None] + times[:, None] * low
+    return np.concatenate((results.ravel(), plus, times, low)).astype(np.float32)
+
+
+@intrinsic
+def decode_least(typing: Any, cells: Any, first: Any, second: Any, third: Any, table: Any) -> Any:
+    """The counts that the least of three runs of 16 cells stand for."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        least, *others = (_load(context, builder, cells, args[0], at) for at in args[1:4])
+        for other in others:
+            least = builder.select(builder.icmp_unsigned("<", other, least), other, least)
+        if cells.dtype == types.int32:
+            return builder.sitofp(least, _FLOATS)
+        codes = builder.zext(least, _INTS)
+        if "+avx512f" not in context.codegen().magic_tuple()[2]:
+            return _gather(context, builder, table, args[4], codes)
+
+        def pick(offset: int, indexes: Any) -> Any:  # Reads the low 4 bits of each index.
+            choices = _load(context, builder, table, args[4], _I64(offset))
+            return _call(builder, "llvm.x86.avx512.permvar.sf.512", _FLOATS, choices, indexes)
+
+        high = builder.lshr(codes, _INTS(4))
+        return _fma(builder, pick(272, high), pick(288, codes), pick(256, high))
+
+    return _LANES(cells, types.int64, types.int64, types.int64, table), emit
+
+
+def _lanewise(arity: int, build: Callable[..., Any]) -> Any:
+    """An operation on `arity` vectors. `build` takes the IR builder and then the vectors."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return build(builder, *cgutils.unpack_tuple(builder, args[0]))
+
+    @intrinsic
+    def operation(typing: Any, *args: Any) -> Any:
+        return _LANES(types.StarArgTuple.from_types([_LANES] * arity)), emit
+
+    return operation
+
+
+def _chooser(comparison: str) -> Any:
+    return _lanewise(4, lambda b, x, y, *ways: b.select(b.fcmp_ordered(comparison, x, y), *ways))
+
+
+def _exponent(builder: Any, vector: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(vector, _INTS), _INTS(23))
+    return builder.sitofp(builder.sub(biased, _INTS(127)), _FLOATS)
+
+
+def _mantissa(builder: Any, vector: Any) -> Any:
+    fraction = builder.and_(builder.bitcast(vector, _INTS), _INTS(2**23 - 1))
+    return builder.bitcast(builder.or_(fraction, _INTS(127 << 23)), _FLOATS)
+
+
+#: fma(a, b, c) is a * b + c, rounded once.
+fma = _lanewise(3, _fma)
+#: if_equal(a, b, c, d) is c where a == b, and d elsewhere.
+if_equal = _chooser("==")
+#: if_at_most(a, b, c, d) is c where a <= b, and d elsewhere.
+if_at_most = _chooser("<=")
+minimum = _lanewise(2, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+maximum = _lanewise(2, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+floor = _lanewise(1, lambda b, x: _call(b, "llvm.floor.v16f32", _FLOATS, x))
+#: A positive x is mantissa(x) * 2 ** exponent(x), with the mantissa from 1 up to 2.
+exponent = _lanewise(1, _exponent)
+mantissa = _lanewise(1, _mantissa)
+
+
+def _define_operator(function: Callable[[Any, Any], Any], instruction: str) -> None:
+    apply = _lanewise(2, lambda b, x, y: getattr(b, instruction)(x, y))
+
+    @overload(function)
+    def choose(left: Any, right: Any) -> Any:
+        def on_lanes(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return on_lanes if left == right == _LANES else None
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

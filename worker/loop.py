@@ -1,0 +1,133 @@
+"""A worker's life: heartbeats in one thread, and polling for tasks in another."""
+
+import logging
+import os
+import re
+import secrets
+import socket
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from prometheus_client import Metric
+
+from sketchlda.errors import SketchLDAError, UnavailableError
+from sketchlda.proto import coordinator_pb2 as pb
+from sketchlda.proto import metrics
+from sketchlda.proto.services import STORAGE_MARKER, Jobs
+from sketchlda.storage import Storage, open_storage
+from sketchlda.worker.worker import Connect, Worker
+
+_log = logging.getLogger(__name__)
+_RETRY_SECONDS = 0.2
+
+
+class WorkerLoop:
+    """Works for a coordinator, and outwaits its absence, until `stop`.
+
+    `storage` overrides the location that the coordinator names, for a folder mounted elsewhere.
+    """
+
+    def __init__(
+        self, coordinator: Jobs, connect: Connect, threads: int, storage: str | None = None
+    ) -> None:
+        host = re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname()).strip("-")[:60] or "worker"
+        self._id = f"{host}-{os.getpid()}-{secrets.token_hex(2)}"
+        self._coordinator, self._threads, self._own_location = coordinator, threads, storage
+        self._pool = ThreadPoolExecutor(threads)
+        self._worker = Worker(connect, self._pool)
+        self._location: str | None = None
+        self._storage: Storage | None = None
+        self._problem = "it has not reached the storage yet"
+        self._complaint = ""
+        self._introduced, self._stopped = threading.Event(), threading.Event()
+        self._work, self._iteration, self._work_lock = pb.Work(), 0, threading.Lock()
+        #: Why the loop has ended by itself: the coordinator refuses this worker.
+        self.refusal: SketchLDAError | None = None
+        self._beating = threading.Thread(target=self._beat, daemon=True)
+        self._polling = threading.Thread(target=self._poll, daemon=True)
+        self._beating.start()
+        self._polling.start()
+
+    def stop(self) -> None:
+        """Give up the task at hand, and tell the coordinator, so that it need not wait."""
+        self._stopped.set()
+        self._worker.abandon()
+        self._beating.join(1)
+        if self._introduced.is_set():
+            with suppress(SketchLDAError):
+                self._coordinator.Leave(self._info())
+        self._polling.join(5)
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def collect_metrics(self) -> Iterator[Metric]:
+        with self._work_lock:
+            yield from list(metrics.work_metrics(self._work))
+        yield metrics.gauge("iteration", "The job's last finished iteration.", self._iteration)
+
+    def _info(self) -> pb.WorkerInfo:
+        return pb.WorkerInfo(id=self._id, threads=self._threads, problem=self._problem[:1000])
+
+    def _beat(self) -> None:
+        pause = 0.0
+        while not self._stopped.wait(pause):
+            try:
+                reply = self._coordinator.Heartbeat(self._info())
+            except UnavailableError as error:
+                self._complain(f"Waiting for the coordinator: {error}")
+                pause = _RETRY_SECONDS
+                continue
+            except SketchLDAError as error:
+                self.refusal = error
+                return
+            if self._complaint or not self._introduced.is_set():
+                _log.info("Working for the coordinator as %s.", self._id)
+            self._complaint, pause = "", reply.interval_seconds
+            self._location = self._own_location or reply.storage
+            self._introduced.set()
+            self._worker.abandon(before=reply.epoch)
+
+    def _complain(self, complaint: str) -> None:
+        if complaint != self._complaint:
+            self._complaint = complaint
+            _log.warning("%s", complaint)
+
+    def _poll(self) -> None:
+        result, checked = None, None
+        while not self._stopped.is_set():
+            if not self._introduced.wait(_RETRY_SECONDS):
+                continue
+            if self._problem or checked != self._location:
+                self._check_storage(checked := self._location or "")
+            try:
+                reply = self._coordinator.Poll(pb.PollRequest(worker=self._info(), result=result))
+            except SketchLDAError:  # The heartbeat meets the same, and reports it.
+                self._stopped.wait(_RETRY_SECONDS)
+                continue
+            self._worker.abandon(before=reply.epoch)
+            if reply.HasField("task") and self._storage and not self._stopped.is_set():
+                result = self._worker.perform(reply.task, self._storage)
+                with self._work_lock:
+                    metrics.add_work(self._work, result.work)
+                if result.failure:
+                    _log.info("Gave up iteration %d: %s", result.iteration, result.message)
+                    checked = None
+                else:
+                    self._iteration = result.iteration
+        self._worker.abandon()
+
+    def _check_storage(self, location: str) -> None:
+        problem = ""
+        try:
+            self._storage = open_storage(location)
+            self._storage.read(STORAGE_MARKER)
+        except SketchLDAError as error:
+            cause = f" ({error})" if "://" in location else ""
+            problem = (
+                f"it cannot reach the storage {location}{cause}: "
+                "mount it there, or start the worker with --storage"
+            )
+        if problem and problem != self._problem:
+            _log.warning("This worker is idle, because %s", problem)
+        self._problem = problem

@@ -1,0 +1,226 @@
+"""The SCA sampler: one pass over a shard that draws a new topic for every token.
+
+A token's topic is drawn in proportion to (tpd + alpha)(wpt + beta) / (wt + V beta), with the
+token's own count left out of all three. wpt and wt are the last iteration's. tpd, the document's
+counts, is updated after each group of 16 tokens, which are drawn together.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda.jit import index, inline, kernel
+from sketchlda.randomness import random_bits, scale
+from sketchlda.sketch.countmin import CountMin
+from sketchlda.worker import lanes
+from sketchlda.worker.draw import draw, unit_interval
+from sketchlda.worker.lanes import WIDTH, fma, load, splat, store
+
+_WORDS_AHEAD = 4
+
+
+class Weights(NamedTuple):
+    """What a sweep reads. Vectors over topics are float32, padded with 0 to whole lanes."""
+
+    #: The read buffer, as `CountMin.padded_cells`.
+    cells: np.ndarray
+    decoding: np.ndarray
+    topics: int
+    alpha: np.ndarray
+    beta: np.float32
+    #: 1 / (wt + V beta)
+    scale: np.ndarray
+    #: 1 / (wt - 1 + V beta)
+    own_scale: np.ndarray
+
+
+class Tokens(NamedTuple):
+    """A shard as a sweep needs it."""
+
+    #: uint32 (words, depth): each word's rows in the sketch.
+    rows: np.ndarray
+    #: int64: where each word's tokens start, and where the last one's end, from any origin.
+    starts: np.ndarray
+    #: uint16: each token's document.
+    documents: np.ndarray
+    #: uint8 or uint16: each token's topic. A sweep overwrites it.
+    assignments: np.ndarray
+
+
+def padded(topics: int) -> int:
+    return -(-topics // WIDTH) * WIDTH
+
+
+def aligned_zeros(count: int, dtype: type[np.generic]) -> np.ndarray:
+    """4-byte zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(count + WIDTH, dtype)
+    skip = -spare.ctypes.data % 64 // 4
+    return spare[skip : skip + count]
+
+
+def make_weights(table: CountMin, alpha: float, beta: float, words: int) -> Weights:
+    totals = table.totals.sum(axis=0)
+    topics = len(totals)
+
+    def vector(values: np.ndarray | float) -> np.ndarray:
+        result = aligned_zeros(padded(topics), np.float32)
+        result[:topics] = values
+        return result
+
+    return Weights(
+        cells=table.padded_cells,
+        decoding=lanes.decoding_table(table.shape.counter.values),
+        topics=topics,
+        alpha=vector(alpha),
+        beta=np.float32(beta),
+        scale=vector(1 / (totals + words * beta)),
+        own_scale=vector(1 / (np.maximum(totals - 1, 0) + words * beta)),
+    )
+
+
+class _Scratch(NamedTuple):
+    """Working memory of a sweep. A group has at most 16 words, which share a ring of 16 slots."""
+
+    #: (documents, padded topics): tpd + alpha.
+    theta: np.ndarray
+    #: (slots, padded topics): a word's counts, and (wpt + beta) / (wt + V beta).
+    wpt: np.ndarray
+    phi: np.ndarray
+    #: (tokens of the group, padded topics): running sums of the weights down the lanes.
+    sums: np.ndarray
+    square: np.ndarray
+    #: For each token of the group: where its document and its word start, and so on.
+    theta_at: np.ndarray
+    phi_at: np.ndarray
+    topic: np.ndarray
+    excess: np.ndarray
+    chance: np.ndarray
+
+
+def sweep(weights: Weights, tokens: Tokens, key: np.uint64) -> float:
+    """Resample a shard with the random stream `key`.
+
+    Returns the sum, over tokens, of the log of the total weight from which each was drawn.
+    """
+    stride = padded(weights.topics)
+    documents = int(tokens.documents.max(initial=0)) + 1
+    scratch = _Scratch(
+        *(aligned_zeros(rows * stride, np.float32) for rows in (documents, WIDTH, WIDTH, WIDTH)),
+        aligned_zeros(WIDTH * WIDTH, np.float32),
+        *(np.zeros(WIDTH, dtype) for dtype in (np.int32,) * 3 + (np.float32,) * 2),
+    )
+    return _sweep(weights, tokens, key, scratch)
+
+
+@kernel
+def assign_randomly(tokens: Tokens, topics: int, key: np.uint64) -> None:
+    """Half of the tokens get a random topic of their own, and half that of their document.
+
+    Topics then differ from the start. On short documents they settle sooner than from an even spread.
+    """
+    count = len(tokens.documents)
+    for i in range(count):
+        bits = random_bits(key, i)
+        if bits & np.uint64(1):
+            bits = random_bits(key, count + tokens.documents[i])
+        tokens.assignments[i] = scale(bits, topics)
+
+
+@inline
+def _count_documents(tokens: Tokens, alpha: np.ndarray, theta: np.ndarray) -> None:
+    """Fill `theta` from the assignments, so that no documents x topics table outlives a sweep."""
+    counts, stride = theta.view(np.int32), len(alpha)
+    for i in range(len(tokens.documents)):
+        counts[index(tokens.documents[i] * stride + tokens.assignments[i])] += 1
+    for row in range(0, len(theta), stride):
+        for k in range(0, stride, WIDTH):
+            store(theta, row + k, load(counts, row + k) + load(alpha, k))
+
+
+@inline
+def _decode_word(weights: Weights, rows: np.ndarray, word: int, s: _Scratch, slot: int) -> None:
+    cells, topics, last = weights.cells, weights.topics, rows.shape[1] - 1
+    ahead = index(min(word + _WORDS_AHEAD, len(rows) - 1))
+    for level in (0, last // 2, last):
+        at = rows[ahead, index(level)] * topics
+        for offset in (0, topics // 2, topics):
+            lanes.prefetch(cells, at + offset)
+    for level in range(0, last + 1, 3):
+        a = rows[index(word), index(level)] * topics
+        b = rows[index(word), index(min(level + 1, last))] * topics
+        c = rows[index(word), index(min(level + 2, last))] * topics
+        for k in range(0, len(weights.alpha), WIDTH):
+            wpt = lanes.decode_least(cells, a + k, b + k, c + k, weights.decoding)
+            if level:
+                wpt = lanes.minimum(wpt, load(s.wpt, slot + k))
+            store(s.wpt, slot + k, wpt)
+            store(s.phi, slot + k, (wpt + splat(weights.beta)) * load(weights.scale, k))
+
+
+@inline
+def _sum_weights(s: _Scratch, stride: int) -> None:
+    """Four tokens at a time, so that their sums do not wait for each other."""
+    theta, phi, sums = s.theta, s.phi, s.sums
+    for m in range(0, WIDTH, 4):
+        d0, d1, d2, d3 = s.theta_at[m], s.theta_at[m + 1], s.theta_at[m + 2], s.theta_at[m + 3]
+        w0, w1, w2, w3 = s.phi_at[m], s.phi_at[m + 1], s.phi_at[m + 2], s.phi_at[m + 3]
+        s0 = s1 = s2 = s3 = splat(0)
+        for k in range(0, stride, WIDTH):
+            s0 = fma(load(theta, d0 + k), load(phi, w0 + k), s0)
+            s1 = fma(load(theta, d1 + k), load(phi, w1 + k), s1)
+            s2 = fma(load(theta, d2 + k), load(phi, w2 + k), s2)
+            s3 = fma(load(theta, d3 + k), load(phi, w3 + k), s3)
+            store(sums, m * stride + k, s0)
+            store(sums, (m + 1) * stride + k, s1)
+            store(sums, (m + 2) * stride + k, s2)
+            store(sums, (m + 3) * stride + k, s3)
+
+
+@kernel
+def _sweep(weights: Weights, tokens: Tokens, key: np.uint64, s: _Scratch) -> float:
+    rows, starts, documents, assignments = tokens
+    stride, one = len(weights.alpha), np.float32(1)
+    _count_documents(tokens, weights.alpha, s.theta)
+    for m in range(WIDTH):
+        s.topic[m] = m * stride
+    origins = load(s.topic, 0)
+    s.topic[:] = 0
+    mantissas, exponents = splat(1), splat(0)  # The product of the total weights, lane by lane.
+
+    word, word_end, slot = -1, 0, 0
+    for first in range(0, len(documents), WIDTH):
+        size = min(WIDTH, len(documents) - first)  # Past `size`, lanes hold old values, unused.
+        for m in range(size):
+            if first + m == word_end:
+                word += 1
+                word_end, slot = starts[index(word + 1)] - starts[0], (word & (WIDTH - 1)) * stride
+                _decode_word(weights, rows, word, s, slot)
+            row, old = documents[index(first + m)] * stride, assignments[index(first + m)]
+            s.theta_at[m], s.phi_at[m], s.topic[m] = row, slot, old
+            theta = s.theta[index(row + old)]
+            others = max(s.wpt[index(slot + old)], one) - one
+            own_weight = (theta - one) * ((others + weights.beta) * weights.own_scale[old])
+            s.excess[m] = theta * s.phi[index(slot + old)] - own_weight
+        for m in range(WIDTH):
+            s.chance[m] = unit_interval(random_bits(key, first + m))
+        _sum_weights(s, stride)
+        old_topics, excesses, chances = load(s.topic, 0), load(s.excess, 0), load(s.chance, 0)
+        picks, totals = draw(
+            s.sums, origins, weights.topics, old_topics, excesses, chances, s.square
+        )
+        store(s.topic, 0, picks)
+        for m in range(size):
+            s.theta[index(s.theta_at[m] + assignments[index(first + m)])] -= one
+            s.theta[index(s.theta_at[m] + s.topic[m])] += one
+            assignments[index(first + m)] = s.topic[m]
+        mantissas = mantissas * lanes.if_at_most(splat(size * stride), origins, splat(1), totals)
+        exponents = exponents + lanes.exponent(mantissas)
+        mantissas = lanes.mantissa(mantissas)
+
+    store(s.excess, 0, mantissas)
+    store(s.chance, 0, exponents)
+    log_weight = 0.0
+    for m in range(WIDTH):
+        log_weight += math.log(s.excess[m]) + math.log(2.0) * s.chance[m]
+    return log_weight

@@ -1,0 +1,189 @@
+"""Doing the coordinator's tasks: pull, sweep, count, push."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from sketchlda.errors import (
+    AccessError,
+    ConflictError,
+    DamagedError,
+    SketchLDAError,
+    UnavailableError,
+    reason,
+)
+from sketchlda.proto import coordinator_pb2 as pb
+from sketchlda.proto import sketch_pb2, table_pb2
+from sketchlda.proto.limits import require_name
+from sketchlda.proto.routing import in_messages, share_of
+from sketchlda.proto.services import Tables
+from sketchlda.run import RunFolder
+from sketchlda.sizes import require_memory
+from sketchlda.sketch.countmin import Block, CountMin
+from sketchlda.storage import Storage
+from sketchlda.worker.holding import Holding
+from sketchlda.worker.sweep import make_weights
+
+_log = logging.getLogger(__name__)
+
+#: Gives the table service at an address, for a table of so many bytes.
+Connect = Callable[[str, int], Tables]
+
+
+class Worker:
+    """Performs one task at a time. `abandon` may be called from any thread."""
+
+    def __init__(self, connect: Connect, pool: Executor) -> None:
+        self._connect, self._pool = connect, pool
+        self._shift: _Shift | None = None
+
+    def perform(self, task: pb.Task, storage: Storage) -> pb.TaskResult:
+        result = pb.TaskResult(epoch=task.epoch, kind=task.kind, iteration=task.iteration)
+        try:
+            if task.kind == pb.Task.RESTORE:
+                self.abandon()
+                self._shift = _Shift(task, storage, self._connect, self._pool)
+            shift = self._shift
+            if shift is None or shift.epoch != task.epoch:
+                raise ConflictError("the worker has given up this epoch")
+            shift.perform(task, result)
+        except Exception as error:
+            result.failure = _kind_of_failure(error, task)
+            result.message = reason(error)
+            if not isinstance(error, SketchLDAError | MemoryError):
+                _log.exception("A task failed.")
+            self.abandon()
+        return result
+
+    def abandon(self, before: table_pb2.Epoch | None = None) -> None:
+        """Stop work and free the shards, unless they are of the epoch `before` or a later one."""
+        shift = self._shift
+        if shift is None:
+            return
+        if (
+            before is None
+            or before.owner != shift.epoch.owner
+            or before.number > shift.epoch.number
+        ):
+            self._shift = None
+            shift.stop()
+
+
+def _kind_of_failure(error: Exception, task: pb.Task) -> pb.TaskResult.Failure:
+    if isinstance(error, UnavailableError | ConflictError | AccessError):
+        return pb.TaskResult.PASSING
+    if isinstance(error, DamagedError) and task.kind == pb.Task.RESTORE and task.iteration:
+        return pb.TaskResult.CHECKPOINT
+    return pb.TaskResult.WORKER
+
+
+class _Shift:
+    """A worker's part in one epoch."""
+
+    def __init__(self, task: pb.Task, storage: Storage, connect: Connect, pool: Executor) -> None:
+        self.epoch, self._sender, self._pool = task.epoch, task.sender, pool
+        self._run = RunFolder.open(storage, require_name("the run folder", task.run))
+        layout = self._run.plan.layout
+        require_memory(layout.nbytes, "the worker's copy of the sketch", "lower --memory")
+        self._table = CountMin(layout)
+        self._stopped = threading.Event()
+        self._work = pb.Work()
+        count = len(task.servers)
+        # Each sender begins with another server, so that they are not all busy with the same one.
+        self._servers = [
+            (connect(task.servers[n], layout.nbytes), share_of(layout.shape.partitions, n, count))
+            for n in np.roll(np.arange(count), -task.sender).tolist()
+        ]
+
+    def stop(self) -> None:
+        self._stopped.set()
+        for server, _ in self._servers:
+            getattr(server, "close", lambda: None)()
+
+    def perform(self, task: pb.Task, result: pb.TaskResult) -> None:
+        self._work = result.work
+        if task.kind == pb.Task.RESTORE:
+            with self._timed("load"):
+                self._holding = Holding(self._run, list(task.shards))
+                list(self._map(partial(self._holding.restore, task.iteration), task.shards))
+            self._push(task.iteration)
+        elif task.kind == pb.Task.SWEEP:
+            self._pull(task.iteration - 1)
+            result.log_likelihood = self._sweep(task.iteration)
+            self._push(task.iteration)
+            if task.save or task.discard:
+                self._checkpoint(task)
+        else:
+            self._pull(task.iteration)
+            self._run.publish(self._table)
+
+    def _pull(self, iteration: int) -> None:
+        request = table_pb2.PullRequest(epoch=self.epoch, iteration=iteration)
+
+        def take(block: sketch_pb2.Block) -> int:
+            cells, totals = block.cells, block.totals  # Every read of a bytes field copies it.
+            self._table.set_block(Block(block.partition, cells, totals))
+            return len(cells) + len(totals)
+
+        with self._timed("pull"):
+            for server, owned in self._servers:
+                for message in server.Pull(request) if owned else ():
+                    self._work.pulled_bytes += sum(self._map(take, message.blocks))
+        self._work.dense_bytes += 4 * self._table.cells.size
+
+    def _sweep(self, iteration: int) -> float:
+        plan, holding = self._run.plan, self._holding
+        with self._timed("sweep"):
+            weights = make_weights(self._table, plan.sampling.alpha, plan.sampling.beta, plan.words)
+            log_weight = sum(self._map(partial(holding.sweep, weights, iteration), holding.shards))
+        self._work.tokens += holding.tokens
+        return log_weight - holding.log_norm
+
+    def _push(self, iteration: int) -> None:
+        """The pool counts the next partitions while this thread sends."""
+        began = time.perf_counter()
+        blocks = self._map(self._holding.count, [p for _, owned in self._servers for p in owned])
+        for server, owned in self._servers:
+            for group in in_messages(islice(blocks, len(owned))):
+                request = table_pb2.PushRequest(
+                    epoch=self.epoch, iteration=iteration, sender=self._sender, blocks=group
+                )
+                with self._timed("push"):
+                    server.Push(request)
+                self._work.pushed_bytes += request.ByteSize()
+        self._work.seconds["count"] = time.perf_counter() - began - self._work.seconds["push"]
+        self._work.dense_bytes += 4 * self._table.cells.size
+
+    def _checkpoint(self, task: pb.Task) -> None:
+        def save(number: int) -> None:
+            assignments = self._holding.shards[number].assignments
+            self._run.save(task.iteration, number, assignments, task.save == pb.Task.FLUSH)
+
+        with self._timed("checkpoint"):
+            for iteration in task.discard:
+                self._run.discard(iteration)
+            list(self._map(save, self._holding.shards if task.save else ()))
+
+    def _map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        def unless_stopped(item: Any) -> Any:
+            if self._stopped.is_set():
+                raise ConflictError("the worker has given up this epoch")
+            return function(item)
+
+        return self._pool.map(unless_stopped, items)
+
+    @contextmanager
+    def _timed(self, phase: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._work.seconds[phase] += time.perf_counter() - began
