@@ -1,0 +1,1 @@
+"""What people call and type: the command line, clients and launchers."""

@@ -1,0 +1,1 @@
+"""The `sketchlda` command. Commands import their heavy modules only when they run."""

@@ -1,0 +1,138 @@
+"""The daemons, and the commands that look after a running cluster."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sketchlda.client.cli import options
+from sketchlda.client.cli.options import PATH, SECONDS, THREADS, setting
+from sketchlda.errors import InputError
+from sketchlda.threads import usable_cores
+
+if TYPE_CHECKING:
+    from sketchlda.client.daemons import Daemon
+    from sketchlda.proto.services import Jobs
+
+_EPILOG = "A variable can stand for any option: SKETCHLDA_TLS_CA for --tls-ca."
+_coordinator = setting("--coordinator", required=True, metavar="HOST:PORT", help="Its address.")
+_daemon_options = options.together(
+    options.secrets,
+    setting(
+        "--mutual-tls", is_flag=True, help="Take only callers whose certificate --tls-ca signed."
+    ),
+    setting("--insecure", is_flag=True, help="Listen beyond loopback with no authentication."),
+    options.monitoring,
+    click.option("--supervised", is_flag=True, hidden=True),
+)
+
+
+@click.command(epilog=_EPILOG)
+@setting("--listen", default="127.0.0.1:7001", show_default=True, metavar="HOST:PORT")
+@setting("--data-dir", type=PATH, metavar="DIR", help="Keep named sketches here across restarts.")
+@setting("--fsync", is_flag=True, help="Flush each write to the disk before acknowledging it.")
+@setting("--max-memory", metavar="SIZE", help="For all sketches. Default: 3/4 of what is free.")
+@setting("--threads", type=THREADS, metavar="T", help="For sealing. Default: all cores.")
+@_daemon_options
+def server(listen: str, data_dir: Path | None, fsync: bool, **flags: Any) -> None:
+    """Run a sketch server."""
+    from sketchlda.client.daemons import run_server
+    from sketchlda.sizes import parse_size
+
+    if fsync and not data_dir:
+        raise InputError("--fsync needs somewhere to write: add --data-dir")
+    memory = parse_size(flags["max_memory"]) if flags["max_memory"] else None
+    run_server(_daemon(flags), listen, data_dir, fsync, memory, flags["threads"] or usable_cores())
+
+
+@click.command(epilog=_EPILOG)
+@setting("--listen", default="127.0.0.1:7000", show_default=True, metavar="HOST:PORT")
+@setting("--servers", required=True, metavar="A,B", help="The servers, as workers reach them too.")
+@setting(
+    "--data-dir", required=True, type=PATH, metavar="DIR", help="Keeps the jobs across restarts."
+)
+@setting("--storage", metavar="DIR|URL", help="For shards and checkpoints. Default: DIR/storage.")
+@setting(
+    "--timeout", type=SECONDS, default=10, help="Seconds of silence that mean a loss. Default: 10."
+)
+@setting("--patience", type=SECONDS, default=300, help="Seconds that a job waits. Default: 300.")
+@_daemon_options
+def coordinator(
+    listen: str, servers: str, data_dir: Path, storage: str | None, **flags: Any
+) -> None:
+    """Run the coordinator."""
+    from sketchlda.client.daemons import run_coordinator
+    from sketchlda.proto.addresses import require_server_list
+    from sketchlda.server.scheduler import Timing
+
+    daemon = _daemon(flags)
+    addresses = require_server_list([address.strip() for address in servers.split(",")])
+    timing = Timing(flags["timeout"], flags["patience"])
+    run_coordinator(
+        daemon, listen, addresses, data_dir, storage or str(data_dir / "storage"), timing
+    )
+
+
+@click.command(epilog=_EPILOG)
+@_coordinator
+@setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
+@setting("--storage", metavar="DIR|URL", help="Where this machine sees the cluster's storage.")
+@setting("--listen", metavar="HOST:PORT", help="Answer gRPC health checks here.")
+@_daemon_options
+def worker(coordinator: str, storage: str | None, listen: str | None, **flags: Any) -> None:
+    """Run a worker."""
+    from sketchlda.client.daemons import run_worker
+
+    run_worker(_daemon(flags), coordinator, flags["threads"] or usable_cores(), storage, listen)
+
+
+@click.command(epilog=_EPILOG)
+@_coordinator
+@options.as_json
+@options.secrets
+def status(as_json: bool, **flags: Any) -> None:
+    """Show a cluster's jobs, workers and servers."""
+    from sketchlda.client.status import summarise, to_text
+    from sketchlda.proto.coordinator_pb2 import StatusRequest
+
+    with _connect(flags) as jobs:
+        summary = summarise(jobs.Status(StatusRequest()))
+    print(json.dumps(summary, indent=1) if as_json else to_text(summary))
+
+
+@click.command(epilog=_EPILOG)
+@click.argument("job")
+@_coordinator
+@options.secrets
+def cancel(job: str, **flags: Any) -> None:
+    """Cancel a job. Its checkpoints stay, for --resume."""
+    from sketchlda.proto.coordinator_pb2 import CancelRequest, JobStatus
+    from sketchlda.proto.limits import require_name
+
+    with _connect(flags) as jobs:
+        state = jobs.Cancel(CancelRequest(id=require_name("the job id", job))).state
+    print(f"{job}: {JobStatus.State.Name(state).lower()}")
+
+
+def _daemon(flags: dict[str, Any]) -> "Daemon":
+    from sketchlda.client.daemons import Daemon, stop_on_signals
+
+    stop = stop_on_signals(flags["supervised"])
+    metrics = options.start_monitoring(flags, daemon=True)
+    return Daemon(options.load_security(flags), metrics, flags["insecure"], stop)
+
+
+@contextmanager
+def _connect(flags: dict[str, Any]) -> Iterator["Jobs"]:
+    from sketchlda.client.remote import connect_coordinator
+
+    with connect_coordinator(
+        flags["coordinator"], options.load_security(flags), patience=2
+    ) as jobs:
+        yield jobs
+
+
+COMMANDS = [server, coordinator, worker, status, cancel]

@@ -1,0 +1,79 @@
+"""The entry point: every failure becomes one line on stderr and an exit status."""
+
+import io
+import logging
+import os
+import signal
+import sys
+
+import click
+
+from sketchlda.client.cli import cluster, models, train
+from sketchlda.errors import InputError, SketchLDAError, reason
+from sketchlda.logs import log_to_stderr
+
+_log = logging.getLogger(__name__)
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrder,
+    commands=[*train.COMMANDS, *models.COMMANDS, *cluster.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="sketchlda")
+def sketchlda() -> None:
+    """Fast LDA topic models in a fixed amount of model memory.
+
+    To see it work: sketchlda train --sample --out model
+    """
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # Its errors reach the user through ours.
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # No BLAS is used, so start no threads for it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    log_to_stderr()
+    sys.exit(_run())
+
+
+def _run() -> int:
+    try:
+        try:
+            sketchlda.main(prog_name="sketchlda", standalone_mode=False)
+        finally:
+            sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "sketchlda"
+        return _fail(f"{error.format_message()} See `{command} --help`.", 2)
+    except SketchLDAError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted", 1)
+    except MemoryError:
+        return _fail("out of memory: lower --memory or --topics, or use a larger machine", 1)
+    except OSError as error:
+        # What stdout still holds would fail again when Python flushes it at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 1
+        return _fail(f"{error.filename or 'the output'}: {reason(error)}", 1)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    _log.error("error: %s", " ".join(message.splitlines()))
+    return status

@@ -1,0 +1,175 @@
+"""Running the server, the coordinator and the worker as daemons."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from prometheus_client import Metric
+
+from sketchlda.errors import SketchLDAError
+from sketchlda.proto import services
+from sketchlda.proto.channel import Remote
+from sketchlda.proto.metrics import Metrics, gauge, sketch_metrics
+from sketchlda.proto.security import Security
+from sketchlda.proto.serving import Listener
+
+if TYPE_CHECKING:
+    from sketchlda.server.scheduler import Timing
+
+# Each role imports its own modules, once it holds its port: a coordinator never loads numba.
+
+_log = logging.getLogger(__name__)
+_SEAL_DEADLINE = 600  # A lost server is noticed much sooner, by the Fence calls.
+_BASE_DEADLINE, _SLOWEST_BYTES_PER_SECOND = 30, 2e6
+_WORKER_PATIENCE = 3
+
+
+@dataclass
+class Daemon:
+    """What the three have in common."""
+
+    security: Security
+    metrics: Metrics
+    #: Whether it may listen beyond loopback with no authentication.
+    insecure: bool
+    stop: threading.Event
+
+    def listen(self, role: str, address: str) -> Listener:
+        listener = Listener(address, self.security, self.insecure)
+        facts = {"address": listener.address}
+        _log.info("The %s listens on %s.", role, listener.address, extra={"facts": facts})
+        return listener
+
+    def wait(self, failure: Callable[[], SketchLDAError | None] = lambda: None) -> None:
+        while not self.stop.wait(0.2):
+            if error := failure():
+                raise error
+        _log.info("Stopping.")
+
+
+def stop_on_signals(supervised: bool) -> threading.Event:
+    """An event for SIGTERM and Ctrl-C. A supervised daemon also ends when its parent does."""
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # From another thread: the handler may run while this one holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+
+    def follow_parent() -> None:
+        while os.read(0, 1):
+            pass
+        os._exit(1)
+
+    if supervised:
+        threading.Thread(target=follow_parent, daemon=True).start()
+    return stop
+
+
+def run_server(
+    daemon: Daemon,
+    listen: str,
+    data_dir: Path | None,
+    fsync: bool,
+    memory: int | None,
+    threads: int,
+) -> None:
+    listener = daemon.listen("server", listen)
+    from sketchlda.files import claim_folder
+    from sketchlda.server.budget import Budget
+    from sketchlda.server.sketches import SketchServer
+    from sketchlda.server.table import warm_up
+    from sketchlda.server.tables import TableServer
+    from sketchlda.sizes import available_memory
+
+    with ExitStack() as stack:
+        if data_dir:
+            stack.enter_context(claim_folder(data_dir, "another daemon"))
+        budget = Budget(available_memory() * 3 // 4 if memory is None else memory)
+        sketches = SketchServer(budget, data_dir, fsync)
+        tables = TableServer(budget, stack.enter_context(ThreadPoolExecutor(threads)).map)
+        warm_up()
+
+        def collect() -> Iterator[Metric]:
+            yield from sketch_metrics({**sketches.usage(), ":wpt": tables.usage()})
+            yield gauge("sketch_memory_bytes", "Memory given to sketches and tables.", budget.used)
+            yield gauge("sketch_memory_limit_bytes", "The server's --max-memory.", budget.limit)
+
+        daemon.metrics.add(collect)
+        listener.start({services.SKETCHES: sketches, services.TABLES: tables}, daemon.metrics)
+        stack.callback(listener.stop)
+        daemon.wait()
+
+
+def run_coordinator(
+    daemon: Daemon, listen: str, servers: list[str], data_dir: Path, storage: str, timing: "Timing"
+) -> None:
+    from sketchlda.files import claim_folder
+    from sketchlda.server.coordinator import Coordinator
+    from sketchlda.storage import open_storage
+
+    listener = daemon.listen("coordinator", listen)
+    with ExitStack() as stack:
+        stack.enter_context(claim_folder(data_dir, "another daemon"))
+        callers = {
+            address: stack.enter_context(_server_caller(daemon, address, timing.timeout))
+            for address in servers
+        }
+        coordinator = Coordinator(callers, open_storage(storage), timing, data_dir)
+        daemon.metrics.add(coordinator.collect_metrics)
+        listener.start({services.COORDINATOR: coordinator}, daemon.metrics)
+        stack.callback(listener.stop)
+        stack.callback(coordinator.close)
+        daemon.wait()
+
+
+def run_worker(
+    daemon: Daemon, coordinator: str, threads: int, storage: str | None, listen: str | None
+) -> None:
+    listener = daemon.listen("worker's health service", listen) if listen else None
+    from sketchlda.client.remote import connect_coordinator
+    from sketchlda.worker.holding import warm_up
+    from sketchlda.worker.loop import WorkerLoop
+
+    def connect(address: str, size: int) -> services.Tables:
+        deadline = _BASE_DEADLINE + size / _SLOWEST_BYTES_PER_SECOND
+        return cast(services.Tables, _table_remote(daemon, address, deadline, _WORKER_PATIENCE))
+
+    with ExitStack() as stack:
+        jobs = stack.enter_context(
+            connect_coordinator(coordinator, daemon.security, daemon.metrics)
+        )
+        warm_up()
+        loop = WorkerLoop(jobs, connect, threads, storage)
+        stack.callback(loop.stop)
+        daemon.metrics.add(loop.collect_metrics)
+        if listener:
+            listener.start({}, daemon.metrics)
+            stack.callback(listener.stop)
+        daemon.wait(lambda: loop.refusal)
+
+
+@contextmanager
+def _server_caller(
+    daemon: Daemon, address: str, timeout: float
+) -> Iterator[Callable[[str, Any], Any]]:
+    quick = _table_remote(daemon, address, timeout, min(timeout, 1))
+    slow = _table_remote(daemon, address, _SEAL_DEADLINE, min(timeout, 1))
+    with closing(quick), closing(slow):
+        yield lambda method, request: getattr(slow if method == "Seal" else quick, method)(request)
+
+
+def _table_remote(daemon: Daemon, address: str, deadline: float, patience: float) -> Remote:
+    return Remote(
+        address,
+        services.TABLES,
+        daemon.security,
+        deadline=deadline,
+        patience=patience,
+        metrics=daemon.metrics,
+    )

@@ -1,0 +1,325 @@
+"""`sketchlda.SketchClient`: named count-min sketches, sharded over servers."""
+
+import builtins
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sketchlda.errors import ConflictError, InputError, NotFoundError, SketchLDAError
+from sketchlda.proto import convert
+from sketchlda.proto import sketch_pb2 as pb
+from sketchlda.proto.addresses import require_server_list
+from sketchlda.proto.channel import Remote
+from sketchlda.proto.limits import MAX_BATCH_CELLS, require_name
+from sketchlda.proto.routing import in_messages, share_of
+from sketchlda.proto.security import PathLike, Security
+from sketchlda.proto.services import SKETCHES
+from sketchlda.settings import require_range
+from sketchlda.sketch import local
+from sketchlda.sketch.counters import Counter
+from sketchlda.sketch.hashing import partitions_of
+from sketchlda.sketch.keys import Key, Keys
+from sketchlda.sketch.tracked import MAX_TOP_K, Usage
+
+_T = TypeVar("_T")
+_CALL_CELLS = MAX_BATCH_CELLS // 16
+_CALL_KEY_BYTES = 2**23
+
+
+class _Servers:
+    def __init__(self, addresses: list[str], security: Security, timeout: float) -> None:
+        # A call's own deadline is shorter, so that a lost reply leaves time to ask again.
+        self.remotes = [
+            Remote(address, SKETCHES, security, deadline=timeout / 2, patience=timeout)
+            for address in addresses
+        ]
+        self._pool = ThreadPoolExecutor(min(8 * len(addresses), 64))
+        self._closed = False
+
+    def each(self, name: str, instance: str, call: Callable[[Remote, pb.Target], _T]) -> list[_T]:
+        """Call all servers at once. The first error is raised when every call has ended."""
+        if self._closed:
+            raise InputError("the SketchClient is closed: make a new one")
+        count = len(self.remotes)
+        targets = [
+            pb.Target(name=name, server=n, servers=count, instance=instance) for n in range(count)
+        ]
+        if count == 1:
+            return [call(self.remotes[0], targets[0])]
+        futures = [
+            self._pool.submit(call, *pair) for pair in zip(self.remotes, targets, strict=True)
+        ]
+        wait(futures)
+        return [future.result() for future in futures]
+
+    def close(self) -> None:
+        self._closed = True
+        for remote in self.remotes:
+            remote.close()
+        self._pool.shutdown()
+
+
+class SketchClient:
+    """A connection to sketch servers. It and its sketches are safe to share between threads.
+
+    Every client of a sketch must list the same servers in the same order. A call that gets no answer
+    is repeated for `timeout` seconds, and then raises `UnavailableError`. The token and the TLS files
+    default to SKETCHLDA_TOKEN, SKETCHLDA_TOKEN_FILE and SKETCHLDA_TLS_CA, _CERT and _KEY.
+    """
+
+    def __init__(
+        self,
+        servers: Sequence[str],
+        *,
+        timeout: float = 30,
+        token: str | None = None,
+        tls_ca: PathLike | None = None,
+        tls_cert: PathLike | None = None,
+        tls_key: PathLike | None = None,
+    ) -> None:
+        if not 0 < timeout <= 86_400:
+            raise InputError(f"timeout must be above 0 and at most a day, not {timeout}")
+        addresses = require_server_list(
+            servers.split(",") if isinstance(servers, str) else [*servers]
+        )
+        security = Security.load(token, None, tls_ca, tls_cert, tls_key)
+        self._servers = _Servers(addresses, security, timeout)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._servers.close()
+
+    def create(
+        self,
+        name: str,
+        *,
+        depth: int | None = None,
+        width: int | None = None,
+        error: float | None = None,
+        confidence: float | None = None,
+        memory: int | str | None = None,
+        columns: int = 1,
+        counter: str = "int32",
+        base: float | None = None,
+        seed: int = 0,
+        top_k: int = local.DEFAULT_TOP_K,
+    ) -> "RemoteSketch":
+        """Make an empty sketch. The options are those of `Sketch`; `memory` is over all servers."""
+        require_name("the sketch name", name)
+        require_range("top_k", top_k, 0, MAX_TOP_K)
+        kind = Counter.named(counter, base)
+        shape = local.choose_shape(depth, width, error, confidence, memory, columns, kind, seed)
+        instance, made = secrets.token_hex(16), []
+        try:
+            # In order, so that of two clients that race for a name, one wins on every server.
+            for remote, target in self._servers.each(name, instance, lambda *pair: pair):
+                request = pb.CreateRequest(
+                    target=target, shape=convert.shape_message(shape), top_k=top_k
+                )
+                info = remote.Create(request)
+                made.append((remote, target))
+        except SketchLDAError:
+            for remote, target in made:
+                with suppress(SketchLDAError):
+                    remote.Drop(pb.DropRequest(target=target))
+            raise
+        return RemoteSketch(self._servers, info)
+
+    def open(self, name: str) -> "RemoteSketch":
+        """A sketch that exists. Refused unless this client has the list it was created with."""
+        shares = self._shares(name)
+        if len(shares) < len(self._servers.remotes):
+            raise ConflictError(
+                f"only some of these servers have the sketch {name}: use the list that it was "
+                "created with, or drop it if a server has lost its share"
+            )
+        return RemoteSketch(self._servers, shares[0])
+
+    def list(self) -> builtins.list[str]:
+        """The names of the sketches on these servers."""
+        replies = self._servers.each("", "", lambda remote, _: remote.List(pb.ListRequest()))
+        return sorted({name for reply in replies for name in reply.names})
+
+    def drop(self, name: str) -> None:
+        """Delete a sketch, or what is left of one."""
+
+        def drop(remote: Remote, target: pb.Target) -> None:
+            with suppress(NotFoundError):
+                remote.Drop(pb.DropRequest(target=target))
+
+        self._servers.each(name, self._shares(name)[0].target.instance, drop)
+
+    def _shares(self, name: str) -> builtins.list[pb.SketchInfo]:
+        def describe(remote: Remote, target: pb.Target) -> pb.SketchInfo | None:
+            with suppress(NotFoundError):
+                return remote.Describe(pb.DescribeRequest(target=target))
+            return None
+
+        found = self._servers.each(require_name("the sketch name", name), "", describe)
+        shares = [share for share in found if share is not None]
+        if not shares:
+            raise NotFoundError(f"there is no sketch {name}: create it, or check the servers")
+        if len({share.target.instance for share in shares}) > 1:
+            raise ConflictError(
+                f"these servers hold different sketches called {name}: "
+                "use the server list that yours was created with"
+            )
+        return shares
+
+
+class RemoteSketch:
+    """A sketch on the servers, from `SketchClient.create` or `SketchClient.open`."""
+
+    def __init__(self, servers: _Servers, info: pb.SketchInfo) -> None:
+        self.name = info.target.name
+        self._servers, self._instance, self._top_k = servers, info.target.instance, info.top_k
+        self._shape = convert.read_shape(info.shape)
+
+    def increment(
+        self,
+        keys: Iterable[Key],
+        amounts: ArrayLike | None = None,
+        *,
+        request_id: str | None = None,
+    ) -> None:
+        """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the whole batch.
+
+        After `UnavailableError` some servers may have counted their part. Sending the same batch
+        with the same `request_id` then counts only the rest.
+        """
+        batch, numbers = local.pack_increments(keys, amounts, self._shape.columns)
+        request_id, routes = _request_id(request_id), self._route(batch)
+
+        def send(remote: Remote, target: pb.Target) -> None:
+            for call, places in enumerate(self._calls(batch, routes[target.server])):
+                request = pb.IncrementRequest(
+                    target=target,
+                    request_id=f"{request_id}/{call}",
+                    keys=convert.keys_message(batch.take(places)),
+                    amounts=None if numbers is None else numbers[places].ravel().tolist(),
+                )
+                remote.Increment(request)
+
+        self._each(send)
+
+    def query(self, keys: Iterable[Key]) -> np.ndarray:
+        """An estimate per key, or a row of them if the sketch has several columns."""
+        batch, order = Keys.of(keys)
+        routes, exact = self._route(batch), self._shape.counter.name == "int32"
+        estimates = np.empty((len(batch), self._shape.columns), np.int64 if exact else np.float64)
+
+        def ask(remote: Remote, target: pb.Target) -> None:
+            for places in self._calls(batch, routes[target.server]):
+                request = pb.QueryRequest(
+                    target=target, keys=convert.keys_message(batch.take(places))
+                )
+                estimates[places] = np.array(remote.Query(request).estimates).reshape(
+                    len(places), -1
+                )
+
+        self._each(ask)
+        return local.unpack_estimates(estimates, order)
+
+    def merge(self, sketch: local.Sketch, *, request_id: str | None = None) -> None:
+        """Add a local sketch of the same shape, counter and seed. Repeats are as in `increment`."""
+        tracked, request_id = local.tracked_of(sketch), _request_id(request_id)
+        self._shape.require_same(tracked.counts.shape)
+        shape, candidates = convert.shape_message(self._shape), tracked.candidates()
+        routes = self._route(candidates)
+
+        def send(remote: Remote, target: pb.Target) -> None:
+            owned = share_of(self._shape.partitions, target.server, target.servers)
+            for call, blocks in enumerate(in_messages(map(tracked.counts.block, owned))):
+                name = f"{request_id}/{call}"
+                remote.Merge(
+                    pb.MergeRequest(target=target, request_id=name, shape=shape, blocks=blocks)
+                )
+            for places in self._calls(candidates, routes[target.server]):
+                keys = convert.keys_message(candidates.take(places))
+                remote.Merge(pb.MergeRequest(target=target, shape=shape, candidates=keys))
+
+        self._each(send)
+
+    def download(self) -> local.Sketch:
+        """A local copy. Writes made during the download may be in it in part."""
+        tracked = local.empty_sketch(self._shape, self._top_k)
+
+        def fetch(remote: Remote, target: pb.Target) -> None:
+            for message in remote.Download(pb.DownloadRequest(target=target)):
+                for block in convert.read_blocks(message.blocks):
+                    tracked.counts.set_block(block)
+
+        self._each(fetch)
+        candidates, _ = Keys.of([key for key, _ in self.top_k()])
+        tracked.offer(candidates, candidates.hashes())
+        return local.sketch_of(tracked)
+
+    def top_k(self, count: int | None = None) -> list[tuple[Key, float]]:
+        """The heaviest keys, the heaviest first, with their estimates summed over the columns."""
+        wanted = self._top_k if count is None else count
+        require_range(
+            "the number of top keys (the sketch's top_k limits it)", wanted, 0, self._top_k
+        )
+        replies = self._each(
+            lambda r, target: r.TopKeys(pb.TopKeysRequest(target=target, count=wanted))
+        )
+        number = int if self._shape.counter.name == "int32" else float
+        top = [
+            (entry.text if entry.HasField("text") else entry.integer, number(entry.estimate))
+            for reply in replies
+            for entry in reply.entries
+        ]
+        return sorted(top, key=lambda entry: -entry[1])[:wanted]
+
+    def info(self) -> dict[str, Any]:
+        """The name, the shape, the totals, the load, the saturation and the error bound."""
+        shares = self._each(
+            lambda remote, target: remote.Describe(pb.DescribeRequest(target=target))
+        )
+        usage = Usage(
+            cells=sum(share.cells for share in shares),
+            used_cells=sum(share.used_cells for share in shares),
+            saturated_cells=sum(share.saturated_cells for share in shares),
+            totals=[
+                sum(column) for column in zip(*(share.totals for share in shares), strict=True)
+            ],
+        )
+        return {"name": self.name, **local.describe(self._shape, self._top_k, usage)}
+
+    def _each(self, call: Callable[[Remote, pb.Target], _T]) -> list[_T]:
+        return self._servers.each(self.name, self._instance, call)
+
+    def _route(self, keys: Keys) -> list[np.ndarray]:
+        """For each server, the positions of its keys."""
+        count, partitions = len(self._servers.remotes), self._shape.partitions
+        if count == 1:
+            return [np.arange(len(keys))]
+        sizes = [len(share_of(partitions, server, count)) for server in range(count)]
+        owners = np.repeat(np.arange(count, dtype=np.uint16), sizes)
+        servers = owners[partitions_of(keys.hashes(), partitions)]
+        ends = np.bincount(servers, minlength=count).cumsum()
+        return np.split(np.argsort(servers, kind="stable"), ends[:-1])
+
+    def _calls(self, keys: Keys, places: np.ndarray) -> Iterator[np.ndarray]:
+        """Cut one server's keys into calls that stay well within the limits."""
+        longest = int(keys.sizes.max(initial=1))
+        step = max(min(_CALL_CELLS // self._shape.columns, _CALL_KEY_BYTES // longest), 1)
+        return (places[start : start + step] for start in range(0, len(places), step))
+
+
+def _request_id(given: str | None) -> str:
+    if given is not None and not (
+        isinstance(given, str) and given.isascii() and 0 < len(given) <= 150
+    ):
+        raise InputError("request_id must be a string of 1 to 150 ASCII characters")
+    return given or secrets.token_hex(16)

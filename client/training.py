@@ -1,0 +1,224 @@
+"""`train`, from the inputs to the saved model."""
+
+import logging
+import time
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sketchlda.client import reading
+from sketchlda.client.cluster import Cluster
+from sketchlda.client.watcher import Watcher
+from sketchlda.client.workspace import Workspace
+from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
+from sketchlda.errors import InputError, NotFoundError, SketchLDAError
+from sketchlda.model import store
+from sketchlda.model.build import build
+from sketchlda.proto import coordinator_pb2 as pb
+from sketchlda.proto import metrics, table_pb2
+from sketchlda.proto.services import STORAGE_MARKER
+from sketchlda.run import Plan, RunFolder
+from sketchlda.settings import Sampling, TableOptions
+from sketchlda.sizes import format_size, require_memory
+from sketchlda.sketch.layout import Layout
+from sketchlda.sketch.sizing import choose_layout
+from sketchlda.storage import Storage, open_storage
+from sketchlda.threads import usable_cores
+
+if TYPE_CHECKING:  # An embedded run never loads gRPC.
+    from sketchlda.proto.security import Security
+
+_log = logging.getLogger(__name__)
+_RESUME = "The same command with --resume goes on from the last checkpoint."
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where and how a job runs. None of it changes the model."""
+
+    threads: int | None = None
+    workers: int | None = None
+    servers: int | None = None
+    coordinator: str | None = None
+    storage: str | None = None
+    patience: float = 300
+    checkpoint_every: int = 0
+    security: "Security | None" = None
+
+    def __post_init__(self) -> None:
+        if self.coordinator and (self.workers or self.servers):
+            raise InputError(
+                "--workers and --servers start a cluster: leave them or --coordinator out"
+            )
+        if self.storage and not self.coordinator:
+            raise InputError("--storage names a running cluster's storage: add --coordinator")
+
+    @property
+    def threads_per_worker(self) -> int:
+        return self.threads or max(usable_cores() // (self.workers or 1), 1)
+
+
+def train(
+    source: reading.Source,
+    out: Path,
+    given: dict[str, Any],
+    placement: Placement,
+    resume: bool,
+    gauges: metrics.Metrics,
+) -> None:
+    """`given` holds the fields of `Sampling` and `TableOptions` that the user has set."""
+    store.MODEL.require_replaceable(out)
+    workspace = Workspace(out)
+    with ExitStack() as stack:
+        stack.enter_context(workspace.claimed(resume))
+        earlier = _earlier_settings(workspace, resume)
+        sampling, options = _settle(given, earlier, finished=not workspace.unfinished)
+        if options.memory is not None:
+            require_memory(options.memory, "a sketch of that --memory", "lower --memory")
+        cluster = stack.enter_context(_launch(placement, workspace, gauges))
+        if placement.coordinator:  # A wrong address should not have to wait for the reading.
+            _find_storage(cluster, placement)
+        watcher = Watcher(cluster)
+        gauges.add(watcher.collect_metrics)
+
+        corpus = source.open(workspace.corpus_dir)
+        began = time.perf_counter()
+        if earlier and earlier["corpus"] != corpus.digest:
+            raise InputError(
+                "--resume needs the corpus that the run began with, and this one differs: "
+                "give the same inputs and reading options, or leave --resume out"
+            )
+        layout = choose_layout(corpus.vocabulary, sampling, options)
+        _require_room(corpus, sampling, layout, placement)
+        reading.report(corpus)
+        _log.info("%s", _describe(layout, corpus.words))
+
+        storage = _find_storage(cluster, placement)
+        if workspace.unfinished:
+            cluster.cancel(workspace.unfinished)
+        plan = Plan(corpus.digest, corpus.words, sampling, layout)
+        settings = {**asdict(sampling), **asdict(options), "corpus": corpus.digest}
+        run, checkpoints = workspace.begin(storage, plan, corpus, settings, earlier is not None)
+        if earlier:
+            _log.info("Resuming from iteration %d.", max(checkpoints, default=0))
+        try:
+            watcher.run(_job_spec(run, corpus, checkpoints, placement.checkpoint_every))
+            learned = build(corpus, run, placement.threads_per_worker * (placement.workers or 1))
+            store.save(out, learned, corpus, run, settings, lambda: time.perf_counter() - began)
+        except SketchLDAError as error:
+            raise type(error)(f"{error}. {_RESUME}") from None
+        except KeyboardInterrupt:
+            raise SketchLDAError(f"interrupted. {_RESUME}") from None
+        _log.info("Trained in %.1f s, and saved to %s.", time.perf_counter() - began, out)
+        workspace.finish()
+
+
+def _earlier_settings(workspace: Workspace, resume: bool) -> dict[str, Any] | None:
+    earlier = workspace.earlier_settings() if resume else None
+    if resume and earlier is None:
+        _log.warning("There is nothing to resume, so training starts from the beginning.")
+    if workspace.unfinished and not resume:
+        _log.warning(
+            "This replaces the unfinished run in %s. --resume would go on.", workspace.folder
+        )
+    return earlier
+
+
+def _settle(
+    given: dict[str, Any], earlier: dict[str, Any] | None, finished: bool
+) -> tuple[Sampling, TableOptions]:
+    """What is not given is as in the earlier run, or else the default."""
+    if earlier:
+        for name, value in given.items():
+            if name != "iterations" and value != earlier[name]:
+                was = "left out" if earlier[name] is None else earlier[name]
+                raise InputError(
+                    f"--resume cannot change --{name}, which was {was}: "
+                    "keep it so, or leave --resume out to start again"
+                )
+        if finished and given.get("iterations", earlier["iterations"]) < earlier["iterations"]:
+            raise InputError(
+                f"the model already has {earlier['iterations']} iterations, and --iterations is "
+                "the total: ask for more"
+            )
+    settings = {**(earlier or {}), **given}
+
+    def chosen(kind: type) -> dict[str, Any]:
+        return {f.name: settings[f.name] for f in fields(kind) if f.name in settings}
+
+    return Sampling(**chosen(Sampling)), TableOptions(**chosen(TableOptions))
+
+
+def _launch(
+    placement: Placement, workspace: Workspace, gauges: metrics.Metrics
+) -> AbstractContextManager[Cluster]:
+    threads = placement.threads_per_worker
+    if placement.coordinator and placement.security:
+        from sketchlda.client.remote import standing
+
+        return standing(placement.coordinator, placement.security, placement.patience, gauges)
+    if placement.workers or placement.servers:
+        from sketchlda.client.processes import processes
+
+        counts = placement.workers or 1, placement.servers or 1
+        return processes(workspace.storage, workspace.coordinator_dir, *counts, threads, gauges)
+    from sketchlda.client.embedded import embedded
+
+    return embedded(workspace.storage, threads)
+
+
+def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
+    named = cluster.status().storage
+    storage = open_storage(placement.storage or named)
+    try:
+        storage.read(STORAGE_MARKER)
+    except NotFoundError:
+        raise InputError(
+            f"the cluster's storage is not at {storage.location} on this machine: "
+            "mount it there, or say where it is with --storage"
+        ) from None
+    return storage
+
+
+def _require_room(corpus: Corpus, sampling: Sampling, layout: Layout, placement: Placement) -> None:
+    """On a running cluster the daemons check their own memory, and only the model is built here."""
+    needed = 2 * layout.nbytes
+    if not placement.coordinator:
+        workers, cells = placement.workers or 1, layout.rows * sampling.topics
+        sweeps = min(workers * placement.threads_per_worker, len(corpus.shard_tokens))
+        theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics
+        needed += 4 * cells + workers * layout.nbytes + sweeps * theta + 8 * corpus.tokens
+    require_memory(needed, "training", "lower --memory, --width or --topics, or use a cluster")
+
+
+def _describe(layout: Layout, words: int) -> str:
+    shape, size = layout.shape, format_size(layout.nbytes)
+    if shape.depth == 0:
+        return f"The exact table takes {size}."
+    return (
+        f"The sketch takes {size}: {shape.depth} x {shape.width:,} buckets and "
+        f"{len(layout.private_keys):,} private rows of {shape.counter.name} counters. "
+        f"An exact table would take {format_size(4 * words * shape.columns)}."
+    )
+
+
+def _job_spec(run: RunFolder, corpus: Corpus, checkpoints: list[int], every: int) -> pb.JobSpec:
+    sampling, layout = run.plan.sampling, run.plan.layout
+    shape = table_pb2.TableShape(
+        columns=sampling.topics,
+        counter=layout.shape.counter.name,
+        base=layout.shape.counter.base,
+        seed=sampling.seed,
+        rows=(layout.starts[1:] - layout.starts[:-1]).tolist(),
+    )
+    return pb.JobSpec(
+        id=run.name,
+        run=run.name,
+        shape=shape,
+        shard_tokens=corpus.shard_tokens,
+        iterations=sampling.iterations,
+        keep_from=sampling.averaged.start,
+        checkpoints=checkpoints,
+        checkpoint_every=every,
+    )

@@ -1,0 +1,80 @@
+"""Following a job, for the person waiting and for Prometheus."""
+
+import logging
+import time
+from collections.abc import Iterator
+
+from prometheus_client import Metric
+from tqdm import tqdm
+
+from sketchlda.client.cluster import Cluster
+from sketchlda.client.progress import Progress, progress
+from sketchlda.proto import coordinator_pb2 as pb
+from sketchlda.proto import metrics
+from sketchlda.sizes import format_size
+
+_log = logging.getLogger(__name__)
+_QUIET_SECONDS = 1  # A wait shorter than this, as at every start, is not worth a line.
+_CENSUS_SECONDS = 2
+
+
+class Watcher:
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self._status = pb.JobStatus()
+        self._workers, self._census_at = 0, 0.0
+        self._sampling_since = 0.0
+        self._message, self._tell_at = "", float("inf")
+
+    def run(self, spec: pb.JobSpec) -> None:
+        with progress("Iteration", spec.iterations) as shown:
+            status = self._cluster.run(spec, lambda status: self._notice(status, shown))
+        work = status.work
+        rounds = work.tokens // status.tokens + 1
+        pushed, pulled = work.pushed_bytes // rounds, work.pulled_bytes // rounds
+        facts = {"pushed_bytes": pushed, "pulled_bytes": pulled, "seconds": dict(work.seconds)}
+        sizes = format_size(pushed), format_size(pulled)
+        _log.info("Workers pushed %s and pulled %s an iteration.", *sizes, extra={"facts": facts})
+        if status.table.saturated_cells:
+            _log.warning(
+                "%d counters are saturated, and count too little: raise --base, or use --counter int32.",
+                status.table.saturated_cells,
+            )
+
+    def collect_metrics(self) -> Iterator[Metric]:
+        status = self._status
+        yield from metrics.job_metrics(status)
+        yield from metrics.work_metrics(status.work)
+        yield metrics.recoveries_metric(status.recoveries)
+        yield metrics.live_workers_metric(self._workers)
+
+    def _notice(self, status: pb.JobStatus, shown: Progress) -> None:
+        now, done = time.monotonic(), status.state == pb.JobStatus.DONE
+        self._explain(status, now)
+        self._status = status
+        if now >= self._census_at and not done:
+            self._workers, self._census_at = (
+                len(self._cluster.status().workers),
+                now + _CENSUS_SECONDS,
+            )
+        if status.work.tokens == 0:  # Queueing, loading and compiling say nothing of the speed.
+            self._sampling_since = now
+        elif not status.message:
+            speed = status.work.tokens / max(now - self._sampling_since, 1e-9)
+            left = tqdm.format_interval(
+                (status.iterations - status.iteration) * status.tokens / speed
+            )
+            remark = f"{tqdm.format_sizeof(speed)} tokens/s, {left} left"
+            remark += f", log-likelihood {status.log_likelihood:.3f}"
+            shown.show(status.iteration, status.iterations, remark, last=done)
+
+    def _explain(self, status: pb.JobStatus, now: float) -> None:
+        message = (
+            "queued behind other jobs" if status.state == pb.JobStatus.QUEUED else status.message
+        )
+        if message != self._message:
+            self._message, self._tell_at = message, now + _QUIET_SECONDS
+        recovered = status.recoveries > self._status.recoveries
+        if recovered or (message and now >= self._tell_at):
+            self._tell_at = float("inf")
+            _log.warning("The job is %s.", message or "going on from a checkpoint after a failure")
