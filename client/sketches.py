@@ -260,8 +260,7 @@ class RemoteSketch:
                     tracked.counts.set_block(block)
 
         self._each(fetch)
-        candidates, _ = Keys.of([key for key, _ in self.top_k()])
-        tracked.offer(candidates, candidates.hashes())
+        tracked.offer(Keys.of([key for key, _ in self.top_k()])[0])
         return local.sketch_of(tracked)
 
     def top_k(self, count: int | None = None) -> list[tuple[Key, float]]:

@@ -13,6 +13,7 @@ from sketchlda.client.watcher import Watcher
 from sketchlda.client.workspace import Workspace
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
 from sketchlda.errors import InputError, NotFoundError, SketchLDAError
+from sketchlda.jit import load_runtime
 from sketchlda.model import store
 from sketchlda.model.build import build
 from sketchlda.proto import coordinator_pb2 as pb
@@ -82,6 +83,7 @@ def train(
         watcher = Watcher(cluster)
         gauges.add(watcher.collect_metrics)
 
+        load_runtime()
         corpus = source.open(workspace.corpus_dir)
         began = time.perf_counter()
         if earlier and earlier["corpus"] != corpus.digest:
@@ -97,7 +99,7 @@ def train(
         storage = _find_storage(cluster, placement)
         if workspace.unfinished:
             cluster.cancel(workspace.unfinished)
-        plan = Plan(corpus.digest, corpus.words, sampling, layout)
+        plan = Plan.for_corpus(corpus, sampling, layout)
         settings = {**asdict(sampling), **asdict(options), "corpus": corpus.digest}
         run, checkpoints = workspace.begin(storage, plan, corpus, settings, earlier is not None)
         if earlier:

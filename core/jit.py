@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.registry import cpu_target
 
 from sketchlda.logs import announce_compiling
 
@@ -30,6 +31,11 @@ def kernel(function: _F) -> _F:
 def inline(function: _F) -> _F:
     """A helper that is compiled into each kernel that calls it."""
     return numba.njit(inline="always", error_model="numpy")(function)
+
+
+def load_runtime() -> None:
+    """Finish importing numba, which it otherwise does at the first call of a kernel."""
+    cpu_target.target_context.refresh()
 
 
 class _Compilations(event.Listener):

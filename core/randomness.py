@@ -5,7 +5,7 @@ from enum import IntEnum
 import mmh3
 import numpy as np
 
-from sketchlda.jit import inline
+from sketchlda.jit import inline, kernel
 
 
 class Purpose(IntEnum):
@@ -16,6 +16,7 @@ class Purpose(IntEnum):
     ADD = 3
     MERGE = 4
     BUCKET = 5
+    SEED = 6
 
 
 def stream(purpose: Purpose, *coordinates: int) -> np.uint64:
@@ -42,3 +43,12 @@ def random_bits(key: np.uint64, position: int) -> np.uint64:
 def scale(bits: np.uint64, limit: int) -> int:
     """Map the upper 32 of 64 bits evenly onto 0 to `limit` - 1, keeping their order."""
     return int(np.int64(((bits >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
+
+
+@kernel
+def random_numbers(key: np.uint64, count: int) -> np.ndarray:
+    """The first `count` numbers of a stream, from 0 up to 1."""
+    numbers = np.empty(count)
+    for i in range(count):
+        numbers[i] = (random_bits(key, i) >> np.uint64(11)) / 2.0**53
+    return numbers

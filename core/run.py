@@ -17,6 +17,7 @@ import numpy as np
 from sketchlda import arrayfile
 from sketchlda.corpus.shards import Corpus, Shard, shard_file
 from sketchlda.errors import DamagedError, NotFoundError
+from sketchlda.seeding import Seeds, find_seeds
 from sketchlda.settings import Sampling
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.layout import Layout, Shape
@@ -31,6 +32,12 @@ class Plan:
     words: int
     sampling: Sampling
     layout: Layout
+    seeds: Seeds
+
+    @classmethod
+    def for_corpus(cls, corpus: Corpus, sampling: Sampling, layout: Layout) -> "Plan":
+        seeds = find_seeds(corpus, sampling.topics, sampling.seed)
+        return cls(corpus.digest, corpus.words, sampling, layout, seeds)
 
     @property
     def assignment_type(self) -> type[np.generic]:
@@ -44,13 +51,15 @@ class Plan:
         return arrayfile.checksum({"private_keys": self.layout.private_keys}, facts)
 
     def to_bytes(self) -> bytes:
-        return arrayfile.pack("plan", {"private_keys": self.layout.private_keys}, self._facts())
+        arrays = {"private_keys": self.layout.private_keys, **self.seeds._asdict()}
+        return arrayfile.pack("plan", arrays, self._facts())
 
     @classmethod
     def from_bytes(cls, data: bytes, source: object) -> "Plan":
         arrays, facts = arrayfile.unpack("plan", data, source)
-        layout = Layout(Shape.from_description(facts["shape"]), arrays["private_keys"])
-        return cls(facts["corpus"], facts["words"], Sampling(**facts["sampling"]), layout)
+        layout = Layout(Shape.from_description(facts["shape"]), arrays.pop("private_keys"))
+        sampling = Sampling(**facts["sampling"])
+        return cls(facts["corpus"], facts["words"], sampling, layout, Seeds(**arrays))
 
     def _facts(self) -> dict[str, Any]:
         return {

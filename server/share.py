@@ -132,12 +132,7 @@ class Share:
                 )
             amounts = np.array(request.amounts, np.int64).reshape(len(keys), -1)
         counts.check_add(hashes, amounts)
-
-        def apply() -> None:
-            counts.add(hashes, amounts)
-            self.tracked.offer(keys, hashes)
-
-        return apply
+        return lambda: self.tracked.add(keys, hashes, amounts)
 
     def _check_merge(self, request: pb.MergeRequest) -> Callable[[], None]:
         counts, blocks = self.tracked.counts, convert.read_blocks(request.blocks)
@@ -145,12 +140,11 @@ class Share:
         counts.decode_blocks(blocks)
         candidates = self.read_keys(request.candidates)
         require_at_most("the number of candidates", len(candidates), MAX_TOP_K)
-        hashes = candidates.hashes()
-        counts.check_add(hashes, None)
+        counts.check_add(candidates.hashes(), None)
 
         def apply() -> None:
             counts.merge_blocks(blocks)
-            self.tracked.offer(candidates, hashes)
+            self.tracked.offer(candidates)
 
         return apply
 

@@ -8,12 +8,13 @@ from sketchlda.errors import DamagedError, InputError
 from sketchlda.jit import index, kernel
 from sketchlda.randomness import Purpose, stream
 from sketchlda.run import RunFolder
+from sketchlda.seeding import Seeds
 from sketchlda.sketch.codec import UINT32_MAX, Sparse, encode_totals
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import Block, CountMin
 from sketchlda.sketch.hashing import partition_starts
 from sketchlda.sketch.layout import Layout, Shape
-from sketchlda.worker.sweep import Tokens, Weights, assign_randomly, make_weights, sweep
+from sketchlda.worker.sweep import Tokens, Weights, assign_first, make_weights, sweep
 
 
 class Holding:
@@ -66,7 +67,10 @@ class Holding:
     def restore(self, iteration: int, number: int) -> None:
         tokens = self.shards[number]
         if iteration == 0:
-            assign_randomly(tokens, self._run.plan.sampling.topics, self._stream(0, number))
+            shard, plan = self._run.shard(number), self._run.plan
+            topics = plan.sampling.topics
+            clusters = plan.seeds.nearest(shard.keys, shard.starts, shard.documents, topics)
+            assign_first(tokens, clusters, topics, self._stream(0, number))
             return
         saved = self._run.restore(iteration, number)
         if saved.shape != tokens.assignments.shape:
@@ -84,7 +88,7 @@ class Holding:
         _count(self._all, self._bounds[partition], self._bounds[partition + 1], first, counts)
         # Each token is counted once in the private rows and the first hash function's.
         once = layout.shared_starts[partition] + layout.widths[partition] - first
-        totals = counts[:once].sum(axis=0, dtype=np.int64)
+        totals = _column_sums(counts[:once])
         return Block(partition, Sparse.of(counts).to_bytes(), encode_totals(totals))
 
     def _stream(self, iteration: int, number: int) -> np.uint64:
@@ -97,8 +101,11 @@ def warm_up() -> None:
     rows, starts = table.layout.rows_of(np.zeros(1, np.uint64)), np.arange(2)
     tokens = Tokens(rows, starts, np.zeros(1, np.uint16), np.zeros(1, np.uint8))
     counts = np.zeros((1, 1), np.uint32)
-    assign_randomly(tokens, 1, np.uint64(0))
+    keys = np.zeros(0, np.uint64)
+    seeds = Seeds(keys, starts[:1], np.zeros(0, np.uint16), np.zeros(0, np.float32))
+    assign_first(tokens, seeds.nearest(keys, starts[:1], tokens.documents, 1), 1, np.uint64(0))
     _count(tokens, starts[:1], starts[1:], 0, counts)
+    _column_sums(counts)
     Sparse.of(counts).add_to(table.cells)
     sweep(make_weights(table, 1, 1, 1), tokens, np.uint64(0))
 
@@ -120,3 +127,13 @@ def _count(
                 row = index(rows[word, level] - first_row)
                 for i in range(index(starts[word]), index(starts[index(word + 1)])):
                     counts[row, assignments[i]] += counts[row, assignments[i]] != UINT32_MAX
+
+
+@kernel
+def _column_sums(counts: np.ndarray) -> np.ndarray:
+    """Several times faster than numpy, which widens through a buffer."""
+    totals = np.zeros(counts.shape[1], np.int64)
+    for row in range(len(counts)):
+        for column in range(len(totals)):
+            totals[column] += counts[row, column]
+    return totals

@@ -114,17 +114,12 @@ def sweep(weights: Weights, tokens: Tokens, key: np.uint64) -> float:
 
 
 @kernel
-def assign_randomly(tokens: Tokens, topics: int, key: np.uint64) -> None:
-    """Half of the tokens get a random topic of their own, and half that of their document.
-
-    Topics then differ from the start. On short documents they settle sooner than from an even spread.
-    """
-    count = len(tokens.documents)
-    for i in range(count):
-        bits = random_bits(key, i)
-        if bits & np.uint64(1):
-            bits = random_bits(key, count + tokens.documents[i])
-        tokens.assignments[i] = scale(bits, topics)
+def assign_first(tokens: Tokens, clusters: np.ndarray, topics: int, key: np.uint64) -> None:
+    """Half of the tokens get their document's cluster, if it has one, and the rest a random topic."""
+    for i in range(len(tokens.documents)):
+        bits, cluster = random_bits(key, i), clusters[tokens.documents[i]]
+        follows = (bits & np.uint64(1) != 0) & (cluster >= 0)
+        tokens.assignments[i] = cluster if follows else scale(bits, topics)
 
 
 @inline

@@ -27,10 +27,11 @@ from sketchlda.corpus.shards import (
     shard_file,
 )
 from sketchlda.corpus.tokenizer import Tokenizer
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, LimitError
 from sketchlda.files import write_file
 from sketchlda.sketch.hashing import word_keys
 
+MAX_DOCUMENT_TOKENS = 16_000_000  # The sampler counts in float32, which is exact up to 2**24.
 _BATCH_TOKENS = 2**20
 _BATCH_DOCUMENTS = 2**14
 _SHARDS_WANTED = 16
@@ -98,6 +99,8 @@ def _number_words(
     tokens = array("I")
     for name, text in documents:
         tokens.fromlist(list(map(numbers.__getitem__, tokenizer.split(text))))
+        if len(tokens) - (ends[-1] if ends else 0) > MAX_DOCUMENT_TOKENS:
+            raise LimitError(f"document {name} has over {MAX_DOCUMENT_TOKENS:,} words: split it")
         ids.append(name)
         ends.append(len(tokens))
         if len(tokens) >= _BATCH_TOKENS or len(ids) >= _BATCH_DOCUMENTS:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sketchlda import arrayfile
 from sketchlda.corpus.shards import Corpus
-from sketchlda.model.counts import Counts, concatenate, regroup, tally
+from sketchlda.counts import Counts, concatenate, regroup, tally
 from sketchlda.model.words import WordList, sum_estimates
 from sketchlda.run import RunFolder
 from sketchlda.sketch.countmin import CountMin

@@ -13,7 +13,7 @@ from sketchlda.corpus.shards import Corpus
 from sketchlda.errors import DamagedError
 from sketchlda.files import FolderKind, read_file, write_file
 from sketchlda.model.build import DocumentList, Learned
-from sketchlda.model.counts import Counts
+from sketchlda.counts import Counts
 from sketchlda.model.model import Model
 from sketchlda.model.words import WordList, WordTopics
 from sketchlda.run import RunFolder

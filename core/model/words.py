@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sketchlda import arrayfile
-from sketchlda.model.counts import Counts
+from sketchlda.counts import Counts
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import find
 

@@ -31,9 +31,8 @@ class Sparse(NamedTuple):
     @classmethod
     def of(cls, cells: np.ndarray) -> "Sparse":
         cells = cells.reshape(-1)
-        mask = np.zeros(-(-len(cells) // 64), np.uint64)
-        mask.view(np.uint8)[: -(-len(cells) // 8)] = np.packbits(cells != 0, bitorder="little")
-        values = np.empty(int(np.bitwise_count(mask).sum()), np.uint32)
+        mask = bit_mask(cells != 0)
+        values = np.empty(count_bits(mask), np.uint32)
         _collect(cells, mask, values)
         return cls(mask, values)
 
@@ -43,7 +42,7 @@ class Sparse(NamedTuple):
         words = -(-cells // 64)
         if len(data) >= 8 * words:
             mask = np.frombuffer(data, np.uint64, words).copy()
-            count = int(np.bitwise_count(mask).sum())
+            count = count_bits(mask)
             stray_bits = cells % 64 and int(mask[-1]) >> cells % 64
             if not stray_bits and len(data) >= 8 * words + count:
                 small = np.frombuffer(data, np.uint8, count, 8 * words)
@@ -64,6 +63,17 @@ class Sparse(NamedTuple):
     def add_to(self, cells: np.ndarray) -> None:
         """Add to contiguous `cells`, as plain integers that stop at their type's largest."""
         _add(self.mask, self.values, cells.reshape(-1), np.iinfo(cells.dtype).max)
+
+
+def bit_mask(flags: np.ndarray) -> np.ndarray:
+    """Booleans as the bits of uint64 words, the first in the lowest bit."""
+    mask = np.zeros(-(-len(flags) // 64), np.uint64)
+    mask.view(np.uint8)[: -(-len(flags) // 8)] = np.packbits(flags, bitorder="little")
+    return mask
+
+
+def count_bits(mask: np.ndarray) -> int:
+    return int(np.bitwise_count(mask).sum())
 
 
 def encode_totals(totals: np.ndarray) -> bytes:

@@ -15,7 +15,7 @@ from sketchlda.jit import inline, kernel
 from sketchlda.randomness import random_bits
 from sketchlda.settings import COUNTERS, DEFAULT_BASE
 
-_INT32_MAX = 2**31 - 1
+INT32_MAX = 2**31 - 1
 _TABULATED = 4096  # Counts below this are rounded by table look-up.
 
 
@@ -63,7 +63,7 @@ class Counter:
     def encode(self, counts: np.ndarray, key: np.uint64) -> np.ndarray:
         """Round uint32 `counts` to cells, with the random stream `key`."""
         if self.name == "int32":
-            return np.minimum(counts, _INT32_MAX).astype(np.int32)
+            return np.minimum(counts, INT32_MAX).astype(np.int32)
         cells = np.empty(counts.shape, np.uint8)
         _round_counts(counts.reshape(-1), self.values, self._steps, key, cells.reshape(-1))
         return cells
@@ -71,7 +71,7 @@ class Counter:
     def merge(self, cells: np.ndarray, others: np.ndarray, key: np.uint64) -> None:
         """Add the counts in `others` to the contiguous `cells`, in place."""
         if self.name == "int32":
-            cells[...] = np.minimum(cells.astype(np.int64) + others, _INT32_MAX)
+            cells[...] = np.minimum(cells.astype(np.int64) + others, INT32_MAX)
         else:
             _merge_codes(cells.reshape(-1), others.reshape(-1), self.values, key)
 
@@ -92,14 +92,6 @@ def round_to_code(count: float, values: np.ndarray, bits: np.uint64) -> int:
         return code
     chance = np.float64(bits >> np.uint64(11)) * math.pow(2.0, -53)
     return code + int(chance * (values[code + 1] - values[code]) < count - values[code])
-
-
-@inline
-def add_to_cell(cell: int, amount: int, values: np.ndarray, key: np.uint64, position: int) -> int:
-    """A cell of either kind after `amount` is added. `values` is `Counter.values`."""
-    if len(values) == 0:
-        return min(cell + min(amount, _INT32_MAX), _INT32_MAX)
-    return round_to_code(values[cell] + amount, values, random_bits(key, position))
 
 
 @kernel

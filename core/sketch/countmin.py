@@ -7,9 +7,9 @@ import numpy as np
 from sketchlda import arrayfile
 from sketchlda.errors import ConflictError, InputError
 from sketchlda.jit import index, kernel
-from sketchlda.randomness import Purpose, stream
+from sketchlda.randomness import Purpose, random_bits, scale, stream
 from sketchlda.sketch.codec import Sparse, add_totals, decode_totals, encode_totals
-from sketchlda.sketch.counters import add_to_cell
+from sketchlda.sketch.counters import INT32_MAX, round_to_code
 from sketchlda.sketch.hashing import partitions_of
 from sketchlda.sketch.layout import Layout, Shape
 
@@ -42,20 +42,18 @@ class CountMin:
         #: Counts the changes, so that each rounds with random numbers of its own.
         self.changes = 0
 
-    def add(self, keys: np.ndarray, amounts: np.ndarray | None = None) -> None:
-        """Add int64 (keys, columns) `amounts`, or 1 to every column."""
+    def add(self, keys: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
+        """Add int64 (keys, columns) `amounts`, or 1 to every column.
+
+        Returns each key's estimate just after its own addition, summed over the columns.
+        """
         self.check_add(keys, amounts)
         if amounts is None:
             amounts = np.ones((1, self.shape.columns), np.int64)
-        _add(
-            self.cells,
-            self.totals,
-            self._rows_of(keys),
-            partitions_of(keys, self.shape.partitions) - self.owned.start,
-            np.ascontiguousarray(amounts, np.int64),
-            self.shape.counter.values,
-            self._next_stream(Purpose.ADD),
-        )
+        keys, amounts = np.require(keys, np.uint64, "CW"), np.require(amounts, np.int64, "CW")
+        _add_totals(self.totals, keys, self.shape.partitions, self.owned.start, amounts)
+        values, key = self.shape.counter.values, self._next_stream(Purpose.ADD)
+        return _add(self.cells, self._rows_of(keys), amounts, values if len(values) else None, key)
 
     def check_add(self, keys: np.ndarray, amounts: np.ndarray | None) -> None:
         """Raise what `add` would."""
@@ -163,7 +161,8 @@ class CountMin:
 
     def _rows_of(self, keys: np.ndarray) -> np.ndarray:
         rows = self.layout.rows_of(keys)
-        rows -= np.uint32(self._starts[0])
+        if self._starts[0]:
+            rows -= np.uint32(self._starts[0])
         return rows
 
     def _next_stream(self, purpose: Purpose) -> np.uint64:
@@ -178,33 +177,48 @@ def memory_of(layout: Layout, owned: range) -> int:
 
 
 @kernel
+def _add_totals(
+    totals: np.ndarray, keys: np.ndarray, partitions: int, first: int, amounts: np.ndarray
+) -> None:
+    for column in range(totals.shape[1]):
+        for i in range(len(keys)):
+            own = index(scale(keys[i], partitions) - first)
+            amount = amounts[index(min(i, len(amounts) - 1)), column]
+            totals[own, column] += min(amount, _INT64_MAX - totals[own, column])
+
+
+@kernel
 def _add(
     cells: np.ndarray,
-    totals: np.ndarray,
     rows: np.ndarray,
-    partitions: np.ndarray,
     amounts: np.ndarray,
-    values: np.ndarray,
+    values: np.ndarray | None,
     key: np.uint64,
-) -> None:
-    """A single row of `amounts` goes to every key.
+) -> np.ndarray:
+    """A single row of `amounts` goes to every key. `values` is None for int32 cells.
 
     A key's cells round with one random number. With one each, the least of them would be too low.
     """
-    columns = cells.shape[1]
+    columns, last = cells.shape[1], rows.shape[1] - 1
+    estimates = np.zeros(len(rows))
     for i in range(len(rows)):
+        levels = 1 if rows[i, 0] == rows[i, index(last)] else last + 1  # 1 for a private row.
         for column in range(columns):
-            amount = amounts[index(min(i, len(amounts) - 1)), column]
-            if amount == 0:
-                continue
-            total = totals[index(partitions[i]), column]
-            totals[index(partitions[i]), column] = total + min(amount, _INT64_MAX - total)
-            for level in range(rows.shape[1]):
-                row = rows[i, level]
-                if level and row == rows[i, 0]:  # A private row.
-                    break
-                position = i * columns + column
-                cells[row, column] = add_to_cell(cells[row, column], amount, values, key, position)
+            amount, least = amounts[index(min(i, len(amounts) - 1)), column], INT32_MAX
+            for level in range(levels):
+                cell = np.int64(cells[rows[i, level], column])
+                if values is None:
+                    cell = min(cell + min(amount, INT32_MAX), INT32_MAX)
+                elif amount:
+                    bits = random_bits(key, i * columns + column)
+                    cell = round_to_code(values[cell] + amount, values, bits)
+                cells[rows[i, level], column] = cell
+                least = min(least, cell)
+            if values is None:
+                estimates[i] += least
+            else:
+                estimates[i] += values[least]
+    return estimates
 
 
 @kernel

@@ -4,9 +4,12 @@ from collections.abc import Iterable
 from numbers import Integral
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.jit import index, inline, kernel
+from sketchlda.jit import index, kernel
+from sketchlda.sketch.codec import bit_mask, count_bits
+from sketchlda.sketch.murmur import murmur
 
 Key = str | int
 MAX_KEY_BYTES = 4096
@@ -22,7 +25,9 @@ class Keys:
         self.joined = joined
         self.integers = np.zeros(0, np.int64) if integers is None else integers
         self._bytes = np.frombuffer(joined, np.uint8)
-        self._starts = np.append(0, np.flatnonzero(self._bytes == _END[0]) + 1)
+        marks = bit_mask(self._bytes == _END[0])
+        self._starts = np.zeros(count_bits(marks) + 1, np.int64)
+        _positions_after(marks, self._starts[1:])
         self._strings = len(self._starts) - 1
         #: The bytes of each string, with its end mark.
         self.sizes = np.diff(self._starts)
@@ -76,13 +81,15 @@ class Keys:
     def hashes(self) -> np.ndarray:
         """What `hashing.word_keys` gives for strings. Integers are 8 bytes with seed 1."""
         hashes = np.empty(len(self), np.uint64)
-        _murmur(self._bytes, self._starts, 1, 0, hashes[: self._strings])
+        murmur(self.joined, self._starts, 1, 0, hashes[: self._strings])
         if len(self.integers):
-            data = np.frombuffer(self.integers.astype("<i8").tobytes(), np.uint8)
-            _murmur(data, np.arange(0, len(data) + 1, 8), 0, 1, hashes[self._strings :])
+            data = self.integers.astype("<i8").tobytes()
+            murmur(data, np.arange(0, len(data) + 1, 8), 0, 1, hashes[self._strings :])
         return hashes
 
     def require_utf8(self) -> None:
+        if (self._bytes + np.uint8(1)).max(initial=0) <= 128:  # Only ASCII and end marks.
+            return
         try:
             self.joined.replace(_END, b" ").decode()
         except UnicodeDecodeError:
@@ -92,53 +99,21 @@ class Keys:
 def join(strings: list) -> bytes:
     """Raises TypeError if an item is not a string."""
     try:
-        joined = "\0".join(strings).encode()
-        if joined.count(0) == len(strings) - 1:  # No key holds a NUL of its own.
-            return joined.replace(b"\0", _END) + _END
+        joined = np.frombuffer("\0".join(strings).encode(), np.uint8)
+        nuls = joined == 0
+        if np.count_nonzero(nuls) == len(strings) - 1:  # No key holds a NUL of its own.
+            return b"".join(((joined - nuls.view(np.uint8)).data, _END))  # 0 - 1 wraps to 0xFF.
         return b"".join(string.encode() + _END for string in strings)
     except UnicodeEncodeError:
         raise InputError("a key holds a lone surrogate, which is not valid Unicode") from None
 
 
-_C1, _C2 = np.uint64(0x87C37B91114253D5), np.uint64(0x4CF5AD432745937F)
-
-
-@inline
-def _rotate(value: np.uint64, by: int) -> np.uint64:
-    return (value << np.uint64(by)) | (value >> np.uint64(64 - by))
-
-
-@inline
-def _word(data: np.ndarray, start: int, end: int) -> np.uint64:
-    word = np.uint64(0)
-    for i in range(min(end - start, 8)):
-        word |= np.uint64(data[index(start + i)]) << np.uint64(8 * i)
-    return word
-
-
-@inline
-def _finish(value: np.uint64) -> np.uint64:
-    value = (value ^ (value >> np.uint64(33))) * np.uint64(0xFF51AFD7ED558CCD)
-    value = (value ^ (value >> np.uint64(33))) * np.uint64(0xC4CEB9FE1A85EC53)
-    return value ^ (value >> np.uint64(33))
-
-
 @kernel
-def _murmur(data: np.ndarray, starts: np.ndarray, gap: int, seed: int, out: np.ndarray) -> None:
-    """MurmurHash3 x64 128. Calling the mmh3 library once per key would take most of a batch's time."""
-    five = np.uint64(5)
-    for i in range(len(out)):
-        at, end = starts[i], starts[i + 1] - gap
-        length = np.uint64(end - at)
-        h1 = h2 = np.uint64(seed)
-        while at < end:
-            h1 ^= _rotate(_word(data, at, end) * _C1, 31) * _C2
-            second = _rotate(_word(data, at + 8, end) * _C2, 33) * _C1
-            if end - at >= 16:
-                h1 = (_rotate(h1, 27) + h2) * five + np.uint64(0x52DCE729)
-                h2 = (_rotate(h2 ^ second, 31) + h1) * five + np.uint64(0x38495AB5)
-            else:
-                h2 ^= second
-            at += 16
-        h1 = (h1 ^ length) + (h2 ^ length)
-        out[i] = _finish(h1) + _finish((h2 ^ length) + h1)
+def _positions_after(mask: np.ndarray, out: np.ndarray) -> None:
+    n = 0
+    for word in range(len(mask)):
+        bits = mask[word]
+        while bits:
+            out[index(n)] = 64 * word + np.int64(trailing_zeros(bits)) + 1
+            n += 1
+            bits &= bits - np.uint64(1)

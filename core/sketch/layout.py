@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.jit import kernel
+from sketchlda.jit import index, kernel
 from sketchlda.randomness import Purpose, random_bits, scale, stream
 from sketchlda.settings import MAX_DEPTH, MAX_TOPICS, require_range
 from sketchlda.sketch.counters import Counter
@@ -127,7 +127,7 @@ def _bucket_rows(
     keys: np.ndarray, salt: np.uint64, first_rows: np.ndarray, widths: np.ndarray, rows: np.ndarray
 ) -> None:
     for i in range(len(keys)):
-        p = scale(keys[i], len(widths))
+        p = index(scale(keys[i], len(widths)))
+        salted, first, width = keys[i] ^ salt, first_rows[p], widths[p]
         for level in range(rows.shape[1]):
-            bucket = scale(random_bits(keys[i] ^ salt, level + 1), widths[p])
-            rows[i, level] = first_rows[p] + level * widths[p] + bucket
+            rows[i, level] = first + level * width + scale(random_bits(salted, level + 1), width)

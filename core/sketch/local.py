@@ -50,9 +50,7 @@ class Sketch:
     def increment(self, keys: Iterable[Key], amounts: ArrayLike | None = None) -> None:
         """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the whole batch."""
         batch, numbers = pack_increments(keys, amounts, self._tracked.counts.shape.columns)
-        hashes = batch.hashes()
-        self._tracked.counts.add(hashes, numbers)
-        self._tracked.offer(batch, hashes)
+        self._tracked.add(batch, batch.hashes(), numbers)
 
     def query(self, keys: Iterable[Key]) -> np.ndarray:
         """An estimate per key, or a row of them if the sketch has several columns."""
@@ -63,8 +61,7 @@ class Sketch:
         """Add the counts of a sketch with the same shape, counter and seed."""
         theirs = tracked_of(other)
         self._tracked.counts.merge(theirs.counts)
-        candidates = theirs.candidates()
-        self._tracked.offer(candidates, candidates.hashes())
+        self._tracked.offer(theirs.candidates())
 
     def top_k(self, count: int | None = None) -> list[tuple[Key, float]]:
         """The heaviest keys, the heaviest first, with their estimates summed over the columns."""

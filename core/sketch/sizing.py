@@ -9,8 +9,10 @@ from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes
 
 DEFAULT_DEPTH = 3
 DEFAULT_CAP = 2**28
-_ROWS_PER_WORD = 0.5
-_MIN_ROWS = 4096
+_ROWS_PER_WORD = 0.75
+_SMALL_VOCABULARY = 2**14  # Small corpora suffer more from collisions, and their sketch is cheap.
+_MIN_ROWS = 1024
+_PRIVATE_SHARE = 0.4  # Of the bytes. More leaves the other words too few buckets.
 _PARTITION_CELLS = 2**18  # As uint32, a partition then fits in a core's L2 cache.
 _MIN_PARTITIONS = 8
 _MIN_PARTITION_WIDTH = 16
@@ -48,13 +50,13 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
 def _divide(
     words: int, depth: int, row_bytes: int, topics: int, memory: int | None
 ) -> tuple[int, int]:
-    """The number of private rows, and the width. The commonest words get half of the bytes."""
+    """The number of private rows, and the width."""
     private_bytes = row_bytes + 8
     if memory is None:
-        wanted = max(int(words * _ROWS_PER_WORD), _MIN_ROWS)
+        wanted = max(int(words * _ROWS_PER_WORD), min(words, _SMALL_VOCABULARY), _MIN_ROWS)
         memory = min(wanted * (row_bytes + 4) + 8 * topics, DEFAULT_CAP)
     spare = max(memory - 8 * topics, 0)
-    private = min(spare // 2 // private_bytes, words)
+    private = min(int(spare * _PRIVATE_SHARE) // private_bytes, words)
     width = (spare - private * private_bytes) // (depth * row_bytes)
     if width == 0:
         return 0, 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sketchlda import arrayfile
-from sketchlda.jit import kernel
+from sketchlda.jit import index, kernel
 from sketchlda.settings import require_range
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.keys import Key, Keys
@@ -36,15 +36,23 @@ class Tracked:
         self._candidates: dict[int, Key] = {}
         self._floor = 0.0  # At least `top_k` candidates have this estimate or more.
 
-    def offer(self, keys: Keys, hashes: np.ndarray) -> None:
-        """Consider keys whose counts have just risen."""
+    def add(self, keys: Keys, hashes: np.ndarray, amounts: np.ndarray | None) -> None:
+        self._consider(keys, hashes, self.counts.add(hashes, amounts))
+
+    def offer(self, keys: Keys) -> None:
+        """Consider keys whose counts have risen by a merge."""
+        hashes = keys.hashes()
+        self._consider(keys, hashes, self._estimates(hashes))
+
+    def _consider(self, keys: Keys, hashes: np.ndarray, estimates: np.ndarray) -> None:
         if self.top_k == 0:
             return
-        places = _drop_most_repeats(hashes)
-        places = places[self._estimates(hashes[places]) > self._floor]
-        places = places[np.unique(hashes[places], return_index=True)[1]]
-        heaviest = np.argsort(-self._estimates(hashes[places]), kind="stable")[: self.top_k]
-        for place, key in zip(places[heaviest], hashes[places[heaviest]].tolist(), strict=True):
+        places = _above_floor(hashes, estimates, self._floor)
+        fresh, firsts = np.unique(hashes[places], return_index=True)
+        if self._candidates.keys() >= set(fresh.tolist()):
+            return
+        heaviest = np.argsort(-self._estimates(fresh), kind="stable")[: self.top_k]
+        for place, key in zip(places[firsts[heaviest]], fresh[heaviest].tolist(), strict=True):
             if key not in self._candidates:
                 self._candidates[key] = keys[place]
         if len(self._candidates) > self.top_k:
@@ -82,8 +90,7 @@ class Tracked:
     def from_bytes(cls, data: bytes, source: object) -> "Tracked":
         arrays, facts = arrayfile.unpack("sketch", data, source)
         tracked = cls(CountMin.from_bytes(arrays["counts"].tobytes(), source), facts["top_k"])
-        candidates = Keys(arrays["strings"].tobytes(), arrays["integers"])
-        tracked.offer(candidates, candidates.hashes())
+        tracked.offer(Keys(arrays["strings"].tobytes(), arrays["integers"]))
         return tracked
 
     def _estimates(self, hashes: np.ndarray) -> np.ndarray:
@@ -96,16 +103,17 @@ class Tracked:
 
 
 @kernel
-def _drop_most_repeats(hashes: np.ndarray) -> np.ndarray:
-    """The positions of each hash's first occurrence, and of a few later ones. Cheaper than a sort."""
-    recent = np.empty(4096, np.uint64)
+def _above_floor(hashes: np.ndarray, estimates: np.ndarray, floor: float) -> np.ndarray:
+    """The positions with an estimate above `floor`, less most repeats. It is cheaper than a sort."""
+    recent = np.empty(4096 + 1, np.uint64)
     for slot in range(len(recent)):
         recent[slot] = slot + 1  # A value that cannot belong in this slot.
     places = np.empty(len(hashes), np.int64)
     n = 0
     for i in range(len(hashes)):
         slot = hashes[i] & np.uint64(4095)
-        places[n] = i
-        n += recent[slot] != hashes[i]
-        recent[slot] = hashes[i]
+        places[index(n)] = i
+        above = estimates[i] > floor
+        n += above & (recent[slot] != hashes[i])
+        recent[slot if above else index(4096)] = hashes[i]
     return places[:n]

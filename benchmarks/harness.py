@@ -1,0 +1,161 @@
+"""What the training benchmarks share: the tokens, the scorer, and running `sketchlda train`."""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sketchlda
+from sketchlda.corpus.readers import ReadOptions, read_documents
+from sketchlda.corpus.tokenizer import Tokenizer
+
+TOPICS, ALPHA, BETA, THREADS = 100, 0.1, 0.1, 2
+HELD_OUT, MIN_DF = 1000, 3
+SKETCHLDA = [sys.executable, "-m", "sketchlda"]
+
+
+@dataclass
+class Split:
+    """Training documents as a file of tokens, and held-out ones as numbers into `words`."""
+
+    folder: Path
+    words: list[str]
+    held_out: list[np.ndarray]
+
+    @property
+    def train_file(self) -> Path:
+        return self.folder / "train.txt"
+
+    def perplexity(self, topic_word: np.ndarray) -> float:
+        """By document completion, from (topics, words) weights. It uses no trainer's inference."""
+        phi = (topic_word / topic_word.sum(axis=1, keepdims=True, dtype=np.float64)).T.copy()
+        log_likelihood, scored = 0.0, 0
+        for document in self.held_out:
+            words, counts = np.unique(document[0::2], return_counts=True)
+            seen, theta = phi[words], np.full(phi.shape[1], 1 / phi.shape[1])
+            for _ in range(50):
+                theta = theta * ((counts / (seen @ theta)) @ seen) + ALPHA
+                theta /= theta.sum()
+            log_likelihood += np.log(phi[document[1::2]] @ theta).sum()
+            scored += len(document[1::2])
+        return float(np.exp(-log_likelihood / scored))
+
+
+@dataclass
+class Run:
+    model: "sketchlda.Model"
+    peak_memory: int
+    #: The facts in the log: bytes pushed and pulled per iteration, and seconds by phase.
+    facts: dict[str, Any]
+
+    @property
+    def seconds(self) -> float:
+        return self.model.info()["train_seconds"]
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    arguments = argparse.ArgumentParser(description=description)
+    arguments.add_argument("inputs", nargs="+", type=Path, help="the files of one corpus")
+    arguments.add_argument("--seeds", type=int, default=3)
+    return arguments
+
+
+def describe_machine() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    cores = len(os.sched_getaffinity(0))
+    return f"{cores} cores of {names[0] if names else platform.machine()}"
+
+
+@contextmanager
+def split_corpus(inputs: list[Path]) -> Iterator[Split]:
+    """Also pins this process and its children to 2 cores, and fills the kernel cache."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    tokenizer = Tokenizer.configured(False, None)
+    documents = [
+        list(map(sys.intern, tokenizer(d.text))) for d in read_documents(inputs, ReadOptions())
+    ]
+    held = set(np.random.default_rng(0).permutation(len(documents))[:HELD_OUT].tolist())
+    training = [document for n, document in enumerate(documents) if n not in held]
+    frequencies = Counter(word for document in training for word in set(document))
+    words = sorted(word for word, count in frequencies.items() if count >= MIN_DF)
+    numbers = {word: n for n, word in enumerate(words)}
+    held_out = [
+        np.array([numbers[w] for w in documents[n] if w in numbers], int) for n in sorted(held)
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        split, tokens = Split(Path(folder), words, [d for d in held_out if len(d) > 1]), 0
+        with split.train_file.open("w", encoding="utf-8") as file:
+            for document in training:
+                if kept := [word for word in document if word in numbers]:
+                    tokens += len(kept)
+                    print(*kept, file=file)
+        del documents, training
+        print(
+            f"{tokens:,} tokens, {len(words):,} words, K={TOPICS}; {describe_machine()}", flush=True
+        )
+        train(split, 1, 0)
+        yield split
+
+
+def run_measured(command: list[str], output: Path) -> int:
+    """Run a command with its output in a file. Gives the peak memory of its largest process."""
+    # Through a small process in between: a child's peak starts at the size of its parent.
+    measure = (
+        "import resource, subprocess, sys; "
+        "status = subprocess.call(sys.argv[1:], stdout=sys.stderr); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(status)"
+    )
+    with output.open("w") as file:
+        done = subprocess.run(
+            [sys.executable, "-c", measure, *command], stdout=subprocess.PIPE, stderr=file
+        )
+    if done.returncode:
+        sys.exit(output.read_text())
+    return int(done.stdout) * 1024
+
+
+def train(split: Split, iterations: int, seed: int, *options: str) -> Run:
+    model, log = split.folder / "model", split.folder / "log"
+    settings = {
+        "topics": TOPICS,
+        "alpha": ALPHA,
+        "beta": BETA,
+        "iterations": iterations,
+        "seed": seed,
+    }
+    flags = [f"--{name}={value}" for name, value in settings.items()]
+    command = [*SKETCHLDA, "train", str(split.train_file), "--format=tokens", f"--out={model}"]
+    peak = run_measured([*command, *flags, "--fixed-priors", "--log-json", *options], log)
+    facts: dict[str, Any] = {}
+    for line in log.read_text().splitlines():
+        if line.startswith("{"):
+            facts |= json.loads(line)
+    return Run(sketchlda.load(model), peak, facts)
+
+
+@contextmanager
+def start_daemon(*arguments: str) -> Iterator[tuple[subprocess.Popen[str], str]]:
+    """A daemon that listens, and its address."""
+    command = [*SKETCHLDA, *arguments, "--log-json"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stderr
+            address = json.loads(process.stderr.readline())["address"]
+            threading.Thread(target=process.stderr.read, daemon=True).start()
+            yield process, address
+        finally:
+            process.terminate()
+            process.wait()

@@ -1,0 +1,38 @@
+"""The cost of running as processes over gRPC, and of checkpoints. Every digest must be the same."""
+
+import statistics
+
+from harness import parser, split_corpus, train
+
+EMBEDDED, PROCESSES = "--threads=2", "--workers=2 --servers=2 --threads=1"
+OTHERS = ("--threads=1", "--workers=3 --servers=2 --threads=1")
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("--iterations", type=int, default=100)
+    arguments = options.parse_args()
+    ratios = []
+    with split_corpus(arguments.inputs) as split:
+        for seed in range(1, arguments.seeds + 1):
+            runs = {}
+            for layout in (EMBEDDED, PROCESSES, *(OTHERS if seed == 1 else ())):
+                run = runs[layout] = train(split, arguments.iterations, seed, *layout.split())
+                phases = run.facts["seconds"]
+                print(
+                    f"seed {seed} {layout:36} {run.seconds:6.2f} s  {run.model.info()['digest'][:12]}  "
+                    + " ".join(f"{phase} {phases[phase]:.2f}" for phase in sorted(phases)),
+                    flush=True,
+                )
+            assert len({run.model.info()["digest"] for run in runs.values()}) == 1
+            embedded = runs[EMBEDDED]
+            ratios.append(runs[PROCESSES].seconds / embedded.seconds)
+            share = embedded.facts["seconds"]["checkpoint"] / embedded.seconds
+            print(f"  processes take {ratios[-1]:.2f} times as long; checkpoints are {share:.1%}")
+    print(
+        f"median: 2 workers and 2 servers take {statistics.median(ratios):.2f} times the embedded time"
+    )
+
+
+if __name__ == "__main__":
+    main()

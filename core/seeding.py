@@ -1,0 +1,125 @@
+"""A head start for the sampler: rough clusters of documents, one for each topic.
+
+A few rounds of spherical k-means run on a sample of bounded size, over which words a document has,
+weighted by their rarity. Workers then start each document on the topic of its nearest cluster.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
+from sketchlda.counts import Counts, tally
+from sketchlda.jit import index, kernel
+from sketchlda.randomness import Purpose, random_numbers, stream
+from sketchlda.sketch.hashing import find
+
+_ROUNDS = 4
+_SAMPLE_TOKENS = 2**21
+_SAMPLE_SHARDS = 2**16 // MAX_SHARD_DOCUMENTS  # So the sample's documents fit in uint16.
+_LEAST_WEIGHT = 0.2  # Of a cluster's heaviest word. Lighter ones are dropped, for speed.
+_SCORE_CELLS = 2**22
+
+
+class Seeds(NamedTuple):
+    """For each of the sorted `keys`, as CSR rows, the clusters that it speaks for and how much."""
+
+    keys: np.ndarray
+    starts: np.ndarray
+    topics: np.ndarray
+    weights: np.ndarray
+
+    def nearest(
+        self, keys: np.ndarray, starts: np.ndarray, documents: np.ndarray, topics: int
+    ) -> np.ndarray:
+        """The nearest cluster of each document of a shard, or -1 if it shares no word with any."""
+        count, rows = int(documents.max(initial=0)) + 1, find(self.keys, keys)
+        nearest, step = [], max(_SCORE_CELLS // topics, MAX_SHARD_DOCUMENTS)
+        for first in range(0, count, step):
+            scores = np.zeros((min(step, count - first), topics), np.float32)
+            _score(self.starts, self.topics, self.weights, rows, starts, documents, first, scores)
+            nearest.append(np.where(scores.max(axis=1) > 0, scores.argmax(axis=1), -1))
+        return np.concatenate(nearest)
+
+
+def find_seeds(corpus: Corpus, topics: int, seed: int) -> Seeds:
+    keys, starts, documents = _sample(corpus, seed)
+    present = np.flatnonzero(np.bincount(documents))
+    # Rounded, since the last bit of a logarithm varies between platforms.
+    rarity = np.round(16 * np.log((len(present) + 1) / np.diff(starts)))
+    chances = random_numbers(stream(Purpose.SEED, seed), len(present))
+    founders = present[np.argsort(chances, kind="stable")[:topics]]
+    clusters = np.full(present.max(initial=0) + 1, -1)
+    clusters[founders] = np.arange(len(founders))
+    for done in range(1, _ROUNDS + 1):
+        # Documents in no cluster are counted under one more topic, which gets no weight.
+        members = np.where(clusters < 0, topics, clusters).astype(np.uint16)[documents]
+        seeds = _centres(keys, tally(starts, members[None], topics + 1), rarity, topics)
+        if done < _ROUNDS:
+            clusters = seeds.nearest(keys, starts, documents, topics)
+    return seeds
+
+
+def _sample(corpus: Corpus, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Random documents, laid out like one shard in which no word is repeated within a document."""
+    count = len(corpus.shard_tokens)
+    numbers = np.unique(np.arange(_SAMPLE_SHARDS) * count // _SAMPLE_SHARDS).tolist()
+    share = _SAMPLE_TOKENS / max(sum(corpus.shard_tokens[n] for n in numbers), 1)
+    pairs, taken = [], 0
+    for number in numbers:
+        shard = corpus.shard(number)
+        size = int(shard.documents.max(initial=0)) + 1
+        chosen = random_numbers(stream(Purpose.SEED, seed, number), size) < share
+        places = np.flatnonzero(chosen[shard.documents])
+        words = np.repeat(
+            find(corpus.vocabulary.keys, shard.keys).astype(np.int32), np.diff(shard.starts)
+        )
+        renumbered = taken + np.cumsum(chosen) - 1
+        pairs.append(words[places].astype(np.int64) << 16 | renumbered[shard.documents[places]])
+        taken += int(chosen.sum())
+    merged = np.sort(np.concatenate(pairs))
+    merged = merged[np.diff(merged, prepend=-1) != 0]
+    firsts = np.flatnonzero(np.diff(merged >> 16, prepend=-1))
+    keys = corpus.vocabulary.keys[merged[firsts] >> 16]
+    return keys, np.append(firsts, len(merged)), (merged & 0xFFFF).astype(np.uint16)
+
+
+def _centres(keys: np.ndarray, counts: Counts, rarity: np.ndarray, topics: int) -> Seeds:
+    rarities = np.repeat(rarity, np.diff(counts.starts))
+    weights = counts.counts * rarities
+    heaviest = np.zeros(topics + 1)
+    np.maximum.at(heaviest, counts.topics, weights)
+    kept = (weights > _LEAST_WEIGHT * heaviest[counts.topics]) & (counts.topics < topics)
+    clusters, weights = counts.topics[kept], weights[kept]
+    weights *= rarities[kept] / np.sqrt(np.bincount(clusters, weights**2))[clusters]
+    starts = np.append(0, kept.cumsum())[counts.starts]
+    used = np.flatnonzero(np.diff(starts))
+    return Seeds(
+        keys[used], np.append(starts[used], starts[-1]), clusters, weights.astype(np.float32)
+    )
+
+
+@kernel
+def _score(
+    seed_starts: np.ndarray,
+    seed_topics: np.ndarray,
+    seed_weights: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    documents: np.ndarray,
+    first: int,
+    scores: np.ndarray,
+) -> None:
+    for word in range(len(rows)):
+        if rows[word] < 0:
+            continue
+        entries, previous = (
+            range(index(seed_starts[rows[word]]), index(seed_starts[rows[word] + 1])),
+            -1,
+        )
+        for i in range(starts[word], starts[word + 1]):
+            document = np.int64(documents[index(i)]) - first
+            if document != previous and 0 <= document < len(scores):
+                for entry in entries:
+                    scores[index(document), seed_topics[entry]] += seed_weights[entry]
+            previous = document

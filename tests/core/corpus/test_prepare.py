@@ -1,0 +1,62 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from corpora import planted_documents
+
+from sketchlda import arrayfile
+from sketchlda.corpus import prepare as module
+from sketchlda.corpus.prepare import prepare
+from sketchlda.corpus.readers import Document
+from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.errors import InputError
+
+
+def prepared(texts, folder, min_df=1, tokenizer=None):
+    documents = (Document(f"d{n}", text) for n, text in enumerate(texts))
+    return prepare(documents, tokenizer or Tokenizer(True), min_df, folder)
+
+
+def bags(corpus):
+    words = dict(zip(corpus.vocabulary.keys.tolist(), corpus.vocabulary.words, strict=True))
+    for number in range(len(corpus.shard_tokens)):
+        shard = corpus.shard(number)
+        keys = np.repeat(shard.keys, np.diff(shard.starts))
+        for document, name in enumerate(arrayfile.unpack_strings(shard.ids)):
+            yield name, Counter(words[key] for key in keys[shard.documents == document].tolist())
+
+
+def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
+    documents = [[], *planted_documents(400, 0), *[[]] * 5000, ["t0w0"]]
+    texts = [" ".join(words) for words in documents]
+    corpus = prepared(texts, tmp_path / "a")
+    assert len(corpus.shard_tokens) > 4 and 0 in corpus.shard_tokens
+    assert list(bags(corpus)) == [(f"d{n}", Counter(words)) for n, words in enumerate(documents)]
+    monkeypatch.setattr(module, "_BATCH_TOKENS", 777)
+    assert prepared(texts, tmp_path / "b").digest == corpus.digest
+    assert prepared([*texts[:-1], "t0w1"], tmp_path / "b").digest != corpus.digest
+
+
+def test_min_df_counts_documents_and_not_tokens(tmp_path):
+    corpus = prepared(["a a a b", "b c", "c"], tmp_path / "c", min_df=2)
+    assert [bag for _, bag in bags(corpus)] == [{"b": 1}, {"b": 1, "c": 1}, {"c": 1}]
+
+
+@pytest.mark.parametrize(
+    ("texts", "min_df", "message"),
+    [
+        (["", "12 34"], 1, "no words"),
+        (["the of and"], 1, "stop words"),
+        (["oil", "tax"], 2, "lower --min-df"),
+    ],
+)
+def test_nothing_left_says_why_and_leaves_nothing(tmp_path, texts, min_df, message):
+    with pytest.raises(InputError, match=message):
+        prepared(texts, tmp_path / "c", min_df, Tokenizer.configured(False, None))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_document_too_long_to_count_exactly_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(module, "MAX_DOCUMENT_TOKENS", 3)
+    with pytest.raises(InputError, match=r"d1 .* split"):
+        prepared(["a a a", "a a a a"], tmp_path / "c")

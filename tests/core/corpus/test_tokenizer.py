@@ -1,0 +1,38 @@
+import unicodedata
+
+import pytest
+
+from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.errors import InputError
+
+ENGLISH = Tokenizer.configured(False, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("The Oil-price doesn't rise 10% in X11R5_beta.", ["oil", "price", "rise", "beta"]),
+        ("The nation\u2019s \u201cÉCOLE\u201d\u2014naïve", ["nation", "école", "naïve"]),
+        (unicodedata.normalize("NFD", "Café Zürich"), ["café", "zürich"]),
+        ("Привет, МИР!", ["привет", "мир"]),
+        ("हिन्दी भाषा।", ["हिन्दी", "भाषा"]),
+        ("\ufb01nance hy\u00adphen non\u00a0breaking", ["finance", "hyphen", "non", "breaking"]),
+        ("lone\ud800surrogate", ["lone", "surrogate"]),
+    ],
+)
+def test_words(text, words):
+    assert ENGLISH(text) == words
+
+
+def test_verbatim_tokens_are_untouched():
+    assert Tokenizer.configured(True, None)("The a 1 É,\tx_y\n") == ["The", "a", "1", "É,", "x_y"]
+
+
+def test_stop_words_by_language_file_or_none(tmp_path):
+    (tmp_path / "stop").write_text("# comment\nHaus\n", encoding="utf-8-sig")
+    choices = {"german": ["the", "haus", "comment"], "none": ["the", "und", "haus", "comment"],
+               str(tmp_path / "stop"): ["the", "und", "comment"]}  # fmt: skip
+    for choice, words in choices.items():
+        assert Tokenizer.configured(False, choice)("the und Haus comment") == words
+    with pytest.raises(InputError, match="neither a file nor"):
+        Tokenizer.configured(False, "klingon")

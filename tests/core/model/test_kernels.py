@@ -1,0 +1,60 @@
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+import twins
+
+from sketchlda.counts import concatenate, regroup, tally
+from sketchlda.model.evaluation import WindowCounts
+from sketchlda.model.inference import infer_mixture
+
+pytestmark = pytest.mark.kernels
+
+
+@pytest.mark.parametrize("topics", [1, 5, 300])
+def test_tally_and_regroup_match_plain_counting(topics):
+    random = np.random.default_rng(topics)
+    starts = np.array([0, 0, 1, 9, 9, 700, 720])
+    samples = random.integers(topics, size=(3, 720), dtype=np.uint16)
+    plain = np.array(
+        [np.bincount(samples[:, a:b].ravel(), minlength=topics) for a, b in pairwise(starts)]
+    )
+    counts = tally(starts, samples, topics)
+    assert np.array_equal(counts.dense(np.arange(6), topics), plain)
+
+    targets = np.array([2, 0, -1, 1, 0, 2] * 2)
+    merged = regroup(concatenate([counts, counts]), targets, 4, topics)
+    expected = [2 * plain[targets[:6] == row].sum(axis=0) for row in (3, 0, 2)]
+    assert np.array_equal(merged.dense(np.array([3, 0, 2]), topics), expected)
+
+
+@pytest.mark.parametrize(("words", "topics"), [(0, 4), (1, 1), (1, 7), (40, 20)])
+def test_inference_matches_the_twin(words, topics):
+    random = np.random.default_rng(words)
+    word_topic = (random.gamma(0.2, size=(words, topics)) + 1e-6).astype(np.float32)
+    repeats = random.integers(1, 5, words)
+    expected = twins.infer_mixture(word_topic.astype(float), repeats, 0.1)
+    assert infer_mixture(word_topic, repeats, 0.1) == pytest.approx(expected, abs=1e-5)
+
+
+def test_npmi_matches_counting_every_window():
+    random = np.random.default_rng(0)
+    documents = [
+        random.integers(25, size=size).astype(np.uint64) for size in (1, 4, 10, 11, 80, 300)
+    ]
+    tops = [[0, 1, 2, 3], [3, 9, 20], [5, 6, 99]]
+    counts = WindowCounts([np.array(top, np.uint64) for top in tops])
+    for document in documents:
+        counts.add(document)
+
+    windows = [set(d[i : i + 10].tolist()) for d in documents for i in range(max(len(d) - 9, 1))]
+
+    def share(*words):
+        return np.mean([set(words) <= window for window in windows])
+
+    def npmi(a, b):
+        joint = share(a, b) + 1e-12
+        return np.log(joint / share(a) / share(b)) / -np.log(joint) if share(a) and share(b) else 0
+
+    expected = np.mean([np.mean([npmi(*pair) for pair in combinations(top, 2)]) for top in tops])
+    assert counts.mean_npmi() == pytest.approx(expected)

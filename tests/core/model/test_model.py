@@ -1,0 +1,137 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+from corpora import TOPICS, WORDS, planted_documents, planted_topics
+from running import train
+
+import sketchlda
+from sketchlda.client import training
+from sketchlda.client.reading import Source
+from sketchlda.corpus.readers import ReadOptions
+from sketchlda.model import build
+from sketchlda.proto.metrics import Metrics
+
+HELD_OUT = planted_documents(200, seed=1)
+
+
+@pytest.fixture(scope="module")
+def model(planted_model):
+    return sketchlda.load(planted_model)
+
+
+def test_planted_topics_are_recovered(model):
+    learned = model.topic_word(WORDS)
+    distances = np.abs(planted_topics()[:, None] - learned).sum(axis=2) / 2
+    assert distances.min(axis=1).max() < 0.15
+    assert len(set(distances.argmin(axis=1))) == TOPICS
+    for planted, found in enumerate(distances.argmin(axis=1)):
+        assert model.topics(1)[found]["words"] == [f"t{planted}w0"]
+
+
+@pytest.mark.parametrize("source", ["model", "sketch"])
+def test_each_topic_sums_to_one(model, source):
+    assert model.topic_word(WORDS, source).sum(axis=1) == pytest.approx(np.ones(12))
+    unknown = model.topic_word(["never seen"], source)
+    assert unknown.shape == (12, 1) and (unknown > 0).all()
+
+
+def test_words_beyond_the_list_are_read_from_the_sketch(planted_file, tmp_path, monkeypatch):
+    def trained(name):
+        source, given = (
+            Source([planted_file], ReadOptions("tokens")),
+            {"topics": 12, "iterations": 40},
+        )
+        training.train(source, tmp_path / name, given, training.Placement(), False, Metrics())
+        return sketchlda.load(tmp_path / name)
+
+    whole = trained("whole")
+    monkeypatch.setattr(build, "_PENDING_ENTRIES", 10)
+    assert trained("merged often").info()["digest"] == whole.info()["digest"]
+    monkeypatch.setattr(build, "MAX_LISTED_WORDS", 100)
+    capped = trained("capped")
+    assert len({word for topic in capped.topics(1000) for word in topic["words"]}) == 100
+    assert capped.topic_word(WORDS).sum(axis=1) == pytest.approx(np.ones(12))
+    expected = whole.evaluate(HELD_OUT)["perplexity"]
+    assert capped.evaluate(HELD_OUT)["perplexity"] == pytest.approx(expected, rel=0.02)
+
+
+def test_the_sketch_is_near_the_exact_table(model, planted_file, tmp_path):
+    train(
+        planted_file,
+        tmp_path / "exact",
+        "--format=tokens",
+        "--topics=12",
+        "--iterations=60",
+        "--table=exact",
+    )
+    exact = sketchlda.load(tmp_path / "exact")
+    assert exact.info()["sketch_bytes"] > 5 * model.info()["sketch_bytes"]
+    assert exact.topic_word([*WORDS, "new"], "sketch")[:, :-1].sum(axis=1) == pytest.approx(
+        np.ones(12)
+    )
+    assert (
+        model.evaluate(HELD_OUT)["perplexity"] < 1.03 * exact.evaluate(HELD_OUT)["perplexity"] < 70
+    )
+
+
+def test_inference_is_the_same_alone_and_in_any_batch(model):
+    together = model.infer(HELD_OUT[:20])
+    assert np.array_equal(together[::-1], model.infer(HELD_OUT[:20][::-1]))
+    assert np.array_equal(together[7], model.infer([" ".join(HELD_OUT[7][::-1])])[0])
+    assert together.sum(axis=1) == pytest.approx(np.ones(20))
+
+
+def test_documents_without_known_words_get_equal_shares(model):
+    assert model.infer(["", "never seen"]) == pytest.approx(np.full((2, 12), 1 / 12))
+    assert model.infer([]).shape == (0, 12)
+
+
+def test_perplexity_is_by_document_completion(model):
+    scored = [(model.infer([d[::2]])[0] @ model.topic_word(d[1::2])) for d in HELD_OUT]
+    scores = model.evaluate([[*d, "unknown"] for d in HELD_OUT])
+    assert scores["perplexity"] == pytest.approx(np.exp(-np.log(np.concatenate(scored)).mean()))
+    assert scores["unknown_share"] == pytest.approx(len(HELD_OUT) / scores["tokens"])
+    assert 0.1 < scores["npmi"] < 1
+    with pytest.raises(sketchlda.InputError, match="nothing can be scored"):
+        model.evaluate(["never seen"])
+
+
+def test_training_documents_keep_their_ids_and_topics(model):
+    ids, mixtures = zip(*model.training_documents(), strict=True)
+    assert ids == tuple(str(n) for n in range(1, 1501))
+    inferred = model.infer(planted_documents(1500, seed=0))
+    assert np.abs(np.array(mixtures) - inferred).sum(axis=1).mean() / 2 < 0.15
+
+
+@pytest.mark.parametrize(
+    "call",
+    [lambda m: m.topic_word("oil"), lambda m: m.topic_word([1]), lambda m: m.topic_word([], "exact"),
+     lambda m: m.infer("text"), lambda m: m.infer([None]), lambda m: m.topics(0)],
+)  # fmt: skip
+def test_wrong_arguments_are_explained(model, call):
+    with pytest.raises(sketchlda.InputError):
+        call(model)
+
+
+@pytest.mark.parametrize(
+    "name", ["model.json", "words.safetensors", "sketch.safetensors", "documents.safetensors"]
+)
+@pytest.mark.parametrize("damage", ["cut", "flipped", "missing"])
+def test_a_damaged_model_is_refused(planted_model, tmp_path, name, damage):
+    path = shutil.copytree(planted_model, tmp_path / "model") / name
+    data = bytearray(path.read_bytes())
+    data[-20] ^= 1
+    path.write_bytes(data[: len(data) // 2] if damage == "cut" else data)
+    if damage == "missing":
+        path.unlink()
+    with pytest.raises(sketchlda.InputError, match=name):
+        sketchlda.load(path.parent)
+
+
+def test_a_newer_format_asks_for_an_upgrade(planted_model, tmp_path):
+    path = shutil.copytree(planted_model, tmp_path / "model") / "model.json"
+    path.write_text(json.dumps({**json.loads(path.read_text()), "version": 99}))
+    with pytest.raises(sketchlda.InputError, match="upgrade"):
+        sketchlda.load(path.parent)

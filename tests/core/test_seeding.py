@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+import twins
+from corpora import TOPICS, planted_documents
+
+from sketchlda import seeding
+from sketchlda.corpus.prepare import prepare
+from sketchlda.corpus.readers import Document
+from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.randomness import random_numbers
+
+pytestmark = pytest.mark.kernels
+DOCUMENTS = [[], *planted_documents(800, 0)]
+
+
+@pytest.fixture
+def corpus(tmp_path):
+    documents = (Document("", " ".join(words)) for words in DOCUMENTS)
+    return prepare(documents, Tokenizer(True), 1, tmp_path / "c")
+
+
+def test_random_numbers_match_the_twin():
+    expected = [(twins.random_bits(5, i) >> 11) / 2**53 for i in range(50)]
+    assert random_numbers(np.uint64(5), 50).tolist() == expected
+
+
+def test_the_nearest_cluster_matches_plain_scoring(corpus, monkeypatch):
+    seeds, shard = seeding.find_seeds(corpus, 10, seed=1), corpus.shard(0)
+    scores = np.zeros((shard.documents.max() + 1, 10), np.float32)
+    for row, key in enumerate(seeds.keys):
+        entries = slice(*seeds.starts[row : row + 2])
+        for document in set(shard.documents[np.repeat(shard.keys, np.diff(shard.starts)) == key]):
+            scores[document, seeds.topics[entries]] += seeds.weights[entries]
+    monkeypatch.setattr(seeding, "_SCORE_CELLS", 1)
+    monkeypatch.setattr(seeding, "MAX_SHARD_DOCUMENTS", 50)
+    nearest = seeds.nearest(shard.keys, shard.starts, shard.documents, 10)
+    assert nearest.tolist() == [row.argmax() if row.any() else -1 for row in scores]
+    assert nearest[0] == -1
+
+
+@pytest.mark.parametrize("sample_tokens", [10**6, 20_000])
+def test_clusters_follow_the_planted_topics(corpus, monkeypatch, sample_tokens):
+    monkeypatch.setattr(seeding, "_SAMPLE_TOKENS", sample_tokens)
+    seeds = seeding.find_seeds(corpus, 16, seed=1)
+    shards = map(corpus.shard, range(len(corpus.shard_tokens)))
+    clusters = np.concatenate([seeds.nearest(s.keys, s.starts, s.documents, 16) for s in shards])
+    table = np.zeros((16, TOPICS))
+    for cluster, words in zip(clusters[1:], DOCUMENTS[1:], strict=True):
+        table[cluster, np.bincount([int(word[1]) for word in words]).argmax()] += 1
+    assert table.max(axis=1).sum() / table.sum() > 0.75
+
+
+def test_an_empty_sample_gives_no_clusters(corpus, monkeypatch):
+    monkeypatch.setattr(seeding, "_SAMPLE_TOKENS", 0)
+    shard = corpus.shard(1)
+    assert set(
+        seeding.find_seeds(corpus, 4, 1).nearest(shard.keys, shard.starts, shard.documents, 4)
+    ) == {-1}

@@ -1,0 +1,114 @@
+"""A plain twin of every kernel, in Python integers and float64, written for clarity alone."""
+
+import bisect
+
+import numpy as np
+
+MASK = 2**64 - 1
+
+
+def random_bits(key, position):
+    value = (int(key) + position * 0x9E3779B97F4A7C15) & MASK
+    value = ((value ^ value >> 30) * 0xBF58476D1CE4E5B9) & MASK
+    value = ((value ^ value >> 27) * 0x94D049BB133111EB) & MASK
+    return value ^ value >> 31
+
+
+def scale(bits, limit):
+    return (int(bits) >> 32) * int(limit) >> 32
+
+
+def round_to_code(count, values, bits):
+    code = bisect.bisect_right(values.tolist(), count) - 1
+    if code == 255:
+        return code
+    return code + (
+        (bits >> 11) / 2**53 < (count - values[code]) / (values[code + 1] - values[code])
+    )
+
+
+def round_counts(counts, values, key):
+    """Small counts round up on high random numbers, and large ones on low."""
+    bits = [random_bits(key, i) for i in range(len(counts))]
+    pairs = zip(counts.tolist(), bits, strict=True)
+    return [round_to_code(n, values, b if n >= 4096 else MASK - b) for n, b in pairs]
+
+
+def bucket_rows(layout, key):
+    shape = layout.shape
+    partition = scale(key, shape.partitions)
+    first, width = int(layout.shared_starts[partition]), int(layout.widths[partition])
+    salted = int(key) ^ int(layout.salt)
+    return [
+        first + n * width + scale(random_bits(salted, n + 1), width) for n in range(shape.depth)
+    ]
+
+
+def add(cells, rows, amounts, values, key):
+    for i, own_rows in enumerate(rows):
+        for column, amount in enumerate(amounts[i].tolist()):
+            for row in set(own_rows):
+                cell = int(cells[row, column])
+                if len(values):
+                    bits = random_bits(key, i * cells.shape[1] + column)
+                    cells[row, column] = round_to_code(values[cell] + amount, values, bits)
+                else:
+                    cells[row, column] = min(cell + amount, 2**31 - 1)
+
+
+def encode_cells(cells):
+    """The encoding as sketch.proto words it."""
+    mask = sum(1 << i for i, cell in enumerate(cells) if cell)
+    small = bytes(min(cell, 255) for cell in cells if cell)
+    large = b"".join(cell.to_bytes(4, "little") for cell in cells if cell >= 255)
+    return mask.to_bytes(-(-len(cells) // 64) * 8, "little") + small + large
+
+
+def assign_first(documents, clusters, topics, key):
+    draws = [(random_bits(key, i), clusters[d]) for i, d in enumerate(documents)]
+    return [own if bits & 1 and own >= 0 else scale(bits, topics) for bits, own in draws]
+
+
+def lane_order(topics):
+    """The order in which the draw lays the topics out."""
+    return sorted(range(topics), key=lambda topic: (topic % 16, topic))
+
+
+def draw(weights, chance):
+    """The topic, and how near `chance` came to a boundary, where float32 may fall either way."""
+    order = lane_order(len(weights))
+    bounds = np.cumsum(weights[order]) / weights.sum()
+    return order[int(np.searchsorted(bounds, chance, "right"))], np.abs(bounds - chance).min()
+
+
+def check_sweep(wpt, totals, words, documents, before, after, alpha, beta, vocabulary, key):
+    """Asserts that each token of `after` is the plain draw. Returns the sum of log total weights."""
+    tpd = np.zeros((documents.max() + 1, len(totals)))
+    np.add.at(tpd, (documents, before), 1)
+    log_weight = 0.0
+    for first in range(0, len(documents), 16):
+        group = range(first, min(first + 16, len(documents)))
+        for i in group:
+            own = np.arange(len(totals)) == before[i]
+            phi = (np.maximum(wpt[words[i]] - own, 0) + beta) / (totals - own + vocabulary * beta)
+            weights = (tpd[documents[i]] - own + alpha) * phi
+            topic, margin = draw(weights, (random_bits(key, i) >> 40) / 2**24)
+            assert after[i] == topic or margin < 1e-5, f"token {i}"
+            log_weight += np.log(weights.sum())
+        for i in group:
+            tpd[documents[i], before[i]] -= 1
+            tpd[documents[i], after[i]] += 1
+    return log_weight
+
+
+def infer_mixture(word_topic, repeats, alpha):
+    shares = word_topic / word_topic.sum(axis=1, keepdims=True)
+    for _ in range(99):
+        before = repeats @ shares
+        for w in range(len(shares)):
+            weights = word_topic[w] * (repeats @ shares - shares[w] + alpha)
+            shares[w] = weights / weights.sum()
+        if np.abs(repeats @ shares - before).sum() <= 2e-3 * repeats.sum():
+            break
+    counts = repeats @ shares + alpha
+    return counts / counts.sum()
