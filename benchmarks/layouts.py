@@ -18,9 +18,9 @@ def main() -> None:
             runs = {}
             for layout in (EMBEDDED, PROCESSES, *(OTHERS if seed == 1 else ())):
                 run = runs[layout] = train(split, arguments.iterations, seed, *layout.split())
-                phases = run.facts["seconds"]
+                phases, digest = run.facts["seconds"], run.model.info()["digest"]
                 print(
-                    f"seed {seed} {layout:36} {run.seconds:6.2f} s  {run.model.info()['digest'][:12]}  "
+                    f"seed {seed} {layout:36} {run.seconds:6.2f} s  {digest[:12]}  "
                     + " ".join(f"{phase} {phases[phase]:.2f}" for phase in sorted(phases)),
                     flush=True,
                 )
@@ -29,9 +29,7 @@ def main() -> None:
             ratios.append(runs[PROCESSES].seconds / embedded.seconds)
             share = embedded.facts["seconds"]["checkpoint"] / embedded.seconds
             print(f"  processes take {ratios[-1]:.2f} times as long; checkpoints are {share:.1%}")
-    print(
-        f"median: 2 workers and 2 servers take {statistics.median(ratios):.2f} times the embedded time"
-    )
+    print(f"median: processes take {statistics.median(ratios):.2f} times the embedded time")
 
 
 if __name__ == "__main__":

@@ -56,7 +56,8 @@ def count_together(address: str, keys: list[str]) -> str:
     with sketchlda.SketchClient([address]) as client, ThreadPoolExecutor(CLIENTS) as pool:
         sketch = client.create("together", depth=DEPTH, width=WIDTH)
         list(pool.map(work, range(CLIENTS)))
-        return f"{CLIENTS} clients sent {CLIENTS * len(keys):,}, and {sketch.info()['total']:,} arrived"
+        arrived = sketch.info()["total"]
+    return f"{CLIENTS} clients sent {CLIENTS * len(keys):,}, and {arrived:,} arrived"
 
 
 def main() -> None:
@@ -70,9 +71,8 @@ def main() -> None:
                     keys = [f"user-{number}" for number in numbers.tolist()]
                     for size in (10_000, 100_000):
                         with sketchlda.SketchClient([address]) as client:
-                            print(
-                                f"{label:10} {name:7} batches of {size:7,}: {compare(client, keys, size)}"
-                            )
+                            result = compare(client, keys, size)
+                        print(f"{label:10} {name:7} batches of {size:7,}: {result}")
                 print(count_together(address, keys), flush=True)
 
 

@@ -50,7 +50,7 @@ def first_crossing(seconds: list[float], scores: list[float], target: float) -> 
 
 
 def run_ours(split: Split, seed: int, target: float) -> tuple[Run, float] | None:
-    """The shortest run that reaches `target`. Resuming finds its length, and gives the same model."""
+    """The shortest run that reaches `target`. Its length is found by resuming."""
     for iterations in range(4 * STEP, MAX_ITERATIONS + 1, STEP):
         resume = ["--resume"] if iterations > 4 * STEP else []
         found = train(split, iterations, seed, *resume).model
@@ -70,9 +70,8 @@ def main() -> None:
             target = SLACK * scores[-1]
             iteration, theirs = first_crossing(seconds, scores, target)
             print(f"seed {seed}: target perplexity {target:.1f}")
-            print(
-                f"  tomotopy   {theirs:6.2f} s  {iteration:3.0f} iterations  peak {peak / 1e6:.0f} MB"
-            )
+            memory = f"peak {peak / 1e6:.0f} MB"
+            print(f"  tomotopy   {theirs:6.2f} s  {iteration:3.0f} iterations  {memory}")
             if reached := run_ours(split, seed, target):
                 run, score = reached
                 info, facts = run.model.info(), run.facts

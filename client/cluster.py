@@ -19,7 +19,7 @@ _ENDED = (pb.JobStatus.DONE, pb.JobStatus.FAILED, pb.JobStatus.CANCELLED)
 
 @dataclass
 class Cluster:
-    #: Gives the coordinator once the cluster is up. Raises if it cannot come up, or has broken down.
+    #: Gives the coordinator once the cluster is up. Raises if it cannot, or has broken down.
     coordinator: Callable[[], Jobs]
     #: For how many seconds an absent coordinator is waited for.
     patience: float = 0

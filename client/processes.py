@@ -93,12 +93,8 @@ class _Child:
 
 class _Family:
     def __init__(self, workers: int, servers: int, threads: int, metrics: Metrics) -> None:
-        self._workers, self._servers, self._threads, self._metrics = (
-            workers,
-            servers,
-            threads,
-            metrics,
-        )
+        self._workers, self._servers, self._threads = workers, servers, threads
+        self._metrics = metrics
         # Other users of this machine can reach loopback too, so the job gets a token of its own.
         self._security = Security(secrets.token_hex(16))
         self._environment = {k: v for k, v in os.environ.items() if not k.startswith("SKETCHLDA_")}

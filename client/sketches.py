@@ -67,9 +67,9 @@ class _Servers:
 class SketchClient:
     """A connection to sketch servers. It and its sketches are safe to share between threads.
 
-    Every client of a sketch must list the same servers in the same order. A call that gets no answer
-    is repeated for `timeout` seconds, and then raises `UnavailableError`. The token and the TLS files
-    default to SKETCHLDA_TOKEN, SKETCHLDA_TOKEN_FILE and SKETCHLDA_TLS_CA, _CERT and _KEY.
+    Every client of a sketch must list the same servers in the same order. A call that gets no
+    answer is repeated for `timeout` seconds, and then raises `UnavailableError`. The token and the
+    TLS files default to SKETCHLDA_TOKEN, SKETCHLDA_TOKEN_FILE and SKETCHLDA_TLS_CA, _CERT and _KEY.
     """
 
     def __init__(

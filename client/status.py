@@ -5,6 +5,8 @@ from typing import Any
 from sketchlda.proto import coordinator_pb2 as pb
 
 _SHOWN_ENDED_JOBS = 5
+_JOB = "{id}  {state}  iteration {iteration}/{iterations}  recoveries {recoveries}  {message}"
+_WORKER = "{id}  threads {threads}  shards {shards}  {problem}"
 
 
 def summarise(status: pb.ClusterStatus) -> dict[str, Any]:
@@ -37,16 +39,8 @@ def summarise(status: pb.ClusterStatus) -> dict[str, Any]:
 def to_text(summary: dict[str, Any]) -> str:
     live = [job for job in summary["jobs"] if job["state"] in ("running", "queued")]
     ended = [job for job in summary["jobs"] if job not in live]
-    jobs = [
-        "{id}  {state}  iteration {iteration}/{iterations}  recoveries {recoveries}  {message}".format(
-            **j
-        )
-        for j in ended[-_SHOWN_ENDED_JOBS:] + live
-    ]
-    workers = [
-        "{id}  threads {threads}  shards {shards}  {problem}".format(**w)
-        for w in summary["workers"]
-    ]
+    jobs = [_JOB.format(**job) for job in ended[-_SHOWN_ENDED_JOBS:] + live]
+    workers = [_WORKER.format(**worker) for worker in summary["workers"]]
     servers = [f"{s['address']}  {s['problem'] or 'up'}" for s in summary["servers"]]
     lines = []
     for title, rows in (("Jobs", jobs), ("Workers", workers), ("Servers", servers)):

@@ -105,7 +105,7 @@ def train(
         if earlier:
             _log.info("Resuming from iteration %d.", max(checkpoints, default=0))
         try:
-            watcher.run(_job_spec(run, corpus, checkpoints, placement.checkpoint_every))
+            watcher.run(job_spec(run, corpus, checkpoints, placement.checkpoint_every))
             learned = build(corpus, run, placement.threads_per_worker * (placement.workers or 1))
             store.save(out, learned, corpus, run, settings, lambda: time.perf_counter() - began)
         except SketchLDAError as error:
@@ -205,7 +205,7 @@ def _describe(layout: Layout, words: int) -> str:
     )
 
 
-def _job_spec(run: RunFolder, corpus: Corpus, checkpoints: list[int], every: int) -> pb.JobSpec:
+def job_spec(run: RunFolder, corpus: Corpus, checkpoints: list[int], every: int) -> pb.JobSpec:
     sampling, layout = run.plan.sampling, run.plan.layout
     shape = table_pb2.TableShape(
         columns=sampling.topics,

@@ -37,7 +37,8 @@ class Watcher:
         _log.info("Workers pushed %s and pulled %s an iteration.", *sizes, extra={"facts": facts})
         if status.table.saturated_cells:
             _log.warning(
-                "%d counters are saturated, and count too little: raise --base, or use --counter int32.",
+                "%d counters are saturated, and count too little: "
+                "raise --base, or use --counter int32.",
                 status.table.saturated_cells,
             )
 
@@ -53,10 +54,8 @@ class Watcher:
         self._explain(status, now)
         self._status = status
         if now >= self._census_at and not done:
-            self._workers, self._census_at = (
-                len(self._cluster.status().workers),
-                now + _CENSUS_SECONDS,
-            )
+            self._workers = len(self._cluster.status().workers)
+            self._census_at = now + _CENSUS_SECONDS
         if status.work.tokens == 0:  # Queueing, loading and compiling say nothing of the speed.
             self._sampling_since = now
         elif not status.message:

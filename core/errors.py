@@ -34,7 +34,7 @@ class AccessError(InputError):
 
 
 class UnavailableError(SketchLDAError):
-    """A daemon or the storage could not be reached. The request may or may not have taken effect."""
+    """A daemon or the storage could not be reached. The request may have taken effect."""
 
 
 def reason(error: BaseException) -> str:

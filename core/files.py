@@ -120,7 +120,8 @@ class FolderKind:
             return
         if not self.holds(folder):
             raise InputError(
-                f"{folder} exists and is not a {self.name}, so it is left alone: choose another --out"
+                f"{folder} exists and is not a {self.name}, so it is left alone: "
+                "choose another --out"
             )
         ours = (self.manifest, ".*.draft", ".DS_Store", *self.entries)
         for entry in sorted(folder.iterdir()):

@@ -113,10 +113,8 @@ def _score(
     for word in range(len(rows)):
         if rows[word] < 0:
             continue
-        entries, previous = (
-            range(index(seed_starts[rows[word]]), index(seed_starts[rows[word] + 1])),
-            -1,
-        )
+        entries = range(index(seed_starts[rows[word]]), index(seed_starts[rows[word] + 1]))
+        previous = np.int64(-1)
         for i in range(starts[word], starts[word + 1]):
             document = np.int64(documents[index(i)]) - first
             if document != previous and 0 <= document < len(scores):

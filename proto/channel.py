@@ -43,8 +43,8 @@ _TLS_REFUSALS = ("CERTIFICATE_VERIFY_FAILED", "verification check failed", "WRON
 class Remote:
     """A service at an address. Its RPCs are attributes, which raise our errors, not gRPC's.
 
-    Every RPC of ours is safe to repeat, so a call that gets no answer is made again until `patience`
-    seconds have passed. A stream starts over, and so may yield a message twice.
+    Every RPC of ours is safe to repeat, so a call that gets no answer is made again until
+    `patience` seconds have passed. A stream starts over, and so may yield a message twice.
     """
 
     def __init__(

@@ -43,7 +43,9 @@ class Listener:
                 f"anyone who can reach {address} could use this daemon: "
                 "set a token (--token-file), use --mutual-tls, or pass --insecure"
             )
-        guards = [_TokenCheck(security.authorization)] if security.authorization else []
+        guards: list[grpc.ServerInterceptor] = []
+        if security.authorization:
+            guards.append(_TokenCheck(security.authorization))
         self._server = grpc.server(ThreadPoolExecutor(_THREADS), None, guards, _OPTIONS)
         self._health = health.HealthServicer()
         credentials = security.server_credentials()
@@ -118,7 +120,7 @@ def _handler(method: MethodDescriptor, function: Callable[[Any], Any], metrics: 
 class _TokenCheck(grpc.ServerInterceptor):
     """Refuses a call before its request is read.
 
-    A health check may come with no token, as an orchestrator's probe must, but not with a wrong one.
+    A health check may come with no token, as a probe must, but not with a wrong one.
     """
 
     def __init__(self, authorization: str) -> None:

@@ -2,7 +2,8 @@
 
     Open -> RESTORE c -> Seal c -> SWEEP c+1 -> Seal c+1 -> ... -> Seal n -> PUBLISH n
 
-Names in capitals are tasks for the workers, the others calls to the servers. Each step waits for all.
+Names in capitals are tasks for the workers, the others calls to the servers.
+Each step waits for all.
 """
 
 from typing import Any, NamedTuple

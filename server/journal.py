@@ -1,7 +1,7 @@
 """One sketch on disk: a snapshot, and a journal of the writes since.
 
-A record of the journal is a kind (1 byte), a length (4), the CRC-32 of the payload (4), the CRC-32 of
-those 9 bytes (4), and the payload. The snapshot's version stands for the journal too.
+A record of the journal is a kind (1 byte), a length (4), the CRC-32 of the payload (4), the CRC-32
+of those 9 bytes (4), and the payload. The snapshot's version stands for the journal too.
 """
 
 import logging
@@ -24,7 +24,7 @@ _HEADER_BYTES = _FIELDS.size + 4
 
 
 class Journal:
-    """With `flush`, each record reaches the disk before `append` returns, and not just the kernel."""
+    """With `flush`, each record reaches the disk, and not just the kernel, before `append` ends."""
 
     def __init__(self, folder: Path, flush: bool) -> None:
         self.folder, self._flush = folder, flush

@@ -272,7 +272,7 @@ class Scheduler:
         _log.info("Job %s has ended: %s %s", job.spec.id, pb.JobStatus.State.Name(state), message)
 
     def _drop_attempt(self, now: float) -> None:
-        """The new epoch makes servers and workers free what they hold, and fences off stragglers."""
+        """The new epoch makes servers and workers free what they hold, and fences them off."""
         self._attempt = None
         self._epoch += 1
         self._probe_at = now

@@ -49,9 +49,9 @@ class Share:
         ours = self.target
         if (target.server, target.servers or 1) != (ours.server, ours.servers):
             raise ConflictError(
-                f"this is server {ours.server + 1} of {ours.servers} for the sketch {ours.name}, not "
-                f"{target.server + 1} of {target.servers or 1}: use the server list that it was "
-                "created with, in the same order"
+                f"this is server {ours.server + 1} of {ours.servers} for the sketch {ours.name}, "
+                f"not {target.server + 1} of {target.servers or 1}: use the server list that it "
+                "was created with, in the same order"
             )
         if target.instance and target.instance != ours.instance:
             raise ConflictError(f"this is another sketch called {ours.name}: open it again")

@@ -1,7 +1,7 @@
 """One server's share of a double-buffered word-topic table.
 
-Pushes are summed as integers, in which order does not matter, and rounded once, at the seal. The read
-buffer is kept encoded, since a server only ever sends it.
+Pushes are summed as integers, in which order does not matter, and rounded once, at the seal. The
+read buffer is kept encoded, since a server only ever sends it.
 """
 
 import threading

@@ -7,8 +7,8 @@ from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parent.parent
 
-# numba does not notice that a kernel in another file, or the bounds-check flag, has changed. So each
-# state of the source gets a cache of its own.
+# numba does not notice that a kernel in another file, or the bounds-check flag, has changed. So
+# each state of the source gets a cache of its own.
 _source = [p for folder in ("core", "worker") for p in sorted((ROOT / folder).rglob("*.py"))]
 _state = b"".join(
     path.read_bytes()

@@ -33,9 +33,9 @@ def draw(
 ) -> tuple[Any, Any]:
     """The topic that each of `chances` picks, and each distribution's total weight.
 
-    `sums` holds, for one distribution after another, the running sums down the lanes. `origins` says
-    where each starts. The weight of each distribution's own topic is taken to be less by its excess.
-    `square` is scratch of 16 x 16 floats.
+    `sums` holds, for one distribution after another, the running sums down the lanes. `origins`
+    says where each starts. The weight of each distribution's own topic is taken to be less by its
+    excess. `square` is scratch of 16 x 16 floats.
     """
     vectors = (topics + WIDTH - 1) // WIDTH
     zero, one, width = splat(0), splat(1), splat(WIDTH)

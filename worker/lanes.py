@@ -93,7 +93,7 @@ def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = args[2] if array.dtype == types.float32 else builder.fptosi(args[2], _INTS)
-        builder.store(value, _pointer(context, builder, array, *args[:2], WIDTH), align=4)
+        builder.store(value, _pointer(context, builder, array, args[0], args[1], WIDTH), align=4)
 
     return types.void(array, types.int64, _LANES), emit
 
@@ -133,7 +133,8 @@ def transpose(typing: Any, source: Any, offset: Any, step: Any, target: Any) -> 
 @intrinsic
 def prefetch(typing: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = builder.bitcast(_pointer(context, builder, array, *args, 1), cgutils.voidptr_t)
+        element = _pointer(context, builder, array, args[0], args[1], 1)
+        pointer = builder.bitcast(element, cgutils.voidptr_t)
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
 
     return types.void(array, types.int64), emit
@@ -158,9 +159,8 @@ def decoding_table(values: np.ndarray) -> np.ndarray:
     if len(values) == 0:
         return np.zeros(0, np.float32)
     powers = values[1::16] - values[::16]
-    plus, times, low = (
-        np.float32(x).astype(np.float64) for x in (values[::16], powers, values[:16])
-    )
+    factors = np.stack((values[::16], powers, values[:16]))
+    plus, times, low = factors.astype(np.float32).astype(np.float64)
     results = plus[:, None] + times[:, None] * low
     return np.concatenate((results.ravel(), plus, times, low)).astype(np.float32)
 

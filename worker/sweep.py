@@ -105,17 +105,15 @@ def sweep(weights: Weights, tokens: Tokens, key: np.uint64) -> float:
     """
     stride = padded(weights.topics)
     documents = int(tokens.documents.max(initial=0)) + 1
-    scratch = _Scratch(
-        *(aligned_zeros(rows * stride, np.float32) for rows in (documents, WIDTH, WIDTH, WIDTH)),
-        aligned_zeros(WIDTH * WIDTH, np.float32),
-        *(np.zeros(WIDTH, dtype) for dtype in (np.int32,) * 3 + (np.float32,) * 2),
-    )
-    return _sweep(weights, tokens, key, scratch)
+    sizes = documents * stride, *(WIDTH * stride,) * 3, WIDTH * WIDTH
+    tables = [aligned_zeros(size, np.float32) for size in sizes]
+    per_token = [np.zeros(WIDTH, dtype) for dtype in (np.int32,) * 3 + (np.float32,) * 2]
+    return _sweep(weights, tokens, key, _Scratch(*tables, *per_token))
 
 
 @kernel
 def assign_first(tokens: Tokens, clusters: np.ndarray, topics: int, key: np.uint64) -> None:
-    """Half of the tokens get their document's cluster, if it has one, and the rest a random topic."""
+    """Half of the tokens get their document's cluster, if it has one, and the rest any topic."""
     for i in range(len(tokens.documents)):
         bits, cluster = random_bits(key, i), clusters[tokens.documents[i]]
         follows = (bits & np.uint64(1) != 0) & (cluster >= 0)

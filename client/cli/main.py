@@ -36,9 +36,7 @@ def sketchlda() -> None:
 def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # Its errors reach the user through ours.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # No BLAS is used, so start no threads for it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No BLAS is used: spare its threads.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     for number in (signal.SIGINT, signal.SIGTERM):

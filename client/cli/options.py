@@ -40,8 +40,9 @@ reading = together(
     click.option(
         "--format",
         type=click.Choice(FORMATS),
-        help="jsonl: an object a line. lines: a document a line. text: a document a file. tokens: a "
-        "document a line, split at whitespace, nothing dropped or changed. Default: found from the file.",
+        help="jsonl: an object a line. lines: a document a line. text: a document a file. "
+        "tokens: a document a line, split at whitespace, nothing dropped or changed. "
+        "Default: found from the file.",
     ),
     click.option(
         "--text-column", metavar="NAME", help="The JSON field with the text. Default: text."

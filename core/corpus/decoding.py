@@ -23,7 +23,7 @@ _OTHER_FILES = re.compile(
     rb"PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|%PDF-|PAR1\x15|\xd0\xcf\x11"
 )
 _UNDECODABLE = "\udfff"  # No codec gives a lone surrogate, so it can stand for a bad byte.
-codecs.register_error("sketchlda.mark", lambda error: (_UNDECODABLE, error.end))  # type: ignore[attr-defined]
+codecs.register_error("sketchlda.mark", lambda error: (_UNDECODABLE, error.end))
 
 
 def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:

@@ -60,9 +60,10 @@ def prepare(
         for batch in _number_words(documents, tokenizer, spool.numbers):
             spool.add(batch)
             on_progress(len(batch.ids))
+        wanted = _wanted_words(spool, tokenizer)
         if min_df is None:
-            min_df = 1 if tokenizer.verbatim else _default_min_df(spool.documents)
-        vocabulary, positions = _choose_vocabulary(spool, tokenizer, min_df)
+            min_df = 1 if tokenizer.verbatim else _default_min_df(spool, wanted)
+        vocabulary, positions = _choose_vocabulary(spool, wanted, min_df)
         write_file(draft / VOCABULARY_FILE, vocabulary.to_bytes())
 
         # Shards depend on the corpus alone, so that the model does not depend on the cluster.
@@ -87,8 +88,10 @@ def prepare(
     return Corpus(folder)
 
 
-def _default_min_df(documents: int) -> int:
-    return 1 if documents < 100 else 2 if documents < 1000 else 3
+def _default_min_df(spool: "_Spool", wanted: np.ndarray) -> int:
+    """3, and less where there are few documents with words, or where no word would be left."""
+    by_size = 1 if spool.filled_documents < 100 else 2 if spool.filled_documents < 1000 else 3
+    return min(by_size, int(spool.document_frequencies[wanted].max()))
 
 
 def _number_words(
@@ -117,7 +120,7 @@ class _Spool:
         self._file = file
         self._batches = 0
         self.numbers: dict[str, int] = defaultdict(count().__next__)
-        self.documents = 0
+        self.documents = self.filled_documents = 0
         self.frequencies = np.zeros(0, np.int64)
         self.document_frequencies = np.zeros(0, np.int64)
 
@@ -127,7 +130,9 @@ class _Spool:
         np.save(self._file, batch.tokens)
         self._batches += 1
         self.documents += len(batch.ids)
-        owners = np.repeat(np.arange(len(batch.ids)), np.diff(batch.ends, prepend=0))
+        lengths = np.diff(batch.ends, prepend=0)
+        self.filled_documents += int(np.count_nonzero(lengths))
+        owners = np.repeat(np.arange(len(batch.ids)), lengths)
         pairs = np.sort(owners << 32 | batch.tokens)
         once_per_document = pairs[np.diff(pairs, prepend=-1) != 0] & 0xFFFFFFFF
         self.frequencies = self._counted(self.frequencies, batch.tokens)
@@ -150,10 +155,7 @@ class _Spool:
             yield from zip(ids, np.split(tokens[kept], kept_ends[:-1]), strict=True)
 
 
-def _choose_vocabulary(
-    spool: _Spool, tokenizer: Tokenizer, min_df: int
-) -> tuple[Vocabulary, np.ndarray]:
-    """The kept words, and for each numbered word its position among them, or -1."""
+def _wanted_words(spool: _Spool, tokenizer: Tokenizer) -> np.ndarray:
     words = list(spool.numbers)
     if not words:
         raise InputError(
@@ -166,6 +168,14 @@ def _choose_vocabulary(
             "the input has only stop words and very short words: "
             "pass --stopwords none, or --format tokens to keep everything"
         )
+    return wanted
+
+
+def _choose_vocabulary(
+    spool: _Spool, wanted: np.ndarray, min_df: int
+) -> tuple[Vocabulary, np.ndarray]:
+    """The kept words, and for each numbered word its position among them, or -1."""
+    words = list(spool.numbers)
     kept = np.flatnonzero(wanted & (spool.document_frequencies >= min_df))
     if len(kept) == 0:
         raise InputError(f"no word is in {min_df} or more documents: lower --min-df")

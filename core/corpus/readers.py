@@ -64,7 +64,7 @@ def _read_input(path: Path, options: ReadOptions, several: bool) -> Iterator[Doc
 
 
 def _read_folder(folder: Path, options: ReadOptions, several: bool) -> Iterator[Document]:
-    """A text file is one document; files of other formats give theirs. Hidden files are left out."""
+    """A text file is one document; other formats give theirs. Hidden files are left out."""
     skipped = []
     for path in _walk(folder):
         name = (path if several else path.relative_to(folder)).as_posix()
@@ -97,7 +97,7 @@ def _suffix(path: Path) -> str:
 
 
 def _read_file(path: Path, options: ReadOptions, name: str, prefix: str) -> Iterator[Document]:
-    """`name` is the id of the file as one document. `prefix` goes before ids that are line numbers."""
+    """`name` is the id of the file as one document. `prefix` goes before line numbers as ids."""
     lines: Iterator[str] = read_lines(path, options.encoding)
     head = []  # Kept and read again from memory, since a pipe can be opened only once.
     for line in lines:

@@ -13,17 +13,16 @@ from sketchlda.errors import InputError
 
 _WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*")
 _INVISIBLE = regex.compile("[\u00ad\u200c\u200d\u2060]")  # Soft hyphens and joiners split no word.
-_ASCII_LETTERS = bytes(ord(chr(c).lower()) if chr(c).isalpha() else 32 for c in range(128)) + bytes(
-    range(128, 256)
-)
+#: Lower-cases ASCII letters, and makes all other ASCII a space.
+_ASCII_LETTERS = bytes(c if c >= 128 else c | 32 if chr(c).isalpha() else 32 for c in range(256))
 
 
 @dataclass(frozen=True)
 class Tokenizer:
     """Splits text and says which words count. Saved with a model, so inference matches training.
 
-    Words are runs of letters with their marks, in lower case and Unicode form NFKC. With `verbatim`,
-    text is only split at whitespace.
+    Words are runs of letters with their marks, in lower case and Unicode form NFKC. With
+    `verbatim`, text is only split at whitespace.
     """
 
     verbatim: bool = False
@@ -31,7 +30,7 @@ class Tokenizer:
 
     @classmethod
     def configured(cls, verbatim: bool, stopwords: str | None) -> "Tokenizer":
-        """`stopwords` is a language, a file or `none`. By default English, but none if `verbatim`."""
+        """`stopwords` is a language, a file or `none`. Default: English, unless `verbatim`."""
         entries = _stopword_entries(stopwords or ("none" if verbatim else "english"))
         splitter = cls(verbatim)
         return cls(verbatim, frozenset(word for entry in entries for word in splitter.split(entry)))

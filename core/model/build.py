@@ -10,6 +10,7 @@ from sketchlda.corpus.shards import Corpus
 from sketchlda.counts import Counts, concatenate, regroup, tally
 from sketchlda.model.words import WordList, sum_estimates
 from sketchlda.run import RunFolder
+from sketchlda.settings import Sampling
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import find
 
@@ -28,6 +29,11 @@ class Learned(NamedTuple):
     listed: WordList
     sketch: CountMin
     documents: DocumentList
+
+    def digest(self, sampling: Sampling) -> str:
+        integers = {name: a for name, a in self.listed.arrays().items() if a.dtype.kind != "f"}
+        facts = [sampling.alpha, sampling.beta, self.sketch.shape.describe()]
+        return arrayfile.checksum({**integers, "cells": self.sketch.cells}, facts)
 
 
 class _ShardCounts(NamedTuple):
@@ -60,16 +66,14 @@ def build(corpus: Corpus, run: RunFolder, threads: int) -> Learned:
     with ThreadPoolExecutor(threads) as pool:
         for first in shards[::threads]:
             for shard in pool.map(count_shard, shards[first : first + threads]):
-                totals += np.bincount(shard.words.topics, shard.words.counts, topics).astype(
-                    np.int64
-                )
+                by_topic = np.bincount(shard.words.topics, shard.words.counts, topics)
+                totals += by_topic.astype(np.int64)
                 documents.append(shard.documents)
                 rows.append(shard.rows)
                 parts.append(shard.words)
             pending = sum(len(part.topics) for part in parts[1:])
-            if pending > max(_PENDING_ENTRIES, len(parts[0].topics)) or first + threads >= len(
-                shards
-            ):
+            last = first + threads >= len(shards)
+            if last or pending > max(_PENDING_ENTRIES, len(parts[0].topics)):
                 parts = [regroup(concatenate(parts), np.concatenate(rows), len(keys), topics)]
                 rows = [np.arange(len(keys))]
 

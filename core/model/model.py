@@ -74,7 +74,7 @@ class Model:
         return np.array(mixtures).reshape(len(mixtures), self._words.topics)
 
     def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
-        """Held-out `perplexity` and `npmi` coherence, as `sketchlda evaluate --json` prints them."""
+        """Held-out `perplexity` and `npmi` coherence, as `sketchlda evaluate` prints them."""
         completion = CompletionScore(self._mixture, self._words.probabilities)
         windows = WindowCounts([word_keys(top) for top in self._words.top_words(_COHERENCE_WORDS)])
         count = tokens = known_tokens = 0

@@ -10,10 +10,10 @@ import numpy as np
 
 from sketchlda import arrayfile
 from sketchlda.corpus.shards import Corpus
+from sketchlda.counts import Counts
 from sketchlda.errors import DamagedError
 from sketchlda.files import FolderKind, read_file, write_file
 from sketchlda.model.build import DocumentList, Learned
-from sketchlda.counts import Counts
 from sketchlda.model.model import Model
 from sketchlda.model.words import WordList, WordTopics
 from sketchlda.run import RunFolder
@@ -35,9 +35,9 @@ def save(
 ) -> None:
     """Write the model atomically. `seconds` is asked last, so that writing is part of the time."""
     listed, sketch, documents = learned
-    sampling, words = run.plan.sampling, listed.arrays()
+    sampling = run.plan.sampling
     with MODEL.replace(folder) as draft:
-        write_file(draft / _WORDS, arrayfile.pack("words", words))
+        write_file(draft / _WORDS, arrayfile.pack("words", listed.arrays()))
         write_file(draft / _SKETCH, sketch.to_bytes())
         counts = documents.counts._replace(counts=documents.counts.counts.astype(np.uint32))
         arrays = {"ids": arrayfile.pack_strings(documents.ids), **counts._asdict()}
@@ -47,11 +47,9 @@ def save(
         for shard in range(len(corpus.shard_tokens)):
             kept.save(first, shard, run.restore(first, shard))
 
-        integers = {name: array for name, array in words.items() if array.dtype.kind != "f"}
-        priors = [sampling.alpha, sampling.beta, sketch.shape.describe()]
         files = sorted(path for path in draft.rglob("*") if path.is_file())
         info = {
-            "digest": arrayfile.checksum({**integers, "cells": sketch.cells}, priors),
+            "digest": learned.digest(sampling),
             "documents": corpus.documents,
             "tokens": corpus.tokens,
             "vocabulary": corpus.words,

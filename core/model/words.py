@@ -107,7 +107,7 @@ class WordTopics:
 
     @cached_property
     def _other_scale(self) -> np.ndarray:
-        """Shrinks the estimates of the other words until they sum to what those words really have."""
+        """Shrinks the estimates of the other words until they sum to their true counts."""
         rest = np.maximum(self.listed.totals / self.listed.sweeps - self._listed_totals, 0)
         estimates = self.listed.other_estimates
         return np.divide(rest, estimates, out=np.zeros(self.topics), where=estimates > 0)

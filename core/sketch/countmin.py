@@ -50,7 +50,8 @@ class CountMin:
         self.check_add(keys, amounts)
         if amounts is None:
             amounts = np.ones((1, self.shape.columns), np.int64)
-        keys, amounts = np.require(keys, np.uint64, "CW"), np.require(amounts, np.int64, "CW")
+        keys = np.require(keys, np.uint64, ["C", "W"])
+        amounts = np.require(amounts, np.int64, ["C", "W"])
         _add_totals(self.totals, keys, self.shape.partitions, self.owned.start, amounts)
         values, key = self.shape.counter.values, self._next_stream(Purpose.ADD)
         return _add(self.cells, self._rows_of(keys), amounts, values if len(values) else None, key)
@@ -150,9 +151,8 @@ class CountMin:
 
     def _require_owned(self, keys: np.ndarray) -> None:
         if len(keys) and len(self.owned) < self.shape.partitions:
-            for partition in partitions_of(
-                np.array([keys.min(), keys.max()]), self.shape.partitions
-            ):
+            extremes = np.array([keys.min(), keys.max()])
+            for partition in partitions_of(extremes, self.shape.partitions):
                 if int(partition) not in self.owned:
                     raise ConflictError(
                         f"a key belongs to partition {partition}, which another server holds: "
@@ -206,7 +206,7 @@ def _add(
         for column in range(columns):
             amount, least = amounts[index(min(i, len(amounts) - 1)), column], INT32_MAX
             for level in range(levels):
-                cell = np.int64(cells[rows[i, level], column])
+                cell = int(np.int64(cells[rows[i, level], column]))
                 if values is None:
                     cell = min(cell + min(amount, INT32_MAX), INT32_MAX)
                 elif amount:

@@ -100,7 +100,7 @@ class Layout:
         In an exact table every key must be private.
         """
         shape = self.shape
-        keys = np.require(keys, np.uint64, "CW")
+        keys = np.require(keys, np.uint64, ["C", "W"])
         rows = np.empty((len(keys), max(shape.depth, 1)), np.uint32)
         if shape.depth:
             _bucket_rows(keys, self.salt, self.shared_starts, self.widths, rows)

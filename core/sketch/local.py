@@ -24,9 +24,9 @@ class Sketch:
     """A count-min sketch in this process. It is not safe to share between threads.
 
     Give its size in one of three ways: `width`; `error`, the most that an estimate may be too high
-    by, as a share of the total; or `memory`, such as "64MB". `depth` or `confidence` may go with any
-    of them. Each key has `columns` counters, which are "int32" or the 8-bit, approximate "morris8"
-    with its `base`. The `top_k` heaviest keys are tracked.
+    by, as a share of the total; or `memory`, such as "64MB". `depth` or `confidence` may go with
+    any of them. Each key has `columns` counters, which are "int32" or the 8-bit, approximate
+    "morris8" with its `base`. The `top_k` heaviest keys are tracked.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class Sketch:
         self._tracked = empty_sketch(shape, top_k)
 
     def increment(self, keys: Iterable[Key], amounts: ArrayLike | None = None) -> None:
-        """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the whole batch."""
+        """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the batch."""
         batch, numbers = pack_increments(keys, amounts, self._tracked.counts.shape.columns)
         self._tracked.add(batch, batch.hashes(), numbers)
 

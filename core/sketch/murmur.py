@@ -1,4 +1,4 @@
-"""MurmurHash3 x64 128 of many keys at once. A call of mmh3 per key would take most of a batch's time."""
+"""MurmurHash3 x64 128 of many keys at once. A call of mmh3 for each would be the main cost."""
 
 import numpy as np
 

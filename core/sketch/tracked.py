@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sketchlda import arrayfile
-from sketchlda.jit import index, kernel
+from sketchlda.jit import kernel
 from sketchlda.settings import require_range
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.keys import Key, Keys
@@ -55,7 +55,7 @@ class Tracked:
         for place, key in zip(places[firsts[heaviest]], fresh[heaviest].tolist(), strict=True):
             if key not in self._candidates:
                 self._candidates[key] = keys[place]
-        if len(self._candidates) > self.top_k:
+        if len(self._candidates) >= self.top_k:
             kept = self._ranked()[: self.top_k]
             self._candidates = {key: self._candidates[key] for key, _ in kept}
             self._floor = kept[-1][1]
@@ -104,16 +104,15 @@ class Tracked:
 
 @kernel
 def _above_floor(hashes: np.ndarray, estimates: np.ndarray, floor: float) -> np.ndarray:
-    """The positions with an estimate above `floor`, less most repeats. It is cheaper than a sort."""
-    recent = np.empty(4096 + 1, np.uint64)
+    """The positions with an estimate above `floor`, less most repeats, without a sort."""
+    recent = np.empty(4096, np.uint64)
     for slot in range(len(recent)):
         recent[slot] = slot + 1  # A value that cannot belong in this slot.
     places = np.empty(len(hashes), np.int64)
     n = 0
     for i in range(len(hashes)):
         slot = hashes[i] & np.uint64(4095)
-        places[index(n)] = i
-        above = estimates[i] > floor
-        n += above & (recent[slot] != hashes[i])
-        recent[slot if above else index(4096)] = hashes[i]
+        if (estimates[i] > floor) & (recent[slot] != hashes[i]):
+            recent[slot], places[n] = hashes[i], i
+            n += 1
     return places[:n]

@@ -82,7 +82,7 @@ def draw(weights, chance):
 
 
 def check_sweep(wpt, totals, words, documents, before, after, alpha, beta, vocabulary, key):
-    """Asserts that each token of `after` is the plain draw. Returns the sum of log total weights."""
+    """Asserts that each token of `after` is the plain draw. Gives the summed log weights."""
     tpd = np.zeros((documents.max() + 1, len(totals)))
     np.add.at(tpd, (documents, before), 1)
     log_weight = 0.0

@@ -67,7 +67,7 @@ def test_a_sweep_matches_the_twin(topics, counter, depth):
 
 
 def test_a_sweep_gives_the_same_bits_on_every_cpu():
-    """CI runs this compiled with and without AVX-512. A change here changes every model's digest."""
+    """CI runs this compiled with and without AVX-512. A change here changes every digest."""
     table, _, _, shard = make_shard(100, tokens=50_000)
     for _ in range(5):
         sweep(make_weights(table, ALPHA, BETA, WORDS), shard, KEY)

@@ -37,6 +37,20 @@ def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
     assert prepared([*texts[:-1], "t0w1"], tmp_path / "b").digest != corpus.digest
 
 
+@pytest.mark.parametrize(
+    ("texts", "min_df"),
+    [
+        (["oil tax"] * 1000, 3),
+        (["oil tax"] * 100, 2),
+        (["oil tax"] * 5 + [""] * 5000, 1),
+        (["the"] * 2000 + ["oil", "oil"], 2),
+    ],
+)
+def test_the_default_min_df_always_leaves_words(tmp_path, texts, min_df):
+    tokenizer = Tokenizer.configured(False, None)
+    assert prepared(texts, tmp_path / "a", None, tokenizer).min_df == min_df
+
+
 def test_min_df_counts_documents_and_not_tokens(tmp_path):
     corpus = prepared(["a a a b", "b c", "c"], tmp_path / "c", min_df=2)
     assert [bag for _, bag in bags(corpus)] == [{"b": 1}, {"b": 1, "c": 1}, {"c": 1}]

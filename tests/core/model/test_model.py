@@ -107,8 +107,8 @@ def test_training_documents_keep_their_ids_and_topics(model):
 
 @pytest.mark.parametrize(
     "call",
-    [lambda m: m.topic_word("oil"), lambda m: m.topic_word([1]), lambda m: m.topic_word([], "exact"),
-     lambda m: m.infer("text"), lambda m: m.infer([None]), lambda m: m.topics(0)],
+    [lambda m: m.topic_word("oil"), lambda m: m.topic_word([1]), lambda m: m.topics(0),
+     lambda m: m.infer("text"), lambda m: m.infer([None]), lambda m: m.topic_word([], "exact")],
 )  # fmt: skip
 def test_wrong_arguments_are_explained(model, call):
     with pytest.raises(sketchlda.InputError):

@@ -101,8 +101,9 @@ def test_a_bad_item_refuses_the_batch(keys, amounts):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"width": 0}, {"width": 10, "error": 0.1}, {"error": 0}, {"memory": "3"}, {"memory": "9PB"},
-     {"width": 9, "depth": 0}, {"width": 9, "confidence": 1}, {"width": 9, "top_k": -1}, {"width": 2.5}],
+    [{}, {"width": 0}, {"width": 10, "error": 0.1}, {"error": 0}, {"memory": "3"},
+     {"memory": "9PB"}, {"width": 9, "depth": 0}, {"width": 9, "confidence": 1},
+     {"width": 9, "top_k": -1}, {"width": 2.5}],
 )  # fmt: skip
 def test_a_bad_size_is_refused(options):
     with pytest.raises(InputError):
