@@ -14,11 +14,13 @@ from typing import TYPE_CHECKING, Any, cast
 from prometheus_client import Metric
 
 from sketchlda.errors import SketchLDAError
+from sketchlda.files import claim_folder
 from sketchlda.proto import services
 from sketchlda.proto.channel import Remote
 from sketchlda.proto.metrics import Metrics, gauge, sketch_metrics
 from sketchlda.proto.security import Security
 from sketchlda.proto.serving import Listener
+from sketchlda.sizes import available_memory
 
 if TYPE_CHECKING:
     from sketchlda.server.scheduler import Timing
@@ -79,17 +81,15 @@ def run_server(
     memory: int | None,
     threads: int,
 ) -> None:
-    listener = daemon.listen("server", listen)
-    from sketchlda.files import claim_folder
-    from sketchlda.server.budget import Budget
-    from sketchlda.server.sketches import SketchServer
-    from sketchlda.server.table import warm_up
-    from sketchlda.server.tables import TableServer
-    from sketchlda.sizes import available_memory
-
     with ExitStack() as stack:
         if data_dir:
             stack.enter_context(claim_folder(data_dir, "another daemon"))
+        listener = daemon.listen("server", listen)
+        from sketchlda.server.budget import Budget
+        from sketchlda.server.sketches import SketchServer
+        from sketchlda.server.table import warm_up
+        from sketchlda.server.tables import TableServer
+
         budget = Budget(available_memory() * 3 // 4 if memory is None else memory)
         sketches = SketchServer(budget, data_dir, fsync)
         tables = TableServer(budget, stack.enter_context(ThreadPoolExecutor(threads)).map)
@@ -109,13 +109,12 @@ def run_server(
 def run_coordinator(
     daemon: Daemon, listen: str, servers: list[str], data_dir: Path, storage: str, timing: "Timing"
 ) -> None:
-    from sketchlda.files import claim_folder
     from sketchlda.server.coordinator import Coordinator
     from sketchlda.storage import open_storage
 
-    listener = daemon.listen("coordinator", listen)
     with ExitStack() as stack:
         stack.enter_context(claim_folder(data_dir, "another daemon"))
+        listener = daemon.listen("coordinator", listen)
         callers = {
             address: stack.enter_context(_server_caller(daemon, address, timing.timeout))
             for address in servers

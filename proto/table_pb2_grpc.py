@@ -67,7 +67,7 @@ class TableServiceServicer:
 
     def Open(self, request, context):
         """Makes an empty table, and frees the owner's table of any earlier epoch.
-        Failure: the earlier table may be gone, and the new one may exist.
+        Failure: a refusal changes nothing. Otherwise the earlier table may be gone.
         Repeat: safe; it does not clear the table again. An earlier epoch is refused.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)

@@ -12,15 +12,17 @@ class Budget:
         self.used = 0
         self._lock = threading.Lock()
 
-    def take(self, size: int) -> None:
+    def take(self, size: int, instead_of: int = 0) -> None:
+        """Take `size` bytes and give `instead_of` back, or do neither."""
         with self._lock:
-            if self.used + size > self.limit:
+            free = self.limit - self.used + instead_of
+            if size > free:
                 raise LimitError(
                     f"this needs {format_size(size)} on the server, which has "
-                    f"{format_size(self.limit - self.used)} free: use a smaller sketch or more "
+                    f"{format_size(free)} free: use a smaller sketch or more "
                     "servers, or raise the server's --max-memory"
                 )
-            self.used += size
+            self.used += size - instead_of
 
     def give_back(self, size: int) -> None:
         with self._lock:

@@ -10,6 +10,7 @@ import shutil
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +91,8 @@ class Journal:
                 if self._flush:
                     os.fsync(file.fileno())
         except OSError as error:
+            with suppress(OSError):  # Or a restart would count a write that was refused.
+                os.truncate(path, self.size)
             raise write_error(path, error) from None
         self.size += len(header) + len(payload)
 

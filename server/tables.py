@@ -27,18 +27,22 @@ class TableServer:
         with self._lock:
             if request.epoch.number < self._epochs.get(owner, 0):
                 raise ConflictError("a later epoch has begun")
-            self._fence(request.epoch)
-            if owner not in self._tables:
-                self._budget.take(size)
-                try:
-                    self._tables[owner] = Table(request)
-                except MemoryError:
-                    self._budget.give_back(size)
-                    raise
-            elif self._tables[owner].request != request:
-                raise ConflictError(
-                    "this epoch is open with other settings: is one server in the list twice?"
-                )
+            earlier = self._tables.get(owner)
+            if earlier and earlier.request.epoch == request.epoch:
+                if earlier.request != request:
+                    raise ConflictError(
+                        "this epoch is open with other settings: is one server in the list twice?"
+                    )
+                return pb.OpenReply()
+            self._budget.take(size, instead_of=earlier.size if earlier else 0)
+            earlier = None
+            self._tables.pop(owner, None)
+            try:
+                self._fence(request.epoch)
+                self._tables[owner] = Table(request)
+            except BaseException:
+                self._budget.give_back(size)
+                raise
         return pb.OpenReply()
 
     def Push(self, request: pb.PushRequest) -> pb.PushReply:

@@ -40,6 +40,13 @@ def planted_model(planted_file, tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def long_digest(planted_file, tmp_path_factory):
+    from running import LONG, train
+
+    return train(planted_file, tmp_path_factory.mktemp("long") / "model", *LONG)
+
+
 @pytest.fixture
 def daemons(tmp_path):
     from running import Daemons

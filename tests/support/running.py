@@ -6,14 +6,21 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.request
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+from prometheus_client.parser import text_string_to_metric_families
 
+HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 COMMAND = [sys.executable, "-m", "sketchlda"]
 #: The sketch is small enough that most words share their buckets.
 PLANTED = ["--format=tokens", "--topics=12", "--iterations=60", "--seed=3", "--memory=4000"]
+#: A job that lasts long enough for things to happen to it.
+LONG = [*PLANTED, "--iterations=200", "--checkpoint-every=10"]
+ENDLESS = [*LONG, "--iterations=1000000"]
 
 
 def run(*arguments, status=0, **options):
@@ -144,6 +151,33 @@ class Daemons:
     def worker(self, coordinator, *flags, **options):
         address = getattr(coordinator, "address", coordinator)
         return self.start("worker", "--coordinator", address, "--threads=1", *flags, **options)
+
+    def train(self, corpus, coordinator, *flags, out="m", **options):
+        address = getattr(coordinator, "address", coordinator)
+        flags = "--out", self.folder / out, "--coordinator", address, *flags
+        return self.start("train", corpus, *flags, **options)
+
+
+def wait_for_iteration(coordinator, iteration):
+    wait_until(lambda: (cluster_status(coordinator)["iteration"] or 0) >= iteration)
+
+
+def wait_for_workers(coordinator, count):
+    def ready():
+        return sum(not worker["problem"] for worker in cluster_status(coordinator)["workers"])
+
+    wait_until(lambda: ready() == count)
+
+
+def scrape(process):
+    """Each sample's value by its name, summed over its labels."""
+    with HTTP.open(process.metrics_url) as reply:
+        families = text_string_to_metric_families(reply.read().decode())
+    values = Counter()
+    for family in families:
+        for sample in family.samples:
+            values[sample.name] += sample.value
+    return dict(values)
 
 
 def cluster_status(coordinator):

@@ -1,0 +1,128 @@
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import urllib.parse
+from pathlib import Path
+
+import grpc
+import pytest
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
+from running import ENDLESS, HTTP, Daemons, free_address, scrape, wait_until
+
+from sketchlda.proto import services
+
+REFERENCE = Path(__file__).parents[2] / "docs/reference.md"
+needs_prometheus = pytest.mark.skipif(
+    not (shutil.which("prometheus") and shutil.which("promtool")),
+    reason="needs the programs prometheus and promtool",
+)
+
+
+@pytest.fixture(scope="module")
+def busy(tmp_path_factory, planted_file):
+    """All four roles, in the middle of a job."""
+    with Daemons(tmp_path_factory.mktemp("busy")) as daemons:
+        env = {**os.environ, "SKETCHLDA_METRICS": "127.0.0.1:0"}
+        server = daemons.server(env=env)
+        coordinator = daemons.coordinator([server], env=env)
+        worker = daemons.worker(coordinator, "--listen=127.0.0.1:0", env=env)
+        train = daemons.train(planted_file, coordinator, *ENDLESS, env=env)
+        wait_until(lambda: scrape(train).get("sketchlda_iteration", 0) > 20)
+        yield {"server": server, "coordinator": coordinator, "worker": worker, "train": train}
+
+
+@pytest.mark.parametrize("role", ["coordinator", "train"])
+def test_the_metrics_describe_the_job(busy, planted_file, role):
+    wait_until(lambda: scrape(busy[role])["sketchlda_live_workers"] == 1)
+    found = {name.removeprefix("sketchlda_"): value for name, value in scrape(busy[role]).items()}
+    sweeps = found["tokens_sampled_total"] / len(planted_file.read_text().split())
+    assert sweeps - found["iteration"] in (0, 1) and found["recoveries_total"] == 0
+    assert -5 < found["log_likelihood"] < -3 and found["compression_ratio"] > 3
+    assert 0.1 < found["sketch_load_ratio"] < 1 and found["sketch_saturation_ratio"] == 0
+    for name in ("checkpoint_age_seconds", "phase_seconds_total", "rpcs_total", "rpc_bytes_total"):
+        assert found[name] > 0
+
+
+def test_the_reference_lists_every_metric_and_rpc(busy):
+    text = REFERENCE.read_text()
+    served = {re.sub("_(bucket|count|sum)$", "", name) for p in busy.values() for name in scrape(p)}
+    assert set(re.findall(r"sketchlda_\w+", text)) == {n for n in served if "_created" not in n}
+    for service in (services.SKETCHES, services.TABLES, services.COORDINATOR):
+        assert all(f"| `{method.name}` |" in text for method in service.methods)
+
+
+@needs_prometheus
+def test_promtool_finds_no_fault(busy):
+    for process in busy.values():
+        with HTTP.open(process.metrics_url) as reply:
+            done = subprocess.run(
+                ["promtool", "check", "metrics"], input=reply.read(), capture_output=True
+            )
+        assert (done.returncode, done.stdout + done.stderr) == (0, b"")
+
+
+@needs_prometheus
+def test_prometheus_scrapes_a_running_job(busy, tmp_path):
+    targets = [urllib.parse.urlsplit(process.metrics_url).netloc for process in busy.values()]
+    job = {"job_name": "lda", "scrape_interval": "1s", "static_configs": [{"targets": targets}]}
+    (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
+    address = free_address()
+
+    def value(query):
+        try:
+            with HTTP.open(
+                f"http://{address}/api/v1/query?query={urllib.parse.quote(query)}"
+            ) as reply:
+                return [float(entry["value"][1]) for entry in json.load(reply)["data"]["result"]]
+        except OSError:
+            return []
+
+    command = ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data"]
+    command.append(f"--web.listen-address={address}")
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as prometheus:
+        try:
+            wait_until(lambda: value("count(rate(sketchlda_tokens_sampled_total[1m]) > 0)") == [3])
+            wait_until(lambda: value("up") == [1] * 4)
+            assert value('sketchlda_rpcs_total{method="Push", code="OK", side="server"}')[0] > 20
+        finally:
+            prometheus.kill()
+
+
+@pytest.mark.parametrize(
+    ("role", "own"),
+    [
+        ("server", ["SketchService", "TableService"]),
+        ("coordinator", ["CoordinatorService"]),
+        ("worker", []),
+    ],
+)
+def test_health_and_reflection(busy, role, own):
+    names = [f"sketchlda.v1.{name}" for name in own]
+    with grpc.insecure_channel(busy[role].address, [("grpc.enable_http_proxy", 0)]) as channel:
+        for name in ["", *names]:
+            reply = health_pb2_grpc.HealthStub(channel).Check(
+                health_pb2.HealthCheckRequest(service=name), 30
+            )
+            assert reply.status == reply.SERVING
+        database = ProtoReflectionDescriptorDatabase(channel)
+        assert [name for name in database.get_services() if "sketchlda" in name] == names
+        assert all(database.FindFileContainingSymbol(name).service for name in names)
+
+
+def test_sigterm_ends_each_daemon_cleanly_and_logs_are_json(daemons, planted_file):
+    server = daemons.server()
+    coordinator = daemons.coordinator([server])
+    worker = daemons.worker(coordinator)
+    daemons.train(planted_file, coordinator, *ENDLESS).wait_for("tokens/s")
+    for daemon in (server, coordinator, worker):
+        daemon.signal(signal.SIGTERM)
+        daemon.finish(0)
+        entries = [json.loads(line) for line in daemon.log.splitlines()]
+        assert all({"time", "level", "message"} <= entry.keys() for entry in entries)
+        assert "Stopping." in [entry["message"] for entry in entries]

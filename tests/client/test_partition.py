@@ -1,0 +1,83 @@
+"""Three hosts in network namespaces of our own, joined by a bridge in a fourth."""
+
+import os
+import re
+import secrets
+import shutil
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+from running import LONG, digest, wait_until
+
+HOSTS = {"hub": "192.0.2.1", "store": "192.0.2.2", "hand": "192.0.2.3"}
+
+
+class Network:
+    def __init__(self, stack):
+        self.tag = f"sketchlda-{secrets.token_hex(3)}"
+        for name in ("switch", *HOSTS):
+            self.ip(f"netns add {self.tag}-{name}")
+            stack.callback(self.ip, f"netns del {self.tag}-{name}")
+        self.ip("link add name lan type bridge", "switch")
+        self.ip("link set dev lan up", "switch")
+        for host, address in HOSTS.items():
+            self.ip(f"link add {host} type veth peer name eth netns {self.tag}-{host}", "switch")
+            self.ip(f"link set {host} up", "switch")
+            for command in (f"addr add {address}/24 dev eth", "link set eth up", "link set lo up"):
+                self.ip(command, host)
+            self.join(host)
+
+    def ip(self, command, inside=None):
+        where = ["-n", f"{self.tag}-{inside}"] if inside else []
+        subprocess.run(["ip", *where, *command.split()], check=True, capture_output=True, text=True)
+
+    def join(self, host):
+        self.ip(f"link set {host} master lan", "switch")
+
+    def cut(self, host):
+        """The link stays up, so packets vanish with no error."""
+        self.ip(f"link set {host} nomaster", "switch")
+
+    def on(self, host):
+        env = {**os.environ, "SKETCHLDA_TOKEN": self.tag}
+        return {"prefix": ["ip", "netns", "exec", f"{self.tag}-{host}"], "env": env}
+
+
+@pytest.fixture
+def network():
+    if not shutil.which("ip"):
+        pytest.skip("network namespaces need the ip command of iproute2")
+    with ExitStack() as stack:
+        try:
+            made = Network(stack)
+        except subprocess.CalledProcessError as error:
+            if not re.search(
+                "not permitted|denied|not supported|Read-only|Unknown device", error.stderr
+            ):
+                raise
+            pytest.skip(f"no rights to make network namespaces: {error.stderr.strip()}")
+        yield made
+
+
+def test_a_job_outlives_partitions(network, daemons, planted_file, long_digest, tmp_path):
+    server, hub = f"{HOSTS['store']}:7001", f"{HOSTS['hub']}:7000"
+    daemons.server(f"--listen={server}", **network.on("store"))
+    coordinator = daemons.coordinator(
+        [server], f"--listen={hub}", "--timeout=2", **network.on("hub")
+    )
+    daemons.worker(hub, **network.on("hand"))
+    job = daemons.train(planted_file, hub, *LONG, **network.on("hub"))
+
+    def newest_checkpoint():
+        saved = tmp_path.glob("coordinator/storage/*/checkpoints/*")
+        return max((int(folder.name) for folder in saved), default=0)
+
+    for host, complaint in (("hand", "for a worker"), ("store", f"for server {server}")):
+        goal = newest_checkpoint() + 20
+        wait_until(lambda goal=goal: newest_checkpoint() >= goal)
+        network.cut(host)
+        job.wait_for(complaint)
+        network.join(host)
+    job.finish()
+    assert digest(tmp_path / "m") == long_digest and coordinator.log.count("going back") >= 2
