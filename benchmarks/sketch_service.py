@@ -31,6 +31,7 @@ def compare(client: "sketchlda.SketchClient", keys: list[str], size: int) -> str
     def through_server() -> None:
         for batch in batches:
             ours.increment(batch)
+        ours.query(keys[:1])  # Waits until the last batch is in the cells.
 
     def in_process() -> None:
         update = theirs.update
@@ -69,10 +70,10 @@ def main() -> None:
             with start_daemon("server", "--listen=127.0.0.1:0", *options) as (_, address):
                 for name, numbers in streams.items():
                     keys = [f"user-{number}" for number in numbers.tolist()]
-                    for size in (10_000, 100_000):
+                    for size in (10_000, 100_000, 1_000_000):
                         with sketchlda.SketchClient([address]) as client:
                             result = compare(client, keys, size)
-                        print(f"{label:10} {name:7} batches of {size:7,}: {result}")
+                        print(f"{label:10} {name:7} batches of {size:9,}: {result}")
                 print(count_together(address, keys), flush=True)
 
 

@@ -197,15 +197,20 @@ class RemoteSketch:
         After `UnavailableError` some servers may have counted their part. Sending the same batch
         with the same `request_id` then counts only the rest.
         """
-        batch, numbers = local.pack_increments(keys, amounts, self._shape.columns)
-        request_id, routes = _request_id(request_id), self._route(batch)
+        parts = local.pack_increments(keys, amounts, self._shape.columns)
+        request_id, routes = _request_id(request_id), [self._route(part) for part, _ in parts]
 
         def send(remote: Remote, target: pb.Target) -> None:
-            for call, places in enumerate(self._calls(batch, routes[target.server])):
+            calls = (
+                (part, numbers, places)
+                for (part, numbers), route in zip(parts, routes, strict=True)
+                for places in self._calls(part, route[target.server])
+            )
+            for call, (part, numbers, places) in enumerate(calls):
                 request = pb.IncrementRequest(
                     target=target,
                     request_id=f"{request_id}/{call}",
-                    keys=convert.keys_message(batch.take(places)),
+                    keys=convert.keys_message(part.take(places)),
                     amounts=None if numbers is None else numbers[places].ravel().tolist(),
                 )
                 remote.Increment(request)
@@ -220,12 +225,9 @@ class RemoteSketch:
 
         def ask(remote: Remote, target: pb.Target) -> None:
             for places in self._calls(batch, routes[target.server]):
-                request = pb.QueryRequest(
-                    target=target, keys=convert.keys_message(batch.take(places))
-                )
-                estimates[places] = np.array(remote.Query(request).estimates).reshape(
-                    len(places), -1
-                )
+                part = convert.keys_message(batch.take(places))
+                reply = remote.Query(pb.QueryRequest(target=target, keys=part))
+                estimates[places] = np.array(reply.estimates).reshape(len(places), -1)
 
         self._each(ask)
         return local.unpack_estimates(estimates, order)

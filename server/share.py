@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict
 
@@ -11,12 +12,12 @@ import mmh3
 import numpy as np
 from google.protobuf.json_format import MessageToDict, ParseDict
 
-from sketchlda.errors import ConflictError, InputError, NotFoundError, SketchLDAError
+from sketchlda.errors import ConflictError, InputError, NotFoundError, SketchLDAError, reason
 from sketchlda.proto import convert
 from sketchlda.proto import sketch_pb2 as pb
 from sketchlda.proto.limits import MAX_BATCH_CELLS, REMEMBERED_REQUESTS, require_at_most
 from sketchlda.server.journal import Journal
-from sketchlda.sketch.countmin import Block
+from sketchlda.sketch.countmin import Block, require_counting_up
 from sketchlda.sketch.keys import Keys
 from sketchlda.sketch.tracked import MAX_TOP_K, Tracked
 
@@ -33,6 +34,9 @@ class Share:
         self._lock = threading.Lock()
         self._seen: OrderedDict[bytes, None] = OrderedDict()
         self._dropped = False
+        self._applier = ThreadPoolExecutor(1)
+        #: The last write, which may still be on its way into the cells.
+        self._applying: Future[None] | None = None
 
     @classmethod
     def load(cls, journal: Journal) -> "Share":
@@ -42,7 +46,8 @@ class Share:
         share._seen = OrderedDict.fromkeys(row.tobytes() for row in arrays["requests"])
         for kind, payload in journal.records():
             share.write(_WRITES[kind].FromString(payload))
-        share._journal = journal
+        with share.locked():
+            share._journal = journal
         return share
 
     def require_target(self, target: pb.Target) -> None:
@@ -57,7 +62,11 @@ class Share:
             raise ConflictError(f"this is another sketch called {ours.name}: open it again")
 
     def write(self, request: Write) -> bool:
-        """Returns whether the request was a repeat."""
+        """Returns whether the request was a repeat.
+
+        The cells are updated after the return, while the caller prepares its next batch. Whoever
+        takes the lock next waits for that.
+        """
         require_at_most("the length of the request id", len(request.request_id.encode()), 200)
         if isinstance(request, pb.IncrementRequest):
             apply = self._check_increment(request)
@@ -69,12 +78,11 @@ class Share:
                 return True
             if self._journal:
                 self._journal.append(_WRITES.index(type(request)), request.SerializeToString())
-            apply()
             if request.request_id:
                 self._seen[mark] = None
                 if len(self._seen) > REMEMBERED_REQUESTS:
                     self._seen.popitem(last=False)
-            self._shorten_journal()
+            self._applying = self._applier.submit(self._apply, apply)
         return False
 
     def read_keys(self, message: pb.Keys) -> Keys:
@@ -109,7 +117,8 @@ class Share:
             self._journal.write_snapshot(arrays, {"target": MessageToDict(self.target)})
 
     def drop(self) -> None:
-        with self.locked():
+        with self._lock:
+            self._applier.submit(lambda: None).result()  # A failed write must not bar the drop.
             if self._journal:
                 self._journal.delete()
             self._dropped = True
@@ -119,11 +128,16 @@ class Share:
         with self._lock:
             if self._dropped:
                 raise NotFoundError(f"the sketch {self.target.name} has been dropped")
+            if self._applying and (error := self._applying.exception()):
+                raise SketchLDAError(
+                    f"a write to the sketch {self.target.name} failed ({reason(error)}): "
+                    "restart the server, which replays its journal, or drop the sketch"
+                )
             yield self.tracked
 
     def _check_increment(self, request: pb.IncrementRequest) -> Callable[[], None]:
         counts, keys = self.tracked.counts, self.read_keys(request.keys)
-        hashes, amounts = keys.hashes(), None
+        amounts = None
         if request.amounts:
             if len(request.amounts) != len(keys) * counts.shape.columns:
                 raise InputError(
@@ -131,8 +145,12 @@ class Share:
                     f"with {counts.shape.columns} columns each"
                 )
             amounts = np.array(request.amounts, np.int64).reshape(len(keys), -1)
-        counts.check_add(hashes, amounts)
-        return lambda: self.tracked.add(keys, hashes, amounts)
+            require_counting_up(amounts)
+        # A server that holds every partition has no routing to check, and can hash later.
+        hashes = keys.hashes() if self.target.servers > 1 else None
+        if hashes is not None:
+            counts.require_owned(hashes)
+        return lambda: self.tracked.add(keys, keys.hashes() if hashes is None else hashes, amounts)
 
     def _check_merge(self, request: pb.MergeRequest) -> Callable[[], None]:
         counts, blocks = self.tracked.counts, convert.read_blocks(request.blocks)
@@ -140,7 +158,7 @@ class Share:
         counts.decode_blocks(blocks)
         candidates = self.read_keys(request.candidates)
         require_at_most("the number of candidates", len(candidates), MAX_TOP_K)
-        counts.check_add(candidates.hashes(), None)
+        counts.require_owned(candidates.hashes())
 
         def apply() -> None:
             counts.merge_blocks(blocks)
@@ -148,7 +166,8 @@ class Share:
 
         return apply
 
-    def _shorten_journal(self) -> None:
+    def _apply(self, apply: Callable[[], None]) -> None:
+        apply()
         longest = max(_MIN_JOURNAL_BYTES, self.tracked.counts.cells.nbytes)
         if self._journal and self._journal.size > longest:
             try:

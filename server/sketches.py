@@ -7,7 +7,7 @@ from pathlib import Path
 
 import mmh3
 
-from sketchlda.errors import ExistsError, NotFoundError
+from sketchlda.errors import ExistsError, NotFoundError, SketchLDAError
 from sketchlda.proto import convert
 from sketchlda.proto import sketch_pb2 as pb
 from sketchlda.proto.limits import MAX_SKETCHES, require_at_most, require_name
@@ -111,7 +111,7 @@ class SketchServer:
         """For each sketch its cells, those in use, and the saturated ones."""
         usage = {}
         for name, share in list(self._shares.items()):
-            with suppress(NotFoundError):
+            with suppress(SketchLDAError):
                 info = share.info()
                 usage[name] = info.cells, info.used_cells, info.saturated_cells
         return usage

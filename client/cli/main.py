@@ -1,5 +1,6 @@
 """The entry point: every failure becomes one line on stderr and an exit status."""
 
+import ctypes
 import io
 import logging
 import os
@@ -13,6 +14,7 @@ from sketchlda.errors import InputError, SketchLDAError, reason
 from sketchlda.logs import log_to_stderr
 
 _log = logging.getLogger(__name__)
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class _InOrder(click.Group):
@@ -37,12 +39,20 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # Its errors reach the user through ours.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No BLAS is used: spare its threads.
+    _keep_freed_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     log_to_stderr()
     sys.exit(_run())
+
+
+def _keep_freed_memory() -> None:
+    """glibc gives each large buffer back to the kernel, and faulting it in again is slow."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**24)
+        mallopt(_M_TRIM_THRESHOLD, 2**25)
 
 
 def _run() -> int:

@@ -47,30 +47,24 @@ class CountMin:
 
         Returns each key's estimate just after its own addition, summed over the columns.
         """
-        self.check_add(keys, amounts)
+        self.require_owned(keys)
         if amounts is None:
             amounts = np.ones((1, self.shape.columns), np.int64)
+        elif amounts.shape != (len(keys), self.shape.columns):
+            raise InputError(f"{amounts.size:,} amounts do not fit {len(keys):,} keys")
+        require_counting_up(amounts)
         keys = np.require(keys, np.uint64, ["C", "W"])
         amounts = np.require(amounts, np.int64, ["C", "W"])
         _add_totals(self.totals, keys, self.shape.partitions, self.owned.start, amounts)
         values, key = self.shape.counter.values, self._next_stream(Purpose.ADD)
-        return _add(self.cells, self._rows_of(keys), amounts, values if len(values) else None, key)
-
-    def check_add(self, keys: np.ndarray, amounts: np.ndarray | None) -> None:
-        """Raise what `add` would."""
-        self._require_owned(keys)
-        if amounts is not None:
-            if amounts.shape != (len(keys), self.shape.columns):
-                raise InputError(
-                    f"{amounts.size:,} amounts do not fit {len(keys):,} keys "
-                    f"with {self.shape.columns} counters each"
-                )
-            if amounts.min(initial=0) < 0:
-                raise InputError("an amount is negative: a count-min sketch can only count up")
+        rows = self._rows_of(keys)
+        if len(values) == len(self.layout.private_keys) == 0 and self.shape.columns == 1:
+            return _add_plain(self.cells.reshape(-1), rows, amounts.reshape(-1))
+        return _add(self.cells, rows, amounts, values if len(values) else None, key)
 
     def query(self, keys: np.ndarray) -> np.ndarray:
         """The (keys, columns) estimates."""
-        self._require_owned(keys)
+        self.require_owned(keys)
         least = np.empty((len(keys), self.shape.columns), self.cells.dtype)
         _least(self.cells, self._rows_of(keys), least)
         return self.shape.counter.decode(least)
@@ -149,7 +143,7 @@ class CountMin:
         first, end = self._starts[partition - self.owned.start :][:2] - self._starts[0]
         return self.cells[first:end]
 
-    def _require_owned(self, keys: np.ndarray) -> None:
+    def require_owned(self, keys: np.ndarray) -> None:
         if len(keys) and len(self.owned) < self.shape.partitions:
             extremes = np.array([keys.min(), keys.max()])
             for partition in partitions_of(extremes, self.shape.partitions):
@@ -168,6 +162,11 @@ class CountMin:
     def _next_stream(self, purpose: Purpose) -> np.uint64:
         self.changes += 1
         return stream(purpose, self.shape.seed, self.owned.start, self.changes)
+
+
+def require_counting_up(amounts: np.ndarray) -> None:
+    if amounts.min(initial=0) < 0:
+        raise InputError("an amount is negative: a count-min sketch can only count up")
 
 
 def memory_of(layout: Layout, owned: range) -> int:
@@ -218,6 +217,18 @@ def _add(
                 estimates[i] += least
             else:
                 estimates[i] += values[least]
+    return estimates
+
+
+@kernel
+def _add_plain(cells: np.ndarray, rows: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """`_add` for one int32 column. A level at a time, since one level's cells fit in the cache."""
+    estimates = np.full(len(rows), INT32_MAX, np.int32)
+    for level in range(rows.shape[1]):
+        for i in range(len(rows)):
+            amount = min(amounts[index(min(i, len(amounts) - 1))], INT32_MAX)
+            cell = min(cells[rows[i, level]] + amount, INT32_MAX)
+            cells[rows[i, level]], estimates[i] = cell, min(estimates[i], cell)
     return estimates
 
 

@@ -37,11 +37,9 @@ class Keys:
     @classmethod
     def of(cls, keys: Iterable[Key]) -> tuple["Keys", np.ndarray | None]:
         """The batch and, if packing changed the order, where each of its keys was in `keys`."""
-        if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
-            raise InputError("expected a list of keys: put a single one in brackets")
-        if isinstance(keys, np.ndarray) and keys.dtype.kind == "i" and keys.ndim == 1:
-            return cls(integers=keys.astype(np.int64)), None
-        items = keys if isinstance(keys, list) else list(keys)
+        items = listed(keys)
+        if isinstance(items, np.ndarray):
+            return cls(integers=items.astype(np.int64)), None
         try:
             return cls(join(items)), None
         except TypeError:  # Not all are strings.
@@ -94,6 +92,15 @@ class Keys:
             self.joined.replace(_END, b" ").decode()
         except UnicodeDecodeError:
             raise InputError("a string key is not valid UTF-8") from None
+
+
+def listed(keys: Iterable[Key]) -> list | np.ndarray:
+    """`keys` as a list, or as they are if they are a vector of signed integers."""
+    if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
+        raise InputError("expected a list of keys: put a single one in brackets")
+    if isinstance(keys, np.ndarray) and keys.dtype.kind == "i" and keys.ndim == 1:
+        return keys
+    return keys if isinstance(keys, list) else list(keys)
 
 
 def join(strings: list) -> bytes:

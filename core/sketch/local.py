@@ -12,12 +12,13 @@ from sketchlda.settings import MAX_DEPTH, MAX_TOPICS, require_range
 from sketchlda.sizes import parse_size, require_memory
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
-from sketchlda.sketch.keys import Key, Keys
+from sketchlda.sketch.keys import Key, Keys, listed
 from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes
 from sketchlda.sketch.tracked import Tracked, Usage
 
 DEFAULT_TOP_K = 100
 _DEFAULT_DEPTH = 4
+_PART_KEYS = 2**17
 
 
 class Sketch:
@@ -49,8 +50,8 @@ class Sketch:
 
     def increment(self, keys: Iterable[Key], amounts: ArrayLike | None = None) -> None:
         """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the batch."""
-        batch, numbers = pack_increments(keys, amounts, self._tracked.counts.shape.columns)
-        self._tracked.add(batch, batch.hashes(), numbers)
+        for part, numbers in pack_increments(keys, amounts, self._tracked.counts.shape.columns):
+            self._tracked.add(part, part.hashes(), numbers)
 
     def query(self, keys: Iterable[Key]) -> np.ndarray:
         """An estimate per key, or a row of them if the sketch has several columns."""
@@ -145,11 +146,22 @@ def default_partitions(depth: int, width: int, columns: int) -> int:
 
 def pack_increments(
     keys: Iterable[Key], amounts: ArrayLike | None, columns: int
-) -> tuple[Keys, np.ndarray | None]:
-    """The keys, and their int64 (keys, columns) amounts in the packed order."""
-    batch, order = Keys.of(keys)
-    if amounts is None:
-        return batch, None
+) -> list[tuple[Keys, np.ndarray | None]]:
+    """The whole batch, checked, in parts that fit in the cache: keys, and their int64 amounts."""
+    items = listed(keys)
+    numbers = None if amounts is None else _checked_amounts(amounts, len(items), columns)
+    parts: list[tuple[Keys, np.ndarray | None]] = []
+    for start in range(0, len(items), _PART_KEYS):
+        span = slice(start, start + _PART_KEYS)
+        part, order = Keys.of(items if len(items) <= _PART_KEYS else items[span])
+        if numbers is None:
+            parts.append((part, None))
+        else:
+            parts.append((part, numbers[span] if order is None else numbers[span][order]))
+    return parts
+
+
+def _checked_amounts(amounts: ArrayLike, keys: int, columns: int) -> np.ndarray:
     try:
         numbers = np.asarray(amounts)
     except ValueError:
@@ -159,16 +171,12 @@ def pack_increments(
     )
     if not whole or numbers.min(initial=0) < 0 or numbers.max(initial=0).item() >= 2**63:
         raise InputError("amounts must be whole numbers from 0 to 2**63 - 1")
-    wanted = (len(batch), columns)
+    wanted = (keys, columns)
     if numbers.ndim == 0:
         numbers = np.broadcast_to(numbers, wanted)
-    elif numbers.shape != wanted and (numbers.shape, numbers.size) != (
-        wanted[:1],
-        math.prod(wanted),
-    ):
+    elif numbers.shape != wanted and (numbers.shape != (keys,) or numbers.size != keys * columns):
         raise InputError(f"the amounts have shape {numbers.shape}, but the keys need {wanted}")
-    numbers = numbers.reshape(wanted).astype(np.int64)
-    return batch, numbers if order is None else numbers[order]
+    return numbers.reshape(wanted).astype(np.int64)
 
 
 def unpack_estimates(estimates: np.ndarray, order: np.ndarray | None) -> np.ndarray:

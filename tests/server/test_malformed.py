@@ -115,6 +115,11 @@ def spoil(target, chance):
         setattr(target, field.name, chance.choice(ODD[field.cpp_type]))
 
 
+def contents(share):
+    with share.locked() as tracked:
+        return tracked.to_bytes()
+
+
 class Daemon:
     """All three services on one port. `reset` gives them a sketch, a table and a job anew."""
 
@@ -157,7 +162,7 @@ class Daemon:
         table, scheduler = self.tables._tables.get("c"), self.coordinator._scheduler
         return [
             self.budget.used,
-            {name: share.tracked.to_bytes() for name, share in self.sketches._shares.items()},
+            {name: contents(share) for name, share in self.sketches._shares.items()},
             dict(self.tables._epochs),
             table and (table._writing, table._read),
             table

@@ -23,6 +23,7 @@ def filled(folder, batches, counter="int32", flush=False):
     server.Create(pb.CreateRequest(target=TARGET, shape=shape, top_k=5))
     for batch in range(batches):
         increment(server, batch)
+    query(server)
     return server
 
 
@@ -78,3 +79,17 @@ def test_a_write_that_cannot_be_flushed_is_not_counted(tmp_path, monkeypatch):
             increment(server, 1)
     assert query(server) == query(start(tmp_path)) == [1, 7]
     assert not increment(server, 1) and query(start(tmp_path)) == [2, 14]
+
+
+def test_a_write_that_fails_after_its_reply_is_not_passed_over(tmp_path, monkeypatch):
+    def fail(*arguments):
+        raise MemoryError
+
+    server = filled(tmp_path, 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(share.Tracked, "add", fail)
+        increment(server, 1)
+        with pytest.raises(SketchLDAError, match="restart the server"):
+            query(server)
+    assert query(start(tmp_path)) == [2, 14]
+    server.Drop(pb.DropRequest(target=TARGET))

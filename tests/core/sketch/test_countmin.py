@@ -38,6 +38,21 @@ def test_rows_match_the_twin_and_private_rows_are_private():
     assert layout.nbytes == layout.rows * 2 * 4 + 20 * 8 + 2 * 8
 
 
+@given(batches)
+def test_adding_to_one_int32_column_matches_the_twin(batch):
+    sketch, items = (
+        CountMin(Layout(replace(SHAPE, columns=1))),
+        np.array(batch, np.int64).reshape(-1, 3),
+    )
+    cells, rows = np.zeros_like(sketch.cells), sketch.layout.rows_of(KEYS[items[:, 0]])
+    estimates = []
+    for row, amount in zip(rows.tolist(), items[:, 1:2], strict=True):
+        twins.add(cells, [row], amount[None], [], 0)
+        estimates.append(cells[row].min())
+    assert sketch.add(KEYS[items[:, 0]], items[:, 1:2]).tolist() == estimates
+    assert np.array_equal(sketch.cells, cells)
+
+
 @given(batches, counters)
 def test_add_and_query_match_the_twin(batch, counter):
     sketch, items = filled(batch, counter), np.array(batch, np.int64).reshape(-1, 3)

@@ -108,3 +108,12 @@ def test_a_bad_item_refuses_the_batch(keys, amounts):
 def test_a_bad_size_is_refused(options):
     with pytest.raises(InputError):
         Sketch(**options)
+
+
+def test_a_batch_of_several_parts_keeps_its_amounts_and_is_refused_whole():
+    keys = ["a", 7, "b"] * 100_000
+    sketch = Sketch(width=1000)
+    sketch.increment(keys, [1, 2, 3] * 100_000)
+    with pytest.raises(InputError):
+        sketch.increment([*keys, None])
+    assert sketch.query(["a", 7, "b"]).tolist() == [100_000, 200_000, 300_000]
