@@ -1,22 +1,8 @@
-import hashlib
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-ROOT = Path(__file__).resolve().parent.parent
-
-# numba does not notice that a kernel in another file, or the bounds-check flag, has changed. So
-# each state of the source gets a cache of its own.
-_source = [p for folder in ("core", "worker") for p in sorted((ROOT / folder).rglob("*.py"))]
-_state = b"".join(
-    path.read_bytes()
-    for path in _source
-    if b"sketchlda.jit" in path.read_bytes() or path.name in ("jit.py", "lanes.py")
-)
-_state += os.environ.get("NUMBA_BOUNDSCHECK", "").encode()
-os.environ["NUMBA_CACHE_DIR"] = str(ROOT / "build/numba" / hashlib.sha256(_state).hexdigest()[:12])
 for _name in [name for name in os.environ if name.startswith("SKETCHLDA_")]:
     del os.environ[_name]
 

@@ -48,6 +48,7 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(
     assert resumed_from(done) == int(before.name) and digest(tmp_path / "m") == long_digest
 
 
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
 def test_a_failed_write_leaves_the_old_model_and_a_run_that_goes_on(
     daemons, planted_file, planted_model, long_digest, tmp_path
 ):
@@ -66,6 +67,8 @@ def test_a_run_goes_on_after_a_full_disk(planted_file, long_digest, tmp_path):
         command = ["mount", "-t", "tmpfs", "-o", options, "sketchlda", tmp_path]
         return subprocess.run(command, capture_output=True, text=True)
 
+    if not shutil.which("mount"):
+        pytest.skip("a small disk needs the mount command")
     if (refused := mount("size=1200k")).returncode:
         pytest.skip(f"no rights to mount a small disk: {refused.stderr.strip()}")
     try:
