@@ -21,8 +21,7 @@ import sketchlda
 from sketchlda.corpus.readers import ReadOptions, read_documents
 from sketchlda.corpus.tokenizer import Tokenizer
 
-TOPICS, ALPHA, BETA, THREADS = 100, 0.1, 0.1, 2
-HELD_OUT, MIN_DF = 1000, 3
+THREADS, HELD_OUT, MIN_DF = 2, 1000, 3
 SKETCHLDA = [sys.executable, "-m", "sketchlda"]
 
 
@@ -33,6 +32,9 @@ class Split:
     folder: Path
     words: list[str]
     held_out: list[np.ndarray]
+    #: topics, alpha and beta.
+    priors: dict[str, Any]
+    title: str
 
     @property
     def train_file(self) -> Path:
@@ -46,7 +48,7 @@ class Split:
             words, counts = np.unique(document[0::2], return_counts=True)
             seen, theta = phi[words], np.full(phi.shape[1], 1 / phi.shape[1])
             for _ in range(50):
-                theta = theta * ((counts / (seen @ theta)) @ seen) + ALPHA
+                theta = theta * ((counts / (seen @ theta)) @ seen) + self.priors["alpha"]
                 theta /= theta.sum()
             log_likelihood += np.log(phi[document[1::2]] @ theta).sum()
             scored += len(document[1::2])
@@ -69,6 +71,10 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     arguments = argparse.ArgumentParser(description=description)
     arguments.add_argument("inputs", nargs="+", type=Path, help="the files of one corpus")
     arguments.add_argument("--seeds", type=int, default=3)
+    arguments.add_argument("--topics", type=int, default=100)
+    arguments.add_argument("--alpha", type=float, default=0.1)
+    arguments.add_argument("--beta", type=float, default=0.1)
+    arguments.add_argument("--plot", type=Path, metavar="FILE")
     return arguments
 
 
@@ -80,9 +86,11 @@ def describe_machine() -> str:
 
 
 @contextmanager
-def split_corpus(inputs: list[Path]) -> Iterator[Split]:
+def split_corpus(arguments: argparse.Namespace) -> Iterator[Split]:
     """Also pins this process and its children to 2 cores, and fills the kernel cache."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    inputs, priors = arguments.inputs, {n: vars(arguments)[n] for n in ("topics", "alpha", "beta")}
+    title = f"{', '.join(path.name.partition('.')[0] for path in inputs)}: K={arguments.topics}"
     tokenizer = Tokenizer.configured(False, None)
     documents = [
         list(map(sys.intern, tokenizer(d.text))) for d in read_documents(inputs, ReadOptions())
@@ -96,16 +104,15 @@ def split_corpus(inputs: list[Path]) -> Iterator[Split]:
         np.array([numbers[w] for w in documents[n] if w in numbers], int) for n in sorted(held)
     ]
     with tempfile.TemporaryDirectory() as folder:
-        split, tokens = Split(Path(folder), words, [d for d in held_out if len(d) > 1]), 0
+        scorable = [document for document in held_out if len(document) > 1]
+        split, tokens = Split(Path(folder), words, scorable, priors, title), 0
         with split.train_file.open("w", encoding="utf-8") as file:
             for document in training:
                 if kept := [word for word in document if word in numbers]:
                     tokens += len(kept)
                     print(*kept, file=file)
         del documents, training
-        print(
-            f"{tokens:,} tokens, {len(words):,} words, K={TOPICS}; {describe_machine()}", flush=True
-        )
+        print(f"{title}, {tokens:,} tokens, {len(words):,} words; {describe_machine()}", flush=True)
         train(split, 1, 0)
         yield split
 
@@ -127,23 +134,36 @@ def run_measured(command: list[str], output: Path) -> int:
     return int(done.stdout) * 1024
 
 
-def train(split: Split, iterations: int, seed: int, *options: str) -> Run:
+def train(split: Split, iterations: int, seed: int, *options: str, file: Path | None = None) -> Run:
     model, log = split.folder / "model", split.folder / "log"
-    settings = {
-        "topics": TOPICS,
-        "alpha": ALPHA,
-        "beta": BETA,
-        "iterations": iterations,
-        "seed": seed,
-    }
+    settings = {**split.priors, "iterations": iterations, "seed": seed}
     flags = [f"--{name}={value}" for name, value in settings.items()]
-    command = [*SKETCHLDA, "train", str(split.train_file), "--format=tokens", f"--out={model}"]
+    command = [
+        *SKETCHLDA,
+        "train",
+        str(file or split.train_file),
+        "--format=tokens",
+        f"--out={model}",
+    ]
     peak = run_measured([*command, *flags, "--fixed-priors", "--log-json", *options], log)
     facts: dict[str, Any] = {}
     for line in log.read_text().splitlines():
         if line.startswith("{"):
             facts |= json.loads(line)
     return Run(sketchlda.load(model), peak, facts)
+
+
+@contextmanager
+def new_plot(path: Path, title: str, across: str, up: str) -> Iterator[Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure((5, 3.4), layout="constrained")
+    axes = figure.add_subplot(xlabel=across, ylabel=up)
+    axes.set_title(title, fontsize=10)
+    axes.grid(alpha=0.3)
+    yield axes
+    axes.legend(fontsize=8)
+    figure.savefig(path, dpi=90)
 
 
 @contextmanager

@@ -1,11 +1,11 @@
-"""The cost of running as processes over gRPC, and of checkpoints. Every digest must be the same."""
+"""The gain from threads, and the cost of gRPC and of checkpoints. Every digest must be the same."""
 
 import statistics
 
 from harness import parser, split_corpus, train
 
-EMBEDDED, PROCESSES = "--threads=2", "--workers=2 --servers=2 --threads=1"
-OTHERS = ("--threads=1", "--workers=3 --servers=2 --threads=1")
+ONE_THREAD, EMBEDDED = "--threads=1", "--threads=2"
+PROCESSES, MORE = "--workers=2 --servers=2 --threads=1", "--workers=3 --servers=2 --threads=1"
 
 
 def main() -> None:
@@ -13,10 +13,10 @@ def main() -> None:
     options.add_argument("--iterations", type=int, default=100)
     arguments = options.parse_args()
     ratios = []
-    with split_corpus(arguments.inputs) as split:
+    with split_corpus(arguments) as split:
         for seed in range(1, arguments.seeds + 1):
             runs = {}
-            for layout in (EMBEDDED, PROCESSES, *(OTHERS if seed == 1 else ())):
+            for layout in (ONE_THREAD, EMBEDDED, PROCESSES, *([MORE] if seed == 1 else [])):
                 run = runs[layout] = train(split, arguments.iterations, seed, *layout.split())
                 phases, digest = run.facts["seconds"], run.model.info()["digest"]
                 print(
@@ -29,6 +29,9 @@ def main() -> None:
             ratios.append(runs[PROCESSES].seconds / embedded.seconds)
             share = embedded.facts["seconds"]["checkpoint"] / embedded.seconds
             print(f"  processes take {ratios[-1]:.2f} times as long; checkpoints are {share:.1%}")
+            one, two = (sum(runs[n].facts["seconds"].values()) for n in (ONE_THREAD, EMBEDDED))
+            whole = runs[ONE_THREAD].seconds / embedded.seconds
+            print(f"  2 threads over 1: {one / two:.2f} in the iterations, {whole:.2f} in all")
     print(f"median: processes take {statistics.median(ratios):.2f} times the embedded time")
 
 

@@ -1,89 +1,114 @@
 """Time until each trainer first reaches 1.01 x tomotopy's held-out perplexity at 100 iterations.
 
-Both are scored every 5 iterations, off the clock. tomotopy's time leaves out its set-up, and is
-interpolated back to the crossing. Ours is the whole `train_seconds` of a fresh run.
+Scoring is off the clock. A peer's time leaves out its set-up, and is interpolated back to the
+crossing. Ours is the whole `train_seconds` of the first fresh run of 5, 10, 15... iterations
+that gets there.
 """
 
 import json
+import math
 import statistics
 import sys
+from bisect import bisect_left
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from harness import (
-    ALPHA,
-    BETA,
-    THREADS,
-    TOPICS,
-    Run,
-    Split,
-    parser,
-    run_measured,
-    split_corpus,
-    train,
-)
+from harness import THREADS, Split, new_plot, parser, run_measured, split_corpus, train
+from peers import PEERS
 
-STEP, PEER_ITERATIONS, MAX_ITERATIONS, SLACK = 5, 100, 400, 1.01
+STEP, MAX_ITERATIONS, SLACK = 5, 200, 1.01
 
 
-def run_tomotopy(split: Split, seed: int) -> tuple[list[float], list[float], int]:
-    """Its seconds and perplexity after every step, and its peak memory."""
-    settings = TOPICS, ALPHA, BETA, THREADS, seed, STEP, PEER_ITERATIONS
-    script = Path(__file__).with_name("tomotopy_run.py")
-    command = [sys.executable, str(script), str(split.folder), json.dumps(settings)]
-    peak = run_measured(command, split.folder / "log")
-    result = json.loads((split.folder / "tomotopy.json").read_text())
-    order = sorted(range(len(result["words"])), key=result["words"].__getitem__)
-    assert [result["words"][n] for n in order] == split.words
-    steps = range(STEP, PEER_ITERATIONS + 1, STEP)
-    scores = [
-        split.perplexity(np.load(split.folder / f"tomotopy-{n}.npy")[:, order]) for n in steps
-    ]
-    return result["seconds"], scores, peak
+class Point(NamedTuple):
+    iterations: float
+    seconds: float
+    perplexity: float
 
 
-def first_crossing(seconds: list[float], scores: list[float], target: float) -> tuple[float, float]:
-    """The iteration and the time, between the last step above `target` and the next."""
-    at = next(n for n, score in enumerate(scores) if score <= target)
-    back = (target - scores[at]) / (scores[at - 1] - scores[at]) if at else 0
-    return STEP * (at + 1 - back), seconds[at] - back * (seconds[at] - seconds[at - 1])
+class Curve(NamedTuple):
+    #: Those that were scored.
+    points: list[Point]
+    reached: Point | None
+    remark: str
 
 
-def run_ours(split: Split, seed: int, target: float) -> tuple[Run, float] | None:
-    """The shortest run that reaches `target`. Its length is found by resuming."""
-    for iterations in range(4 * STEP, MAX_ITERATIONS + 1, STEP):
-        resume = ["--resume"] if iterations > 4 * STEP else []
-        found = train(split, iterations, seed, *resume).model
-        if (score := split.perplexity(found.topic_word(split.words))) <= target:
-            run = train(split, iterations, seed, f"--threads={THREADS}")
-            assert run.model.info()["digest"] == found.info()["digest"]
-            return run, score
-    return None
+def run_peer(name: str, split: Split, seed: int, target: float | None, enough: float) -> Curve:
+    """With no `target`, the peer's last step sets it."""
+    settings = {**split.priors, "threads": THREADS, "seed": seed, "enough_seconds": enough}
+    command = [sys.executable, str(Path(__file__).with_name("peers.py")), name, str(split.folder)]
+    peak = run_measured([*command, json.dumps(settings)], split.folder / "log")
+    steps, scored = json.loads((split.folder / "steps.json").read_text()), {}
+
+    def point(step: int) -> Point:
+        if step not in scored:
+            weights = np.load(split.folder / f"step-{step}.npy")
+            scored[step] = Point(*steps[step], split.perplexity(weights))
+        return scored[step]
+
+    goal, reached = target or SLACK * point(len(steps) - 1).perplexity, None
+    point(min(3, len(steps) - 1))  # For the plot.
+    at = bisect_left(range(len(steps)), True, key=lambda step: point(step).perplexity <= goal)
+    if at < len(steps):
+        before, after = point(max(at - 1, 0)), point(at)
+        back = (goal - after.perplexity) / (before.perplexity - after.perplexity) if at else 0
+        reached = Point(*(b + back * (a - b) for a, b in zip(before, after, strict=True)))
+    return Curve(sorted(scored.values()), reached, f"peak {peak / 1e6:.0f} MB")
+
+
+def run_ours(split: Split, seed: int, target: float) -> Curve:
+    points = []
+    for iterations in range(STEP, MAX_ITERATIONS + 1, STEP):
+        run = train(split, iterations, seed, f"--threads={THREADS}")
+        points.append(
+            Point(iterations, run.seconds, split.perplexity(run.model.topic_word(split.words)))
+        )
+        if points[-1].perplexity <= target:
+            break
+    remark = (
+        f"peak {run.peak_memory / 1e6:.0f} MB, "
+        f"sketch {run.model.info()['sketch_bytes'] / 1e6:.2f} MB, "
+        f"{run.facts['pushed_bytes'] / 1e6:.2f} MB pushed and "
+        f"{run.facts['pulled_bytes'] / 1e6:.2f} MB pulled an iteration, against a dense table of "
+        f"{4 * len(split.words) * split.priors['topics'] / 1e6:.1f} MB"
+    )
+    return Curve(points, points[-1] if points[-1].perplexity <= target else None, remark)
+
+
+def plot(curves: dict[str, Curve], target: float, title: str, path: Path) -> None:
+    with new_plot(path, title, "seconds", "held-out perplexity") as axes:
+        for name, curve in curves.items():
+            axes.semilogx(
+                *zip(*(point[1:] for point in curve.points), strict=True), "o-", label=name
+            )
+        axes.axhline(target, color="grey", linestyle=":", label="target")
 
 
 def main() -> None:
-    arguments = parser(__doc__).parse_args()
-    ratios = []
-    with split_corpus(arguments.inputs) as split:
+    options = parser(__doc__)
+    options.add_argument("--all-peers", action="store_true", help="for the first seed")
+    arguments, ratios = options.parse_args(), []
+    with split_corpus(arguments) as split:
         for seed in range(1, arguments.seeds + 1):
-            seconds, scores, peak = run_tomotopy(split, seed)
-            target = SLACK * scores[-1]
-            iteration, theirs = first_crossing(seconds, scores, target)
-            print(f"seed {seed}: target perplexity {target:.1f}")
-            memory = f"peak {peak / 1e6:.0f} MB"
-            print(f"  tomotopy   {theirs:6.2f} s  {iteration:3.0f} iterations  {memory}")
-            if reached := run_ours(split, seed, target):
-                run, score = reached
-                info, facts = run.model.info(), run.facts
+            curves = {"tomotopy": run_peer("tomotopy", split, seed, None, math.inf)}
+            last, theirs = curves["tomotopy"].points[-1], curves["tomotopy"].reached
+            assert theirs
+            target = SLACK * last.perplexity
+            curves["sketchlda"] = ours = run_ours(split, seed, target)
+            for name in list(PEERS)[1:] if arguments.all_peers and seed == 1 else ():
+                curves[name] = run_peer(name, split, seed, target, last.seconds)
+            print(f"seed {seed}: target perplexity {target:.0f}")
+            for name, (points, reached, remark) in curves.items():
+                iterations, seconds, perplexity = reached or points[-1]
+                outcome = f"{'reached' if reached else 'only'} {perplexity:.0f}"
                 print(
-                    f"  sketchlda  {run.seconds:6.2f} s  {info['iterations']:3} iterations  "
-                    f"peak {run.peak_memory / 1e6:.0f} MB  perplexity {score:.1f}  "
-                    f"sketch {info['sketch_bytes'] / 1e6:.2f} MB  per iteration "
-                    f"{facts['pushed_bytes'] / 1e6:.2f} MB pushed, "
-                    f"{facts['pulled_bytes'] / 1e6:.2f} MB pulled"
+                    f"  {name:12} {outcome} in {seconds:.2f} s, {iterations:.0f} iterations; "
+                    + remark
                 )
-            ratios.append(theirs / reached[0].seconds if reached else 0)
-            print(f"  {ratios[-1]:.2f} times as fast" if reached else "  not reached", flush=True)
+            ratios.append(theirs.seconds / ours.reached.seconds if ours.reached else 0)
+            print(f"  {ratios[-1]:.2f} times as fast as tomotopy", flush=True)
+            if arguments.plot and seed == 1:
+                plot(curves, target, split.title, arguments.plot)
     print(f"median: {statistics.median(ratios):.2f} times as fast as tomotopy")
 
 

@@ -20,6 +20,7 @@ from sketchlda.proto.channel import Remote
 from sketchlda.proto.metrics import Metrics, gauge, sketch_metrics
 from sketchlda.proto.security import Security
 from sketchlda.proto.serving import Listener
+from sketchlda.scratch import Scratch
 from sketchlda.sizes import available_memory
 
 if TYPE_CHECKING:
@@ -128,8 +129,15 @@ def run_coordinator(
 
 
 def run_worker(
-    daemon: Daemon, coordinator: str, threads: int, storage: str | None, listen: str | None
+    daemon: Daemon,
+    coordinator: str,
+    threads: int,
+    storage: str | None,
+    scratch: Path | None,
+    listen: str | None,
 ) -> None:
+    with Scratch(scratch):  # A folder that cannot be written to is better found now than in a job.
+        pass
     listener = daemon.listen("worker's health service", listen) if listen else None
     from sketchlda.client.remote import connect_coordinator
     from sketchlda.worker.holding import warm_up
@@ -144,7 +152,7 @@ def run_worker(
             connect_coordinator(coordinator, daemon.security, daemon.metrics)
         )
         warm_up()
-        loop = WorkerLoop(jobs, connect, threads, storage)
+        loop = WorkerLoop(jobs, connect, threads, storage, scratch)
         stack.callback(loop.stop)
         daemon.metrics.add(loop.collect_metrics)
         if listener:

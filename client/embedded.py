@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from sketchlda.client.cluster import Cluster
 from sketchlda.server.budget import Budget
@@ -18,12 +19,13 @@ _TIMING = Timing(timeout=10**9)
 
 
 @contextmanager
-def embedded(storage: Storage, threads: int) -> Iterator[Cluster]:
+def embedded(storage: Storage, threads: int, scratch: Path) -> Iterator[Cluster]:
     with ExitStack() as stack:
         sealers = stack.enter_context(ThreadPoolExecutor(threads))
         server = TableServer(Budget(available_memory()), sealers.map)
         callers = {"embedded": lambda method, request: getattr(server, method)(request)}
         coordinator = Coordinator(callers, storage, _TIMING)
-        stack.callback(WorkerLoop(coordinator, lambda address, size: server, threads).stop)
+        worker = WorkerLoop(coordinator, lambda address, size: server, threads, scratch=scratch)
+        stack.callback(worker.stop)
         stack.callback(coordinator.close)
         yield Cluster(lambda: coordinator)

@@ -115,10 +115,9 @@ class _Family:
             self._address = self._spawn(
                 "coordinator", "--servers", addresses, *folders
             ).wait_for_address()
+            options = "--threads", str(self._threads), "--scratch-dir", str(data_dir.parent)
             for _ in range(self._workers):
-                self._spawn(
-                    "worker", "--coordinator", self._address, "--threads", str(self._threads)
-                )
+                self._spawn("worker", "--coordinator", self._address, *options)
         except (SketchLDAError, OSError) as error:
             self._failure = reason(error)
         self._started.set()

@@ -20,10 +20,12 @@ class Source:
     reading: ReadOptions = field(default_factory=ReadOptions)
     stopwords: str | None = None
     min_df: int | None = None
+    ngrams: int | None = None
 
-    def prepare(self, folder: Path) -> Corpus:
+    def prepare(self, folder: Path, threads: int | None = None) -> Corpus:
         """Read the inputs into `folder`."""
-        tokenizer = Tokenizer.configured(self.reading.format == "tokens", self.stopwords)
+        ngrams = 1 if self.ngrams is None else self.ngrams
+        tokenizer = Tokenizer.configured(self.reading.format == "tokens", self.stopwords, ngrams)
         documents, count = read_documents(self.inputs, self.reading), 0
         with progress("Reading:") as shown:
 
@@ -32,12 +34,12 @@ class Source:
                 count += more
                 shown.show(count, None, f"{count:,} documents")
 
-            return prepare(documents, tokenizer, self.min_df, folder, on_progress)
+            return prepare(documents, tokenizer, self.min_df, folder, on_progress, threads)
 
-    def open(self, folder: Path) -> Corpus:
+    def open(self, folder: Path, threads: int | None = None) -> Corpus:
         """The prepared corpus that was named, or else the inputs read into `folder`."""
         if len(self.inputs) > 1 or not CORPUS.holds(self.inputs[0]):
-            return self.prepare(folder)
+            return self.prepare(folder, threads)
         if self != Source(self.inputs):
             raise InputError(
                 f"{self.inputs[0]} is already tokenised: "

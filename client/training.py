@@ -2,6 +2,7 @@
 
 import logging
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -15,23 +16,27 @@ from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
 from sketchlda.errors import InputError, NotFoundError, SketchLDAError
 from sketchlda.jit import load_runtime
 from sketchlda.model import store
-from sketchlda.model.build import build
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import metrics, table_pb2
 from sketchlda.proto.services import STORAGE_MARKER
-from sketchlda.run import Plan, RunFolder
+from sketchlda.run import RunFolder
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sizes import format_size, require_memory
 from sketchlda.sketch.layout import Layout
-from sketchlda.sketch.sizing import choose_layout
+from sketchlda.sketch.sizing import choose_layout, size_that_would_do
 from sketchlda.storage import Storage, open_storage
 from sketchlda.threads import usable_cores
+from sketchlda.worker.rehearsal import make_plan
 
 if TYPE_CHECKING:  # An embedded run never loads gRPC.
     from sketchlda.proto.security import Security
 
 _log = logging.getLogger(__name__)
 _RESUME = "The same command with --resume goes on from the last checkpoint."
+_TOO_SMALL = (
+    "The sketch is small for %s words, so rare words will blur together. "
+    "--memory %s would do, or raise --min-df."
+)
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,8 @@ def train(
         gauges.add(watcher.collect_metrics)
 
         load_runtime()
-        corpus = source.open(workspace.corpus_dir)
+        threads = placement.threads_per_worker * (placement.workers or 1)
+        corpus = source.open(workspace.corpus_dir, threads)
         began = time.perf_counter()
         if earlier and earlier["corpus"] != corpus.digest:
             raise InputError(
@@ -95,19 +101,25 @@ def train(
         _require_room(corpus, sampling, layout, placement)
         reading.report(corpus)
         _log.info("%s", _describe(layout, corpus.words))
+        if enough := size_that_would_do(layout, corpus.words):
+            _log.warning(
+                _TOO_SMALL,
+                f"{corpus.words:,}",
+                format_size(enough).replace(",", "").replace(" ", ""),
+            )
 
         storage = _find_storage(cluster, placement)
         if workspace.unfinished:
             cluster.cancel(workspace.unfinished)
-        plan = Plan.for_corpus(corpus, sampling, layout)
+        with ThreadPoolExecutor(threads) as pool:
+            plan = make_plan(corpus, sampling, layout, pool.map)
         settings = {**asdict(sampling), **asdict(options), "corpus": corpus.digest}
         run, checkpoints = workspace.begin(storage, plan, corpus, settings, earlier is not None)
         if earlier:
             _log.info("Resuming from iteration %d.", max(checkpoints, default=0))
         try:
             watcher.run(job_spec(run, corpus, checkpoints, placement.checkpoint_every))
-            learned = build(corpus, run, placement.threads_per_worker * (placement.workers or 1))
-            store.save(out, learned, corpus, run, settings, lambda: time.perf_counter() - began)
+            store.save(out, corpus, run, settings, threads, lambda: time.perf_counter() - began)
         except SketchLDAError as error:
             raise type(error)(f"{error}. {_RESUME}") from None
         except KeyboardInterrupt:
@@ -167,7 +179,7 @@ def _launch(
         return processes(workspace.storage, workspace.coordinator_dir, *counts, threads, gauges)
     from sketchlda.client.embedded import embedded
 
-    return embedded(workspace.storage, threads)
+    return embedded(workspace.storage, threads, workspace.folder)
 
 
 def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
@@ -190,7 +202,7 @@ def _require_room(corpus: Corpus, sampling: Sampling, layout: Layout, placement:
         workers, cells = placement.workers or 1, layout.rows * sampling.topics
         sweeps = min(workers * placement.threads_per_worker, len(corpus.shard_tokens))
         theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics
-        needed += 4 * cells + workers * layout.nbytes + sweeps * theta + 8 * corpus.tokens
+        needed += 4 * cells + workers * layout.nbytes + sweeps * theta
     require_memory(needed, "training", "lower --memory, --width or --topics, or use a cluster")
 
 

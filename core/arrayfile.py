@@ -13,6 +13,7 @@ from sketchlda.errors import DamagedError, InputError
 
 Arrays = dict[str, np.ndarray]
 
+STRING_END = 0xFF  # UTF-8 never uses this byte.
 _VERSION = 1
 
 
@@ -62,9 +63,11 @@ def check_version(found: int, newest: int, source: object) -> None:
 
 
 def pack_strings(strings: list[str]) -> np.ndarray:
-    """Strings as an array of bytes, which hold a JSON list."""
-    return np.frombuffer(json.dumps(strings, separators=(",", ":")).encode(), np.uint8)
+    """Strings as UTF-8 bytes, each followed by `STRING_END`."""
+    encoded = [string.encode("utf-8", "surrogatepass") for string in strings]
+    return np.frombuffer(bytes([STRING_END]).join([*encoded, b""]), np.uint8)
 
 
 def unpack_strings(array: np.ndarray) -> list[str]:
-    return json.loads(array.tobytes())
+    parts = array.tobytes().split(bytes([STRING_END]))[:-1]
+    return [part.decode("utf-8", "surrogatepass") for part in parts]

@@ -1,10 +1,13 @@
 """Sparse counts by topic, and counting them from the tokens' assignments."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sketchlda.jit import index, kernel
+
+_SORTED_ENTRIES = 2**16
 
 
 class Counts(NamedTuple):
@@ -24,8 +27,49 @@ class Counts(NamedTuple):
         result[np.repeat(np.arange(len(rows)), sizes), self.topics[entries]] = self.counts[entries]
         return result
 
+    def totals(self, topics: int) -> np.ndarray:
+        return np.bincount(self.topics, self.counts, topics).astype(np.int64)
 
-def concatenate(parts: list[Counts]) -> Counts:
+    def narrowed(self) -> "Counts":
+        """With the counts in the smallest type that holds them."""
+        kind = np.min_scalar_type(self.counts.max(initial=0))
+        return self._replace(counts=self.counts.astype(kind))
+
+
+def heaviest_rows(parts: Iterable[Counts], topics: int, count: int) -> list[np.ndarray]:
+    """For each topic, the `count` rows of the joined `parts` with most of it, in order."""
+    best, floors, first_row = np.zeros((3, 0), np.int64), np.zeros(topics, np.int64), 0
+    for part in parts:
+        for start in range(0, len(part.topics), _SORTED_ENTRIES):
+            span = slice(start, start + _SORTED_ENTRIES)
+            new = start + np.flatnonzero(part.counts[span] > floors[part.topics[span]])
+            rows = first_row + np.searchsorted(part.starts, new, "right") - 1
+            best = np.hstack((best, [part.topics[new], part.counts[new].astype(np.int64), rows]))
+            best = best[:, np.lexsort((-best[1], best[0]))]
+            ranks = np.arange(best.shape[1]) - np.searchsorted(best[0], best[0])
+            floors[best[0, ranks == count - 1]] = best[1, ranks == count - 1]
+            best = best[:, ranks < count]
+        first_row += len(part.starts) - 1
+    return np.split(best[2], np.searchsorted(best[0], np.arange(1, topics)))
+
+
+@kernel
+def by_document(
+    documents: np.ndarray, topics: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The tokens' `topics` grouped by their `documents`, as `tally` takes them."""
+    starts, grouped = np.zeros(count + 2, np.int64), np.empty((1, len(topics)), topics.dtype)
+    for document in documents:
+        starts[index(document + 2)] += 1
+    for document in range(count):
+        starts[document + 2] += starts[document + 1]
+    for i in range(len(topics)):
+        grouped[0, index(starts[index(documents[i] + 1)])] = topics[i]
+        starts[index(documents[i] + 1)] += 1
+    return starts[:-1], grouped
+
+
+def concatenate(parts: Sequence[Counts]) -> Counts:
     sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
     topics = np.concatenate([part.topics for part in parts])
     return Counts(sizes.cumsum(), topics, np.concatenate([part.counts for part in parts]))
@@ -40,11 +84,18 @@ def tally(starts: np.ndarray, samples: np.ndarray, topics: int) -> Counts:
 
 
 def regroup(counts: Counts, targets: np.ndarray, rows: int, topics: int) -> Counts:
-    """Add row i of `counts` into row `targets[i]` of `rows` new ones. -1 drops it."""
+    """Add row i of `counts` into row `targets[i]` of `rows` new ones. Below 0 drops it."""
     order = np.argsort(targets, kind="stable")
     groups = np.searchsorted(targets[order], np.arange(rows + 1))
     result = _empty(rows, min(len(counts.topics), rows * topics))
-    _regroup(*counts, order, groups, np.zeros(topics, np.int64), *result)
+    _regroup(
+        *counts[:2],
+        counts.counts.astype(np.uint32),
+        order,
+        groups,
+        np.zeros(topics, np.int64),
+        *result,
+    )
     return _trimmed(result)
 
 

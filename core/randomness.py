@@ -17,6 +17,10 @@ class Purpose(IntEnum):
     MERGE = 4
     BUCKET = 5
     SEED = 6
+    THIN = 7
+    REHEARSE = 8
+    START = 9
+    PROBE = 10
 
 
 def stream(purpose: Purpose, *coordinates: int) -> np.uint64:

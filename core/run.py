@@ -17,9 +17,9 @@ import numpy as np
 from sketchlda import arrayfile
 from sketchlda.corpus.shards import Corpus, Shard, shard_file
 from sketchlda.errors import DamagedError, NotFoundError
-from sketchlda.seeding import Seeds, find_seeds
+from sketchlda.seeding import Rehearsed, Seeds
 from sketchlda.settings import Sampling
-from sketchlda.sketch.countmin import CountMin
+from sketchlda.sketch.countmin import Block, pack_blocks
 from sketchlda.sketch.layout import Layout, Shape
 from sketchlda.storage import Storage
 
@@ -33,15 +33,7 @@ class Plan:
     sampling: Sampling
     layout: Layout
     seeds: Seeds
-
-    @classmethod
-    def for_corpus(cls, corpus: Corpus, sampling: Sampling, layout: Layout) -> "Plan":
-        seeds = find_seeds(corpus, sampling.topics, sampling.seed)
-        return cls(corpus.digest, corpus.words, sampling, layout, seeds)
-
-    @property
-    def assignment_type(self) -> type[np.generic]:
-        return np.uint8 if self.sampling.topics <= 256 else np.uint16
+    rehearsed: Rehearsed | None = None
 
     @cached_property
     def chain(self) -> str:
@@ -52,6 +44,8 @@ class Plan:
 
     def to_bytes(self) -> bytes:
         arrays = {"private_keys": self.layout.private_keys, **self.seeds._asdict()}
+        if self.rehearsed:
+            arrays |= {f"rehearsed_{name}": a for name, a in self.rehearsed._asdict().items()}
         return arrayfile.pack("plan", arrays, self._facts())
 
     @classmethod
@@ -59,7 +53,11 @@ class Plan:
         arrays, facts = arrayfile.unpack("plan", data, source)
         layout = Layout(Shape.from_description(facts["shape"]), arrays.pop("private_keys"))
         sampling = Sampling(**facts["sampling"])
-        return cls(facts["corpus"], facts["words"], sampling, layout, Seeds(**arrays))
+        seeds = Seeds(*(arrays.pop(name) for name in Seeds._fields))
+        rehearsed = (
+            Rehearsed(*(arrays[f"rehearsed_{n}"] for n in Rehearsed._fields)) if arrays else None
+        )
+        return cls(facts["corpus"], facts["words"], sampling, layout, seeds, rehearsed)
 
     def _facts(self) -> dict[str, Any]:
         return {
@@ -109,7 +107,7 @@ class RunFolder:
         topics = arrays["topics"]
         if (
             facts != [self.plan.chain, iteration, shard]
-            or topics.dtype != self.plan.assignment_type
+            or topics.dtype != self.plan.sampling.assignment_type
             or topics.max(initial=0) >= self.plan.sampling.topics
         ):
             raise DamagedError(f"{self.storage.describe(path)} belongs to another run")
@@ -123,12 +121,14 @@ class RunFolder:
     def discard(self, iteration: int) -> None:
         self.storage.remove(f"{self.name}/checkpoints/{iteration:07d}")
 
-    def publish(self, sketch: CountMin) -> None:
-        self.storage.write(f"{self.name}/sketch.safetensors", sketch.to_bytes(), durable=False)
+    def publish(self, blocks: list[Block]) -> None:
+        """`blocks` are every partition of the last sketch, in any order, and maybe twice."""
+        ordered = sorted({block.partition: block for block in blocks}.values())
+        data = pack_blocks(self.plan.layout, range(len(ordered)), ordered)
+        self.storage.write(f"{self.name}/sketch.safetensors", data, durable=False)
 
-    def published(self) -> CountMin:
-        path = f"{self.name}/sketch.safetensors"
-        return CountMin.from_bytes(self.storage.read(path), self.storage.describe(path))
+    def published(self) -> bytes:
+        return self.storage.read(f"{self.name}/sketch.safetensors")
 
     def _checkpoint(self, iteration: int, shard: int) -> str:
         return f"{self.name}/checkpoints/{iteration:07d}/{shard_file(shard)}"

@@ -4,7 +4,8 @@ A few rounds of spherical k-means run on a sample of bounded size, over which wo
 weighted by their rarity. Workers then start each document on the topic of its nearest cluster.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from sketchlda.counts import Counts, tally
 from sketchlda.jit import index, kernel
 from sketchlda.randomness import Purpose, random_numbers, stream
 from sketchlda.sketch.hashing import find
+from sketchlda.subsample import Sample, sample_pairs
 
 _ROUNDS = 4
-_SAMPLE_TOKENS = 2**21
-_SAMPLE_SHARDS = 2**16 // MAX_SHARD_DOCUMENTS  # So the sample's documents fit in uint16.
+_TOKENS_PER_TOPIC, _MAX_TOKENS = 2**14, 2**21
 _LEAST_WEIGHT = 0.2  # Of a cluster's heaviest word. Lighter ones are dropped, for speed.
 _SCORE_CELLS = 2**22
 
@@ -42,12 +43,24 @@ class Seeds(NamedTuple):
         return np.concatenate(nearest)
 
 
-def find_seeds(corpus: Corpus, topics: int, seed: int) -> Seeds:
-    keys, starts, documents = _sample(corpus, seed)
-    present = np.flatnonzero(np.bincount(documents))
+class Rehearsed(NamedTuple):
+    """Topics over the commonest words: Morris cells for the sorted `keys`, then an empty row."""
+
+    keys: np.ndarray
+    cells: np.ndarray
+    totals: np.ndarray
+
+
+def find_seeds(corpus: Corpus, topics: int, seed: int, map_parallel: Any = map) -> Seeds:
+    wanted, key = min(_TOKENS_PER_TOPIC * topics, _MAX_TOKENS), stream(Purpose.SEED, seed)
+    pairs = sample_pairs(corpus, corpus.vocabulary.keys, wanted, math.inf, key, map_parallel)
+    words, starts, documents = Sample.of_pairs(pairs[np.diff(pairs, prepend=-1) != 0])
+    keys, sizes = corpus.vocabulary.keys[words], np.bincount(documents)
+    present = np.flatnonzero(sizes)
     # Rounded, since the last bit of a logarithm varies between platforms.
     rarity = np.round(16 * np.log((len(present) + 1) / np.diff(starts)))
-    chances = random_numbers(stream(Purpose.SEED, seed), len(present))
+    # Long documents found more clusters, since topics should be alike in tokens, not documents.
+    chances = random_numbers(key, len(present)) / sizes[present]
     founders = present[np.argsort(chances, kind="stable")[:topics]]
     clusters = np.full(present.max(initial=0) + 1, -1)
     clusters[founders] = np.arange(len(founders))
@@ -58,30 +71,6 @@ def find_seeds(corpus: Corpus, topics: int, seed: int) -> Seeds:
         if done < _ROUNDS:
             clusters = seeds.nearest(keys, starts, documents, topics)
     return seeds
-
-
-def _sample(corpus: Corpus, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Random documents, laid out like one shard in which no word is repeated within a document."""
-    count = len(corpus.shard_tokens)
-    numbers = np.unique(np.arange(_SAMPLE_SHARDS) * count // _SAMPLE_SHARDS).tolist()
-    share = _SAMPLE_TOKENS / max(sum(corpus.shard_tokens[n] for n in numbers), 1)
-    pairs, taken = [], 0
-    for number in numbers:
-        shard = corpus.shard(number)
-        size = int(shard.documents.max(initial=0)) + 1
-        chosen = random_numbers(stream(Purpose.SEED, seed, number), size) < share
-        places = np.flatnonzero(chosen[shard.documents])
-        words = np.repeat(
-            find(corpus.vocabulary.keys, shard.keys).astype(np.int32), np.diff(shard.starts)
-        )
-        renumbered = taken + np.cumsum(chosen) - 1
-        pairs.append(words[places].astype(np.int64) << 16 | renumbered[shard.documents[places]])
-        taken += int(chosen.sum())
-    merged = np.sort(np.concatenate(pairs))
-    merged = merged[np.diff(merged, prepend=-1) != 0]
-    firsts = np.flatnonzero(np.diff(merged >> 16, prepend=-1))
-    keys = corpus.vocabulary.keys[merged[firsts] >> 16]
-    return keys, np.append(firsts, len(merged)), (merged & 0xFFFF).astype(np.uint16)
 
 
 def _centres(keys: np.ndarray, counts: Counts, rarity: np.ndarray, topics: int) -> Seeds:

@@ -10,6 +10,8 @@ TABLES = ("sketch", "exact")
 FORMATS = ("jsonl", "lines", "text", "tokens")
 DEFAULT_BASE = 1.08
 MAX_TOPICS = 2**16 - 1
+MAX_DENSE_TOPICS = 768
+MAX_NGRAMS = 5
 MAX_DEPTH = 16
 MAX_ITERATIONS = 10**6
 MIN_PRIOR, MAX_PRIOR = 1e-6, 1e4
@@ -39,6 +41,15 @@ class Sampling:
         for name, prior in (("--alpha", self.alpha), ("--beta", self.beta)):
             if not MIN_PRIOR <= prior <= MAX_PRIOR:
                 raise InputError(f"{name} must be from {MIN_PRIOR:g} to {MAX_PRIOR:g}, not {prior}")
+
+    @property
+    def assignment_type(self) -> str:
+        return "uint8" if self.topics <= 256 else "uint16"
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the sparse sampler is used. It goes by K alone, so that the model does too."""
+        return self.topics > MAX_DENSE_TOPICS
 
     @property
     def averaged(self) -> range:

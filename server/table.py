@@ -1,7 +1,7 @@
 """One server's share of a double-buffered word-topic table.
 
-Pushes are summed as integers, in which order does not matter, and rounded once, at the seal. The
-read buffer is kept encoded, since a server only ever sends it.
+Pushes are summed as integers, in which order does not matter, and rounded once, at the seal. Both
+buffers hold only the cells that are not 0.
 """
 
 import threading
@@ -39,7 +39,8 @@ def memory_needed(request: pb.OpenRequest) -> int:
 
 class _Partition:
     def __init__(self, rows: int, columns: int) -> None:
-        self.counts = np.zeros((rows, columns), np.uint32)
+        self.cells = rows * columns
+        self.counts: Sparse | None = None
         self.totals = np.zeros(columns, np.int64)
         self.senders: set[int] = set()
 
@@ -67,7 +68,7 @@ class Table:
                 raise ConflictError(f"partition {block.partition} is not held here")
             if partition in deltas:
                 raise InputError(f"partition {block.partition} is given twice: send each once")
-            cells = Sparse.from_bytes(block.cells, partition.counts.size)
+            cells = Sparse.from_bytes(block.cells, partition.cells)
             deltas[partition] = cells, decode_totals(block.totals, len(partition.totals))
         with self._lock:
             if request.iteration > self._writing:
@@ -76,7 +77,7 @@ class Table:
             fresh = [p for p in deltas if current and request.sender not in p.senders]
             for partition in fresh:
                 cells, totals = deltas[partition]
-                cells.add_to(partition.counts)
+                partition.counts = partition.counts.plus(cells) if partition.counts else cells
                 add_totals(partition.totals, totals)
                 partition.senders.add(request.sender)
         return len(deltas) - len(fresh)
@@ -94,7 +95,7 @@ class Table:
             sealed = list(map_parallel(self._seal_partition, self._write))
             self._read = [block for block, _, _ in sealed]
             self.usage = pb.SealReply(
-                cells=sum(partition.counts.size for partition in self._write.values()),
+                cells=sum(partition.cells for partition in self._write.values()),
                 used_cells=sum(used for _, used, _ in sealed),
                 saturated_cells=sum(saturated for _, _, saturated in sealed),
             )
@@ -112,11 +113,12 @@ class Table:
 
     def _seal_partition(self, number: int) -> tuple[Block, int, int]:
         partition = self._write[number]
-        mask, counts = Sparse.of(partition.counts)
+        assert partition.counts
+        mask, counts = partition.counts
         key = stream(Purpose.SEAL, self.request.shape.seed, self._writing, number)
         cells = self._counter.encode(counts, key)
         block = Block(number, Sparse(mask, cells).to_bytes(), encode_totals(partition.totals))
-        partition.counts.fill(0)
+        partition.counts = None
         partition.totals.fill(0)
         partition.senders.clear()
         return block, len(cells), int(np.count_nonzero(cells == self._counter.full))
@@ -127,5 +129,6 @@ def warm_up() -> None:
     shape = pb.TableShape(columns=1, counter="morris8", base=DEFAULT_BASE, rows=[1])
     table, push = Table(pb.OpenRequest(shape=shape, servers=1)), pb.PushRequest()
     push.blocks.add(cells=bytes(8), totals=bytes(8))
-    table.push(push)
-    table.seal(0, 1, map)
+    for push.sender in range(2):
+        table.push(push)
+    table.seal(0, 2, map)

@@ -30,7 +30,10 @@ def test_a_model_opens(stored):
 def test_training_goes_on(stored, corpus, model):
     done = run("train", corpus, "--out", model, "--resume", "--iterations=200", cwd=stored)
     assert "Resuming from iteration" in done.stderr and "iteration 0." not in done.stderr
-    assert sorted(t["words"] for t in sketchlda.load(stored / model).topics(1)) == [["oil"], ["tax"]]
+    assert sorted(t["words"] for t in sketchlda.load(stored / model).topics(1)) == [
+        ["oil"],
+        ["tax"],
+    ]
 
 
 def test_a_sketch_opens(stored):

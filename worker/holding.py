@@ -1,6 +1,11 @@
 """The shards that a worker holds in one epoch, and counting their assignments into deltas."""
 
-from itertools import pairwise
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,60 +13,89 @@ from sketchlda.errors import DamagedError, InputError
 from sketchlda.jit import index, kernel
 from sketchlda.randomness import Purpose, stream
 from sketchlda.run import RunFolder
+from sketchlda.scratch import Scratch
 from sketchlda.seeding import Seeds
 from sketchlda.sketch.codec import UINT32_MAX, Sparse, encode_totals
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import Block, CountMin
 from sketchlda.sketch.hashing import partition_starts
 from sketchlda.sketch.layout import Layout, Shape
-from sketchlda.worker.sweep import Tokens, Weights, assign_first, make_weights, sweep
+from sketchlda.sketch.noise import estimated_totals
+from sketchlda.sketch.packed import Packed
+from sketchlda.worker.rehearsal import start_from
+from sketchlda.worker.sparse import document_lengths, make_sparse_weights, sparse_sweep
+from sketchlda.worker.sweep import Tokens, assign_first, make_weights, sweep
+
+
+class _Loaded(NamedTuple):
+    """Where a shard lies in the holding's vectors."""
+
+    words: slice
+    tokens: slice
+    #: Where each partition's words start, counted over the whole holding.
+    bounds: np.ndarray
+    log_norm: float
 
 
 class Holding:
-    """Shards laid end to end, so that one kernel call can count a partition across all of them."""
+    """Shards laid end to end, so that one kernel call can count a partition across all of them.
 
-    def __init__(self, run: RunFolder, numbers: list[int]) -> None:
-        self._run, plan = run, run.plan
-        sampling, layout = plan.sampling, plan.layout
-        rows, starts, documents, bounds = [], [], [], []
-        word_ends, token_ends = [0], [0]
-        #: What `sweep` returns, less this, is the log-likelihood of each token given all others.
-        self.log_norm = 0.0
-        for number in numbers:
+    Large vectors are mapped from files in `folder`, so the kernel can page them out.
+    """
+
+    def __init__(
+        self,
+        run: RunFolder,
+        numbers: list[int],
+        folder: Path | None = None,
+        map_parallel: Any = map,
+    ) -> None:
+        self._run, plan, lock = run, run.plan, threading.Lock()
+        layout, priors = plan.layout, plan.sampling.topics * plan.sampling.alpha
+        kinds = [
+            np.dtype(k) for k in (np.uint32, np.int64, np.uint16, plan.sampling.assignment_type)
+        ]
+
+        def load(number: int) -> _Loaded:
             try:
                 shard = run.shard(number)
             except DamagedError as error:  # No earlier checkpoint would mend this.
                 raise InputError(str(error)) from None
-            rows.append(layout.rows_of(shard.keys))
-            starts.append(shard.starts[:-1] + token_ends[-1])
-            documents.append(shard.documents)
-            bounds.append(partition_starts(shard.keys, layout.shape.partitions) + word_ends[-1])
-            word_ends.append(word_ends[-1] + len(shard.keys))
-            token_ends.append(token_ends[-1] + len(shard.documents))
-            lengths = np.bincount(shard.documents)
+            own_rows, size = layout.rows_of(shard.keys), len(shard.documents)
+            with lock:  # The order of the shards makes no difference.
+                rows.put(own_rows.reshape(-1))
+                token = documents.put(shard.documents).offset // 2
+                word = starts.put(shard.starts[:-1] + token).offset // 8
+                assignments.put(np.zeros(size, plan.sampling.assignment_type))
+            lengths = document_lengths(shard.documents)
             lengths = lengths[lengths > 0]
-            self.log_norm += (
-                lengths * np.log(lengths - 1 + sampling.topics * sampling.alpha)
-            ).sum()
-        self.tokens = token_ends[-1]
-        self._all = whole = Tokens(
-            np.concatenate(rows),
-            np.concatenate([*starts, [self.tokens]]),
-            np.concatenate(documents),
-            np.zeros(self.tokens, plan.assignment_type),
-        )
+            return _Loaded(
+                slice(word, word + len(shard.keys)),
+                slice(token, token + size),
+                word + partition_starts(shard.keys, layout.shape.partitions),
+                float((lengths * np.log(lengths - 1 + priors)).sum()),
+            )
+
+        with ExitStack() as stack:
+            files = [stack.enter_context(Scratch(folder)) for _ in kinds]
+            rows, starts, documents, assignments = files
+            loaded = list(map_parallel(load, numbers))
+            self.tokens = max(shard.tokens.stop for shard in loaded)
+            starts.put(np.array([self.tokens], np.int64))
+            flat, *others = (file.mapped(kind) for file, kind in zip(files, kinds, strict=True))
+        self._all = whole = Tokens(flat.reshape(-1, max(layout.shape.depth, 1)), *others)
+        #: What a sweep returns, less this, is the log-likelihood of each token given all others.
+        self.log_norm = sum(shard.log_norm for shard in loaded)
         #: (partitions + 1, shards): where each partition's words start in each shard.
-        self._bounds = np.stack(bounds, axis=1)
+        self._bounds = np.stack([shard.bounds for shard in loaded], axis=1)
         self.shards = {
             number: Tokens(
-                whole.rows[a:b],
-                whole.starts[a : b + 1],
-                whole.documents[c:d],
-                whole.assignments[c:d],
+                whole.rows[words],
+                whole.starts[words.start : words.stop + 1],
+                whole.documents[tokens],
+                whole.assignments[tokens],
             )
-            for number, (a, b), (c, d) in zip(
-                numbers, pairwise(word_ends), pairwise(token_ends), strict=True
-            )
+            for number, (words, tokens, _, _) in zip(numbers, loaded, strict=True)
         }
 
     def restore(self, iteration: int, number: int) -> None:
@@ -71,14 +105,27 @@ class Holding:
             topics = plan.sampling.topics
             clusters = plan.seeds.nearest(shard.keys, shard.starts, shard.documents, topics)
             assign_first(tokens, clusters, topics, self._stream(0, number))
+            if plan.rehearsed:
+                start_from(plan.rehearsed, plan.sampling, number, shard.keys, tokens)
             return
         saved = self._run.restore(iteration, number)
         if saved.shape != tokens.assignments.shape:
             raise DamagedError(f"checkpoint {iteration} does not fit shard {number}")
         tokens.assignments[:] = saved
 
-    def sweep(self, weights: Weights, iteration: int, number: int) -> float:
-        return sweep(weights, self.shards[number], self._stream(iteration, number))
+    def sweeper(self, table: CountMin | Packed, iteration: int) -> Callable[[int], float]:
+        """Gives the function that resamples a shard under `table`."""
+        plan = self._run.plan
+        # With the true totals, topics that have many collisions would draw ever more rare words.
+        totals = estimated_totals(table, plan.words, iteration)
+        priors = totals, plan.sampling.alpha, plan.sampling.beta, plan.words
+        if isinstance(table, Packed):
+            resample = partial(sparse_sweep, make_sparse_weights(table.cells, *priors))
+        else:
+            resample = partial(
+                sweep, make_weights(table.padded_cells, table.shape.counter, *priors)
+            )
+        return lambda number: resample(self.shards[number], self._stream(iteration, number))
 
     def count(self, partition: int) -> Block:
         """The counts of one partition. Only that much is ever held as wide integers."""
@@ -106,8 +153,12 @@ def warm_up() -> None:
     assign_first(tokens, seeds.nearest(keys, starts[:1], tokens.documents, 1), 1, np.uint64(0))
     _count(tokens, starts[:1], starts[1:], 0, counts)
     _column_sums(counts)
-    Sparse.of(counts).add_to(table.cells)
-    sweep(make_weights(table, 1, 1, 1), tokens, np.uint64(0))
+    document_lengths(tokens.documents)
+    Sparse.from_bytes(Sparse.of(counts).to_bytes(), 1).add_to(table.cells)
+    weights = make_weights(
+        table.padded_cells, table.shape.counter, estimated_totals(table, 1, 0), 1, 1, 1
+    )
+    sweep(weights, tokens, np.uint64(0))
 
 
 @kernel

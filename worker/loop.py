@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 from prometheus_client import Metric
 
@@ -27,16 +28,22 @@ class WorkerLoop:
     """Works for a coordinator, and outwaits its absence, until `stop`.
 
     `storage` overrides the location that the coordinator names, for a folder mounted elsewhere.
+    `scratch` is where the shards are mapped from.
     """
 
     def __init__(
-        self, coordinator: Jobs, connect: Connect, threads: int, storage: str | None = None
+        self,
+        coordinator: Jobs,
+        connect: Connect,
+        threads: int,
+        storage: str | None = None,
+        scratch: Path | None = None,
     ) -> None:
         host = re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname()).strip("-")[:60] or "worker"
         self._id = f"{host}-{os.getpid()}-{secrets.token_hex(2)}"
         self._coordinator, self._threads, self._own_location = coordinator, threads, storage
         self._pool = ThreadPoolExecutor(threads)
-        self._worker = Worker(connect, self._pool)
+        self._worker = Worker(connect, self._pool, scratch)
         self._location: str | None = None
         self._storage: Storage | None = None
         self._problem = "it has not reached the storage yet"

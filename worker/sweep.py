@@ -12,7 +12,7 @@ import numpy as np
 
 from sketchlda.jit import index, inline, kernel
 from sketchlda.randomness import random_bits, scale
-from sketchlda.sketch.countmin import CountMin
+from sketchlda.sketch.counters import Counter
 from sketchlda.worker import lanes
 from sketchlda.worker.draw import draw, unit_interval
 from sketchlda.worker.lanes import WIDTH, fma, load, splat, store
@@ -59,8 +59,9 @@ def aligned_zeros(count: int, dtype: type[np.generic]) -> np.ndarray:
     return spare[skip : skip + count]
 
 
-def make_weights(table: CountMin, alpha: float, beta: float, words: int) -> Weights:
-    totals = table.totals.sum(axis=0)
+def make_weights(
+    cells: np.ndarray, counter: Counter, totals: np.ndarray, alpha: float, beta: float, words: int
+) -> Weights:
     topics = len(totals)
 
     def vector(values: np.ndarray | float) -> np.ndarray:
@@ -69,8 +70,8 @@ def make_weights(table: CountMin, alpha: float, beta: float, words: int) -> Weig
         return result
 
     return Weights(
-        cells=table.padded_cells,
-        decoding=lanes.decoding_table(table.shape.counter.values),
+        cells=cells,
+        decoding=lanes.decoding_table(counter.values),
         topics=topics,
         alpha=vector(alpha),
         beta=np.float32(beta),

@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,9 @@ from sketchlda.proto.services import Tables
 from sketchlda.run import RunFolder
 from sketchlda.sizes import require_memory
 from sketchlda.sketch.countmin import Block, CountMin
+from sketchlda.sketch.packed import Packed
 from sketchlda.storage import Storage
 from sketchlda.worker.holding import Holding
-from sketchlda.worker.sweep import make_weights
 
 _log = logging.getLogger(__name__)
 
@@ -41,8 +42,8 @@ Connect = Callable[[str, int], Tables]
 class Worker:
     """Performs one task at a time. `abandon` may be called from any thread."""
 
-    def __init__(self, connect: Connect, pool: Executor) -> None:
-        self._connect, self._pool = connect, pool
+    def __init__(self, connect: Connect, pool: Executor, scratch: Path | None = None) -> None:
+        self._connect, self._pool, self._scratch = connect, pool, scratch
         self._shift: _Shift | None = None
 
     def perform(self, task: pb.Task, storage: Storage) -> pb.TaskResult:
@@ -50,7 +51,7 @@ class Worker:
         try:
             if task.kind == pb.Task.RESTORE:
                 self.abandon()
-                self._shift = _Shift(task, storage, self._connect, self._pool)
+                self._shift = _Shift(task, storage, self._connect, self._pool, self._scratch)
             shift = self._shift
             if shift is None or shift.epoch != task.epoch:
                 raise ConflictError("the worker has given up this epoch")
@@ -88,12 +89,20 @@ def _kind_of_failure(error: Exception, task: pb.Task) -> pb.TaskResult.Failure:
 class _Shift:
     """A worker's part in one epoch."""
 
-    def __init__(self, task: pb.Task, storage: Storage, connect: Connect, pool: Executor) -> None:
-        self.epoch, self._sender, self._pool = task.epoch, task.sender, pool
+    def __init__(
+        self,
+        task: pb.Task,
+        storage: Storage,
+        connect: Connect,
+        pool: Executor,
+        scratch: Path | None,
+    ) -> None:
+        self.epoch, self._sender, self._pool, self._scratch = task.epoch, task.sender, pool, scratch
         self._run = RunFolder.open(storage, require_name("the run folder", task.run))
         layout = self._run.plan.layout
         require_memory(layout.nbytes, "the worker's copy of the sketch", "lower --memory")
-        self._table = CountMin(layout)
+        self._table = Packed(layout) if self._run.plan.sampling.sparse else CountMin(layout)
+        self._dense_bytes = 4 * layout.rows * layout.shape.columns
         self._stopped = threading.Event()
         self._work = pb.Work()
         count = len(task.servers)
@@ -112,38 +121,38 @@ class _Shift:
         self._work = result.work
         if task.kind == pb.Task.RESTORE:
             with self._timed("load"):
-                self._holding = Holding(self._run, list(task.shards))
+                self._holding = Holding(self._run, list(task.shards), self._scratch, self._map)
                 list(self._map(partial(self._holding.restore, task.iteration), task.shards))
             self._push(task.iteration)
         elif task.kind == pb.Task.SWEEP:
-            self._pull(task.iteration - 1)
+            self._pull(task.iteration - 1, self._table.set_block)
             result.log_likelihood = self._sweep(task.iteration)
             self._push(task.iteration)
             if task.save or task.discard:
                 self._checkpoint(task)
         else:
-            self._pull(task.iteration)
-            self._run.publish(self._table)
+            blocks: list[Block] = []
+            self._pull(task.iteration, blocks.append)
+            self._run.publish(blocks)
 
-    def _pull(self, iteration: int) -> None:
+    def _pull(self, iteration: int, receive: Callable[[Block], None]) -> None:
         request = table_pb2.PullRequest(epoch=self.epoch, iteration=iteration)
 
         def take(block: sketch_pb2.Block) -> int:
             cells, totals = block.cells, block.totals  # Every read of a bytes field copies it.
-            self._table.set_block(Block(block.partition, cells, totals))
+            receive(Block(block.partition, cells, totals))
             return len(cells) + len(totals)
 
         with self._timed("pull"):
             for server, owned in self._servers:
                 for message in server.Pull(request) if owned else ():
                     self._work.pulled_bytes += sum(self._map(take, message.blocks))
-        self._work.dense_bytes += 4 * self._table.cells.size
+        self._work.dense_bytes += self._dense_bytes
 
     def _sweep(self, iteration: int) -> float:
-        plan, holding = self._run.plan, self._holding
+        holding = self._holding
         with self._timed("sweep"):
-            weights = make_weights(self._table, plan.sampling.alpha, plan.sampling.beta, plan.words)
-            log_weight = sum(self._map(partial(holding.sweep, weights, iteration), holding.shards))
+            log_weight = sum(self._map(holding.sweeper(self._table, iteration), holding.shards))
         self._work.tokens += holding.tokens
         return log_weight - holding.log_norm
 
@@ -160,7 +169,7 @@ class _Shift:
                     server.Push(request)
                 self._work.pushed_bytes += request.ByteSize()
         self._work.seconds["count"] = time.perf_counter() - began - self._work.seconds["push"]
-        self._work.dense_bytes += 4 * self._table.cells.size
+        self._work.dense_bytes += self._dense_bytes
 
     def _checkpoint(self, task: pb.Task) -> None:
         def save(number: int) -> None:

@@ -80,13 +80,15 @@ def coordinator(
 @_coordinator
 @setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
 @setting("--storage", metavar="DIR|URL", help="Where this machine sees the cluster's storage.")
+@setting("--scratch-dir", type=PATH, metavar="DIR", help="For the shards in use. Default: TMPDIR.")
 @setting("--listen", metavar="HOST:PORT", help="Answer gRPC health checks here.")
 @_daemon_options
 def worker(coordinator: str, storage: str | None, listen: str | None, **flags: Any) -> None:
     """Run a worker."""
     from sketchlda.client.daemons import run_worker
 
-    run_worker(_daemon(flags), coordinator, flags["threads"] or usable_cores(), storage, listen)
+    threads = flags["threads"] or usable_cores()
+    run_worker(_daemon(flags), coordinator, threads, storage, flags["scratch_dir"], listen)
 
 
 @click.command(epilog=_EPILOG)

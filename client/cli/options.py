@@ -59,6 +59,7 @@ tokenising = together(
         metavar="N",
         help="Drop words in fewer than N documents. Default: 3, and less for a small corpus.",
     ),
+    click.option("--ngrams", type=int, metavar="N", help="Also count runs of up to N words."),
 )
 
 secrets = together(

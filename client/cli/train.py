@@ -87,7 +87,7 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
     metrics = options.start_monitoring(flags, daemon=False)
 
     from sketchlda.client import training
-    from sketchlda.model.store import load
+    from sketchlda.model.store import read_topics
 
     placement = training.Placement(
         **{
@@ -99,7 +99,7 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
         security=options.load_security(flags) if flags["coordinator"] else None,
     )
     training.train(source, out, given, placement, resume, metrics)
-    print_topics(load(out).topics())
+    print_topics(read_topics(out))
 
 
 @click.command()
@@ -107,11 +107,12 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder to write.")
 @options.reading
 @options.tokenising
+@setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
 def prepare(out: Path, **flags: Any) -> None:
     """Tokenise a corpus once, to train on it many times."""
     from sketchlda.client.reading import report
 
-    report(_source(flags).prepare(out))
+    report(_source(flags).prepare(out, flags["threads"]))
 
 
 def _source(flags: dict[str, Any]) -> "Source":
@@ -121,7 +122,8 @@ def _source(flags: dict[str, Any]) -> "Source":
     from sketchlda.corpus.readers import SAMPLE
 
     inputs = list(flags["inputs"]) or [SAMPLE]
-    return Source(inputs, options.read_options(flags), flags["stopwords"], flags["min_df"])
+    tokenising = flags["stopwords"], flags["min_df"], flags["ngrams"]
+    return Source(inputs, options.read_options(flags), *tokenising)
 
 
 COMMANDS = [train, prepare]

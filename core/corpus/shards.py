@@ -1,9 +1,10 @@
 """The prepared corpus: a folder with a manifest, the vocabulary, and shards of documents."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,15 @@ from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import DamagedError
 from sketchlda.files import FolderKind, read_file
 
-CORPUS = FolderKind("corpus", 1, ("vocabulary.safetensors", "shard-*.safetensors"))
+CORPUS = FolderKind(
+    "corpus", 1, ("vocabulary.safetensors", "terms-*.safetensors", "shard-*.safetensors")
+)
 VOCABULARY_FILE = "vocabulary.safetensors"
 MAX_SHARD_DOCUMENTS = 2048  # Their topic counts then stay in a core's L2 cache at 100 topics.
+
+
+def terms_file(number: int) -> str:
+    return f"terms-{number:06d}.safetensors"
 
 
 def shard_file(number: int) -> str:
@@ -53,21 +60,28 @@ class Shard:
         return shard
 
 
+class Unlisted(NamedTuple):
+    keys: np.ndarray
+    frequencies: np.ndarray
+
+
 @dataclass(frozen=True)
 class Vocabulary:
-    """Every kept word, in the order of its key."""
+    """The listed words, which are the commonest, in the order of their keys."""
 
     keys: np.ndarray
     frequencies: np.ndarray
-    words: list[str]
+    #: As `arrayfile.pack_strings` gives them.
+    words: np.ndarray
+    #: The number of all words, and those that are not listed, read a part at a time.
+    size: int
+    unlisted: Callable[[], Iterable[Unlisted]] = tuple
 
     def commonest(self, count: int) -> np.ndarray:
-        """The positions of the `count` most frequent words, in rising order."""
-        return np.sort(np.argsort(-self.frequencies, kind="stable")[:count])
-
-    def to_bytes(self) -> bytes:
-        arrays = {**vars(self), "words": arrayfile.pack_strings(self.words)}
-        return arrayfile.pack("vocabulary", arrays)
+        """The sorted keys of the `count` most frequent words: of listed ones, or else of all."""
+        if count > len(self.keys):
+            return np.sort(np.concatenate([self.keys, *(part.keys for part in self.unlisted())]))
+        return self.keys[np.sort(np.argsort(-self.frequencies, kind="stable")[:count])]
 
 
 class Corpus:
@@ -83,14 +97,18 @@ class Corpus:
         self.shard_tokens: list[int] = facts["shard_tokens"]
         self.tokens = sum(self.shard_tokens)
         self.min_df: int = facts["min_df"]
+        self._term_files: int = facts["term_files"]
         self.tokenizer = Tokenizer.from_description(facts["tokenizer"])
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
-        path = self.folder / VOCABULARY_FILE
-        arrays, _ = arrayfile.unpack("vocabulary", read_file(path), path)
-        words = arrayfile.unpack_strings(arrays["words"])
-        return Vocabulary(arrays["keys"], arrays["frequencies"], words)
+        def read(kind: str, name: str) -> arrayfile.Arrays:
+            return arrayfile.unpack(kind, read_file(self.folder / name), self.folder / name)[0]
+
+        def unlisted() -> Iterable[Unlisted]:
+            return (Unlisted(**read("terms", terms_file(n))) for n in range(self._term_files))
+
+        return Vocabulary(**read("vocabulary", VOCABULARY_FILE), size=self.words, unlisted=unlisted)
 
     def shard(self, number: int) -> Shard:
         path = self.folder / shard_file(number)

@@ -10,11 +10,16 @@ import regex
 
 from sketchlda.corpus.decoding import read_lines
 from sketchlda.errors import InputError
+from sketchlda.settings import MAX_NGRAMS, require_range
 
-_WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*")
+JOINER = "_"
+#: The fewest letters that a word needs: one of ASCII alone, and any other.
+SHORTEST_ASCII, SHORTEST_OTHER = 3, 2
+
+_WORD_OR_LINE_END = regex.compile(r"\p{L}[\p{L}\p{M}]*|\n")
 _INVISIBLE = regex.compile("[\u00ad\u200c\u200d\u2060]")  # Soft hyphens and joiners split no word.
-#: Lower-cases ASCII letters, and makes all other ASCII a space.
-_ASCII_LETTERS = bytes(c if c >= 128 else c | 32 if chr(c).isalpha() else 32 for c in range(256))
+_LETTERS = bytes(c if c >= 128 else c | 32 if chr(c).isalpha() else 32 for c in range(256))
+_NOT_WHITESPACE = bytes(32 if c < 128 and chr(c).isspace() else c for c in range(256))
 
 
 @dataclass(frozen=True)
@@ -22,52 +27,60 @@ class Tokenizer:
     """Splits text and says which words count. Saved with a model, so inference matches training.
 
     Words are runs of letters with their marks, in lower case and Unicode form NFKC. With
-    `verbatim`, text is only split at whitespace.
+    `verbatim`, text is only split at whitespace. Runs of up to `ngrams` kept words are terms too.
     """
 
     verbatim: bool = False
     stopwords: frozenset[str] = frozenset()
+    ngrams: int = 1
 
     @classmethod
-    def configured(cls, verbatim: bool, stopwords: str | None) -> "Tokenizer":
+    def configured(cls, verbatim: bool, stopwords: str | None, ngrams: int = 1) -> "Tokenizer":
         """`stopwords` is a language, a file or `none`. Default: English, unless `verbatim`."""
+        require_range("--ngrams", ngrams, 1, MAX_NGRAMS)
         entries = _stopword_entries(stopwords or ("none" if verbatim else "english"))
-        splitter = cls(verbatim)
-        return cls(verbatim, frozenset(word for entry in entries for word in splitter.split(entry)))
+        return cls(verbatim, frozenset(cls(verbatim).split(" ".join(entries))), ngrams)
+
+    @property
+    def byte_table(self) -> bytes:
+        """Makes a space of the ASCII that parts words, and lowers the case unless `verbatim`."""
+        return _NOT_WHITESPACE if self.verbatim else _LETTERS
+
+    def clean_lines(self, lines: str) -> str:
+        """For text that has been through `byte_table`: each line's words, with spaces between."""
+        if self.verbatim:
+            return "\n".join(" ".join(line.split()) for line in lines.split("\n"))
+        normal = unicodedata.normalize("NFKC", _INVISIBLE.sub("", lines)).lower()
+        return " ".join(_WORD_OR_LINE_END.findall(normal))
 
     def split(self, text: str) -> list[str]:
         """Every word of `text`, before `keeps` is asked."""
-        if self.verbatim:
+        data = text.encode("utf-8", "surrogatepass").translate(self.byte_table)
+        text = data.decode("utf-8", "surrogatepass")
+        if text.isascii():
             return text.split()
-        # Most text is ASCII or nearly so, and a byte table is many times faster than the pattern.
-        plain = text.isascii()
-        if not plain:
-            text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text))
-        pieces = text.encode("utf-8", "replace").translate(_ASCII_LETTERS).decode().split()
-        if plain:
-            return pieces
-        words = []
-        for piece in pieces:
-            if piece.isascii():
-                words.append(piece)
-            else:
-                words += _WORD.findall(piece.lower())
-        return words
+        return " ".join(p if p.isascii() else self.clean_lines(p) for p in text.split()).split()
 
     def keeps(self, word: str) -> bool:
-        """Whether `word` is no stop word, and long enough: 3 letters in ASCII, otherwise 2."""
-        long_enough = self.verbatim or len(word) >= (3 if word.isascii() else 2)
-        return long_enough and word not in self.stopwords
+        shortest = SHORTEST_ASCII if word.isascii() else SHORTEST_OTHER
+        return (self.verbatim or len(word) >= shortest) and word not in self.stopwords
+
+    def with_ngrams(self, words: list[str]) -> list[str]:
+        """The words, then their pairs, and so on."""
+        runs = (
+            words[i : i + n] for n in range(2, self.ngrams + 1) for i in range(len(words) - n + 1)
+        )
+        return [*words, *map(JOINER.join, runs)]
 
     def __call__(self, text: str) -> list[str]:
-        return [word for word in self.split(text) if self.keeps(word)]
+        return self.with_ngrams([word for word in self.split(text) if self.keeps(word)])
 
     def describe(self) -> dict[str, Any]:
-        return {"verbatim": self.verbatim, "stopwords": sorted(self.stopwords)}
+        return {**vars(self), "stopwords": sorted(self.stopwords)}
 
     @classmethod
     def from_description(cls, facts: dict[str, Any]) -> "Tokenizer":
-        return cls(facts["verbatim"], frozenset(facts["stopwords"]))
+        return cls(facts["verbatim"], frozenset(facts["stopwords"]), facts["ngrams"])
 
 
 _LANGUAGE_CODES = {

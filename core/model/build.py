@@ -1,93 +1,143 @@
-"""From a finished run to the parts of a model."""
+"""From a finished run to the files of a model, a few shards at a time."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
 
 from sketchlda import arrayfile
-from sketchlda.corpus.shards import Corpus
-from sketchlda.counts import Counts, concatenate, regroup, tally
-from sketchlda.model.words import WordList, sum_estimates
+from sketchlda.corpus.shards import Corpus, Vocabulary
+from sketchlda.counts import Counts, by_document, concatenate, regroup, tally
+from sketchlda.model import files
+from sketchlda.model.filter import KeyFilter
+from sketchlda.model.words import WordList
 from sketchlda.run import RunFolder
-from sketchlda.settings import Sampling
-from sketchlda.sketch.countmin import CountMin
+from sketchlda.scratch import Scratch, Stored
+from sketchlda.sketch.countmin import unpack_blocks
 from sketchlda.sketch.hashing import find
+from sketchlda.sketch.noise import damping_of
+from sketchlda.sketch.packed import Packed
+from sketchlda.storage import Storage
 
-MAX_LISTED_WORDS = 500_000
-_PENDING_ENTRIES = 2**22  # Shards' counts are merged once this many pairs have gathered.
-
-
-class DocumentList(NamedTuple):
-    """The training documents' ids, and their tokens by topic after the last sweep."""
-
-    ids: list[str]
-    counts: Counts
+_PART_ENTRIES = (
+    2**21
+)  # At most about this many of the shards' (word, topic) pairs are held at once.
 
 
-class Learned(NamedTuple):
-    listed: WordList
-    sketch: CountMin
-    documents: DocumentList
-
-    def digest(self, sampling: Sampling) -> str:
-        integers = {name: a for name, a in self.listed.arrays().items() if a.dtype.kind != "f"}
-        facts = [sampling.alpha, sampling.beta, self.sketch.shape.describe()]
-        return arrayfile.checksum({**integers, "cells": self.sketch.cells}, facts)
+class Built(NamedTuple):
+    digest: str
+    saturated_cells: int
+    #: The number of files of word counts.
+    parts: int
 
 
-class _ShardCounts(NamedTuple):
-    rows: np.ndarray
-    words: Counts
-    documents: DocumentList
+class _Tallied(NamedTuple):
+    """A shard's word counts on disk, and for each part of the list its first word among them."""
+
+    rows: Stored
+    counts: tuple[Stored, ...]
+    cuts: np.ndarray
+    totals: np.ndarray
 
 
-def build(corpus: Corpus, run: RunFolder, threads: int) -> Learned:
-    """Count the saved assignments of the last sweeps exactly, a few shards at a time."""
+class _SketchFacts(NamedTuple):
+    checksum: str
+    saturated: int
+    damping: np.ndarray
+    #: Summed estimates by topic: of listed words with and without a private row, and of others.
+    of_private: np.ndarray
+    of_shared: np.ndarray
+    of_unlisted: np.ndarray
+
+
+def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: Executor) -> Built:
+    """Count the saved assignments of the last sweeps exactly."""
     sampling, vocabulary = run.plan.sampling, corpus.vocabulary
-    topics = sampling.topics
-    chosen = vocabulary.commonest(MAX_LISTED_WORDS)
-    keys, other_keys = vocabulary.keys[chosen], np.delete(vocabulary.keys, chosen)
+    topics, shards = sampling.topics, len(corpus.shard_tokens)
+    most = np.minimum(vocabulary.frequencies * len(sampling.averaged), topics * shards).cumsum()
+    bounds = np.unique(np.searchsorted(most, np.arange(0, most[-1], _PART_ENTRIES)))
+    private = find(run.plan.layout.private_keys, vocabulary.keys) >= 0
 
-    def count_shard(number: int) -> _ShardCounts:
+    def count_shard(number: int) -> _Tallied:
         shard = corpus.shard(number)
         samples = np.stack([run.restore(iteration, number) for iteration in sampling.averaged])
-        ids = arrayfile.unpack_strings(shard.ids)
-        by_document = samples[-1:].take(np.argsort(shard.documents, kind="stable"), axis=1)
-        starts = np.append(0, np.bincount(shard.documents, minlength=len(ids)).cumsum())
-        documents = DocumentList(ids, tally(starts, by_document, topics))
-        return _ShardCounts(find(keys, shard.keys), tally(shard.starts, samples, topics), documents)
+        # From the first averaged sweep, a longer run can replay all that it will average.
+        RunFolder(out, ".", run.plan).save(sampling.averaged[0], number, samples[0])
+        size = int(np.count_nonzero(shard.ids == arrayfile.STRING_END))
+        documents = tally(*by_document(shard.documents, samples[-1], size), topics)
+        arrays = {"ids": shard.ids, **documents.narrowed()._asdict()}
+        origin = [run.plan.chain, sampling.iterations]
+        out.write(files.documents(number), arrayfile.pack("documents", arrays, origin))
+        words = tally(shard.starts, samples, topics).narrowed()
+        return _Tallied(
+            scratch.put(find(vocabulary.keys, shard.keys)),
+            tuple(map(scratch.put, words)),
+            np.append(np.searchsorted(shard.keys, vocabulary.keys[bounds]), len(shard.keys)),
+            words.totals(topics),
+        )
 
-    totals = np.zeros(topics, np.int64)
-    documents: list[DocumentList] = []
-    rows: list[np.ndarray] = []
-    parts: list[Counts] = []
-    shards = range(len(corpus.shard_tokens))
-    with ThreadPoolExecutor(threads) as pool:
-        for first in shards[::threads]:
-            for shard in pool.map(count_shard, shards[first : first + threads]):
-                by_topic = np.bincount(shard.words.topics, shard.words.counts, topics)
-                totals += by_topic.astype(np.int64)
-                documents.append(shard.documents)
-                rows.append(shard.rows)
-                parts.append(shard.words)
-            pending = sum(len(part.topics) for part in parts[1:])
-            last = first + threads >= len(shards)
-            if last or pending > max(_PENDING_ENTRIES, len(parts[0].topics)):
-                parts = [regroup(concatenate(parts), np.concatenate(rows), len(keys), topics)]
-                rows = [np.arange(len(keys))]
+    def merge_part(part: int) -> tuple[str, np.ndarray]:
+        """Gives its checksum, and its tokens by topic of the words with private rows."""
+        first, end = np.append(bounds, len(vocabulary.keys))[part : part + 2]
+        rows, counts = zip(*(_slice(scratch, shard, part) for shard in tallied), strict=True)
+        merged = regroup(concatenate(counts), np.concatenate(rows) - first, end - first, topics)
+        narrowed = merged.narrowed()._asdict()
+        out.write(files.counts(part), arrayfile.pack("counts", narrowed))
+        of_private = merged.counts * np.repeat(private[first:end], np.diff(merged.starts))
+        return arrayfile.checksum(narrowed), merged._replace(counts=of_private).totals(topics)
 
-    sketch = run.published()
-    other_estimates = sum_estimates(sketch, other_keys)
+    reading = pool.submit(_read_sketch, run, vocabulary, private, out)
+    tallied = list(pool.map(count_shard, range(shards)))
+    checksums, private_totals = zip(*pool.map(merge_part, range(len(bounds))), strict=True)
+    sketch, totals = reading.result(), np.sum([shard.totals for shard in tallied], axis=0)
+    # The shared rows' estimates are scaled until they sum to what their words really have.
+    shared = sketch.of_shared + sketch.of_unlisted
+    true_shared = (totals - np.sum(private_totals, axis=0)) / len(sampling.averaged)
+    shared_scale = np.divide(true_shared, shared, out=np.zeros(topics), where=shared > 0)
+    if run.plan.layout.shape.depth == 0:
+        shared_scale[:] = 1
+    unlisted = (part.keys for part in vocabulary.unlisted())
     listed = WordList(
-        words=[vocabulary.words[i] for i in chosen],
-        keys=keys,
-        counts=parts[0],
-        sweeps=len(sampling.averaged),
-        other_keys=other_keys,
+        words=vocabulary.words,
+        keys=vocabulary.keys,
+        others=KeyFilter.of(unlisted, vocabulary.size - len(vocabulary.keys)).words,
         totals=totals,
-        other_estimates=other_estimates,
-        all_estimates=other_estimates + sum_estimates(sketch, keys),
+        damping=sketch.damping,
+        shared_scale=shared_scale,
+        other_estimates=sketch.of_unlisted,
+        all_estimates=sketch.of_private + shared * shared_scale,
     )
-    ids = [name for part in documents for name in part.ids]
-    return Learned(listed, sketch, DocumentList(ids, concatenate([d.counts for d in documents])))
+    out.write(files.WORDS, arrayfile.pack("words", listed._asdict()))
+    facts = [sampling.alpha, sampling.beta, len(sampling.averaged), sketch.checksum, checksums]
+    integers = {name: array for name, array in listed._asdict().items() if array.dtype.kind != "f"}
+    return Built(arrayfile.checksum(integers, facts), sketch.saturated, len(bounds))
+
+
+def _slice(scratch: Scratch, shard: _Tallied, part: int) -> tuple[np.ndarray, Counts]:
+    first, end = shard.cuts[part : part + 2]
+    starts = scratch.get(shard.counts[0], first, end + 1)
+    entries = (scratch.get(stored, starts[0], starts[-1]) for stored in shard.counts[1:])
+    return scratch.get(shard.rows, first, end), Counts(starts - starts[0], *entries)
+
+
+def _read_sketch(
+    run: RunFolder, vocabulary: Vocabulary, private: np.ndarray, out: Storage
+) -> _SketchFacts:
+    data = run.published()
+    out.write(files.SKETCH, data)
+    layout, _, blocks, _ = unpack_blocks(data, "the last sketch")
+    sketch, checksums = Packed(layout), []
+    for block in blocks:
+        sketch.set_block(block)
+        checksums.append(arrayfile.checksum({"cells": np.frombuffer(block.cells, np.uint8)}))
+    damping, of_unlisted = damping_of(sketch), np.zeros(layout.shape.columns)
+    for part in vocabulary.unlisted():
+        of_unlisted += sketch.sum_estimates(part.keys, damping)
+    return _SketchFacts(
+        checksum=arrayfile.checksum({}, [layout.shape.describe(), checksums]),
+        saturated=sketch.saturated,
+        damping=damping,
+        of_private=sketch.sum_estimates(vocabulary.keys[private]),
+        of_shared=sketch.sum_estimates(vocabulary.keys[~private], damping),
+        of_unlisted=of_unlisted,
+    )

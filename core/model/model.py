@@ -1,13 +1,13 @@
 """A trained model, as `sketchlda.load` gives it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.corpus.tokenizer import JOINER, Tokenizer
+from sketchlda.counts import Counts
 from sketchlda.errors import InputError
-from sketchlda.model.build import DocumentList
 from sketchlda.model.evaluation import CompletionScore, WindowCounts
 from sketchlda.model.inference import infer_mixture
 from sketchlda.model.words import WordTopics
@@ -27,7 +27,7 @@ class Model:
         info: dict[str, Any],
         tokenizer: dict[str, Any],
         words: WordTopics,
-        documents: DocumentList,
+        documents: Callable[[], Iterable[tuple[list[str], Counts]]],
     ) -> None:
         self._info = info
         self._tokenizer = Tokenizer.from_description(tokenizer)
@@ -44,17 +44,12 @@ class Model:
 
     def topics(self, top: int = 10) -> list[dict[str, Any]]:
         """For each topic its number, its `share` of the tokens, and its `top` likeliest `words`."""
-        if top < 1:
-            raise InputError(f"the number of top words must be at least 1, not {top}")
-        totals = self._words.listed.totals
-        return [
-            {"topic": topic, "share": float(totals[topic] / totals.sum()), "words": words}
-            for topic, words in enumerate(self._words.top_words(top))
-        ]
+        return self._words.listed.topics([self._words.counts], top)
 
     def topic_word(self, words: Iterable[str], source: str = "model") -> np.ndarray:
         """P(word | topic), with shape (topics, words). Words are taken as they are.
 
+        An n-gram is its words joined by `_` or a space.
         Each topic sums to 1 over the training vocabulary. By default the counts are exact, and a
         word that training never saw gets the small probability of the prior alone. With
         `source="sketch"` they are read from the fixed-size sketch.
@@ -62,7 +57,10 @@ class Model:
         readers = {"model": self._words.probabilities, "sketch": self._words.sketch_probabilities}
         if source not in readers:
             raise InputError(f"source must be 'model' or 'sketch', not {source!r}")
-        return readers[source](word_keys(_strings(_several(words, "words")))).T
+        terms = _strings(_several(words, "words"))
+        if self._tokenizer.ngrams > 1:
+            terms = (term.replace(" ", JOINER) for term in terms)
+        return readers[source](word_keys(terms)).T
 
     def infer(self, documents: Iterable[Text]) -> np.ndarray:
         """P(topic | document), with shape (documents, topics).
@@ -76,7 +74,7 @@ class Model:
     def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
         """Held-out `perplexity` and `npmi` coherence, as `sketchlda evaluate` prints them."""
         completion = CompletionScore(self._mixture, self._words.probabilities)
-        windows = WindowCounts([word_keys(top) for top in self._words.top_words(_COHERENCE_WORDS)])
+        windows = WindowCounts([word_keys(t["words"]) for t in self.topics(_COHERENCE_WORDS)])
         count = tokens = known_tokens = 0
         for document in _several(documents, "texts"):
             keys = self._keys(document)
@@ -94,17 +92,17 @@ class Model:
 
     def training_documents(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each training document's id and P(topic | document) after the last sweep, in order."""
-        for row, name in enumerate(self._documents.ids):
-            counts = self._documents.counts.dense(np.array([row]), self._words.topics)[0]
-            counts += self._info["alpha"]
-            yield name, counts / counts.sum()
+        for ids, counts in self._documents():
+            for row, name in enumerate(ids):
+                weights = counts.dense(np.array([row]), self._words.topics)[0] + self._info["alpha"]
+                yield name, weights / weights.sum()
 
     def _keys(self, document: Text) -> np.ndarray:
         if isinstance(document, str):
             return word_keys(self._tokenizer(document))
         if not isinstance(document, Iterable):
             raise InputError(f"a document must be a string or a list of tokens, not {document!r}")
-        return word_keys(_strings(document))
+        return word_keys(self._tokenizer.with_ngrams(list(_strings(document))))
 
     def _known(self, keys: np.ndarray) -> np.ndarray:
         return keys[self._words.knows(keys)]

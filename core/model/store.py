@@ -1,73 +1,72 @@
 """The model folder. docs/formats.md describes it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sketchlda import arrayfile
 from sketchlda.corpus.shards import Corpus
-from sketchlda.counts import Counts
-from sketchlda.errors import DamagedError
+from sketchlda.counts import Counts, concatenate
+from sketchlda.errors import DamagedError, InputError, NotFoundError
 from sketchlda.files import FolderKind, read_file, write_file
-from sketchlda.model.build import DocumentList, Learned
+from sketchlda.model import files
+from sketchlda.model.build import build
 from sketchlda.model.model import Model
 from sketchlda.model.words import WordList, WordTopics
 from sketchlda.run import RunFolder
+from sketchlda.scratch import Scratch
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.storage import open_storage
 
-_WORDS, _SKETCH, _DOCUMENTS = "words.safetensors", "sketch.safetensors", "documents.safetensors"
-_CHECKPOINTS = "checkpoints"
-MODEL = FolderKind("model", 1, (_WORDS, _SKETCH, _DOCUMENTS, _CHECKPOINTS))
+MODEL = FolderKind(
+    "model", 1, (files.WORDS, files.SKETCH, files.COUNTS, files.DOCUMENTS, files.CHECKPOINTS)
+)
 
 
 def save(
     folder: Path,
-    learned: Learned,
     corpus: Corpus,
     run: RunFolder,
     settings: dict[str, Any],
+    threads: int,
     seconds: Callable[[], float],
 ) -> None:
     """Write the model atomically. `seconds` is asked last, so that writing is part of the time."""
-    listed, sketch, documents = learned
-    sampling = run.plan.sampling
+    sampling, layout = run.plan.sampling, run.plan.layout
     with MODEL.replace(folder) as draft:
-        write_file(draft / _WORDS, arrayfile.pack("words", listed.arrays()))
-        write_file(draft / _SKETCH, sketch.to_bytes())
-        counts = documents.counts._replace(counts=documents.counts.counts.astype(np.uint32))
-        arrays = {"ids": arrayfile.pack_strings(documents.ids), **counts._asdict()}
-        write_file(draft / _DOCUMENTS, arrayfile.pack("documents", arrays))
-        # From the first averaged sweep, a longer run can replay all that it will average.
-        kept, first = RunFolder(open_storage(draft), ".", run.plan), sampling.averaged[0]
-        for shard in range(len(corpus.shard_tokens)):
-            kept.save(first, shard, run.restore(first, shard))
-
-        files = sorted(path for path in draft.rglob("*") if path.is_file())
+        with Scratch(draft) as scratch:
+            pool = ThreadPoolExecutor(threads)
+            try:
+                built = build(corpus, run, open_storage(draft), scratch, pool)
+            finally:
+                pool.shutdown(cancel_futures=True)
+        written = sorted(path for path in draft.rglob("*") if path.is_file())
         info = {
-            "digest": learned.digest(sampling),
+            "digest": built.digest,
             "documents": corpus.documents,
             "tokens": corpus.tokens,
             "vocabulary": corpus.words,
             **asdict(sampling),
-            "table": "sketch" if sketch.shape.depth else "exact",
-            "sketch_bytes": sketch.layout.nbytes,
-            "counter": sketch.shape.counter.name,
-            "base": sketch.shape.counter.base,
-            "depth": sketch.shape.depth,
-            "width": sketch.shape.width,
-            "private_rows": len(sketch.layout.private_keys),
-            "saturated_cells": sketch.saturated,
+            "averaged_iterations": len(sampling.averaged),
+            "table": "sketch" if layout.shape.depth else "exact",
+            "sketch_bytes": layout.nbytes,
+            "counter": layout.shape.counter.name,
+            "base": layout.shape.counter.base,
+            "depth": layout.shape.depth,
+            "width": layout.shape.width,
+            "private_rows": len(layout.private_keys),
+            "saturated_cells": built.saturated_cells,
             "train_seconds": round(seconds(), 3),
         }
         manifest = {
             "info": info,
             "settings": settings,
-            "files": {path.relative_to(draft).as_posix(): path.stat().st_size for path in files},
+            "chain": run.plan.chain,
+            "parts": {files.COUNTS: built.parts, files.DOCUMENTS: len(corpus.shard_tokens)},
+            "files": {path.relative_to(draft).as_posix(): path.stat().st_size for path in written},
             "tokenizer": corpus.tokenizer.describe(),
         }
         write_file(draft / MODEL.manifest, MODEL.dump(manifest))
@@ -75,22 +74,47 @@ def save(
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Open the model folder at `path`. Raises InputError if it is not a whole model."""
-    folder = Path(path)
-    manifest = MODEL.read(folder)
-    for name, size in manifest["files"].items():
-        file, optional = folder / name, name.startswith(_CHECKPOINTS)
-        if file.is_file() and file.stat().st_size != size:
-            way_out = f"delete {folder / _CHECKPOINTS}" if optional else "train again"
-            raise DamagedError(
-                f"{file} is cut off or damaged: restore it from a copy, or {way_out}"
-            )
+    saved = _Saved(Path(path))
+    sketch = CountMin.from_bytes(read_file(Path(path, files.SKETCH)), Path(path, files.SKETCH))
+    info, counts = saved.manifest["info"], concatenate(list(saved.counts()))
+    words = WordTopics(saved.words(), counts, sketch, info)
+    return Model(info, saved.manifest["tokenizer"], words, saved.documents)
 
-    def read(kind: str, name: str) -> arrayfile.Arrays:
-        return arrayfile.unpack(kind, read_file(folder / name), folder / name)[0]
 
-    listed = WordList.from_arrays(read("words", _WORDS))
-    sketch = CountMin.from_bytes(read_file(folder / _SKETCH), folder / _SKETCH)
-    arrays = read("documents", _DOCUMENTS)
-    documents = DocumentList(arrayfile.unpack_strings(arrays.pop("ids")), Counts(**arrays))
-    words = WordTopics(listed, sketch, manifest["info"]["beta"])
-    return Model(manifest["info"], manifest["tokenizer"], words, documents)
+def read_topics(folder: Path) -> list[dict[str, Any]]:
+    """What `load(folder).topics()` gives, without holding the model in memory."""
+    saved = _Saved(folder)
+    return saved.words().topics(saved.counts(), 10)
+
+
+class _Saved:
+    def __init__(self, folder: Path) -> None:
+        self.manifest = MODEL.read(folder)
+        for name, size in self.manifest["files"].items():
+            file, optional = folder / name, name.startswith(files.CHECKPOINTS)
+            if not (optional or file.is_file()):
+                raise NotFoundError(f"{file} is missing: restore it from a copy, or train again")
+            if file.is_file() and file.stat().st_size != size:
+                way_out = f"delete {folder / files.CHECKPOINTS}" if optional else "train again"
+                raise DamagedError(
+                    f"{file} is cut off or damaged: restore it from a copy, or {way_out}"
+                )
+        self._folder = folder.absolute()
+
+    def words(self) -> WordList:
+        return WordList(**self._read("words", files.WORDS)[0])
+
+    def counts(self) -> Iterator[Counts]:
+        for part in range(self.manifest["parts"][files.COUNTS]):
+            yield Counts(**self._read("counts", files.counts(part))[0])
+
+    def documents(self) -> Iterator[tuple[list[str], Counts]]:
+        """They grow with the corpus, so they are read only when asked for."""
+        for shard in range(self.manifest["parts"][files.DOCUMENTS]):
+            arrays, origin = self._read("documents", files.documents(shard))
+            if origin != [self.manifest["chain"], self.manifest["info"]["iterations"]]:
+                raise InputError(f"{self._folder} has been trained anew: load it again")
+            yield arrayfile.unpack_strings(arrays.pop("ids")), Counts(**arrays)
+
+    def _read(self, kind: str, name: str) -> tuple[arrayfile.Arrays, Any]:
+        return arrayfile.unpack(kind, read_file(self._folder / name), self._folder / name)

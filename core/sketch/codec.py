@@ -16,7 +16,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sketchlda.errors import DamagedError
-from sketchlda.jit import index, kernel
+from sketchlda.jit import index, inline, kernel, popcount
 
 UINT32_MAX = 2**32 - 1
 _ESCAPE = 255
@@ -32,33 +32,22 @@ class Sparse(NamedTuple):
     def of(cls, cells: np.ndarray) -> "Sparse":
         cells = cells.reshape(-1)
         mask = bit_mask(cells != 0)
-        values = np.empty(count_bits(mask), np.uint32)
-        _collect(cells, mask, values)
-        return cls(mask, values)
+        return cls(mask, _collect(cells, mask))
 
     @classmethod
     def from_bytes(cls, data: bytes, cells: int, largest: int = UINT32_MAX) -> "Sparse":
         """Decode `cells` cells, none above `largest`. Anything else is refused."""
-        words = -(-cells // 64)
-        if len(data) >= 8 * words:
-            mask = np.frombuffer(data, np.uint64, words).copy()
-            count = count_bits(mask)
-            stray_bits = cells % 64 and int(mask[-1]) >> cells % 64
-            if not stray_bits and len(data) >= 8 * words + count:
-                small = np.frombuffer(data, np.uint8, count, 8 * words)
-                escaped = np.flatnonzero(small == _ESCAPE)
-                if len(data) == 8 * words + count + 4 * len(escaped):
-                    large = np.frombuffer(data, np.uint32, offset=8 * words + count)
-                    if large.max(initial=0) <= largest:
-                        values = small.astype(np.uint32)
-                        values[escaped] = large
-                        return cls(mask, values)
-        raise DamagedError(f"the data is not the encoding of {cells:,} cells of this sketch")
+        whole, mask, values = _decode(np.frombuffer(data, np.uint8), cells, largest)
+        if not whole:
+            raise DamagedError(f"the data is not the encoding of {cells:,} cells of this sketch")
+        return cls(mask, values)
 
     def to_bytes(self) -> bytes:
-        small = np.minimum(self.values, _ESCAPE).astype(np.uint8)
-        large = self.values[np.flatnonzero(small == _ESCAPE)].astype(np.uint32)
-        return b"".join((self.mask.data, small.data, large.data))
+        return _encode(self.mask, self.values.astype(np.uint32, copy=False)).tobytes()
+
+    def plus(self, other: "Sparse") -> "Sparse":
+        """The sum of two runs of the same length, stopping at the largest uint32."""
+        return Sparse(*_plus(*self, *other))
 
     def add_to(self, cells: np.ndarray) -> None:
         """Add to contiguous `cells`, as plain integers that stop at their type's largest."""
@@ -91,15 +80,92 @@ def add_totals(totals: np.ndarray, more: np.ndarray) -> None:
     totals += np.minimum(more, np.iinfo(np.int64).max - totals)
 
 
+@inline
+def _count_bits(mask: np.ndarray) -> int:
+    count = 0
+    for bits in mask:
+        count += popcount(bits)
+    return count
+
+
 @kernel
-def _collect(cells: np.ndarray, mask: np.ndarray, values: np.ndarray) -> None:
-    n = 0
+def _collect(cells: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    values, n = np.empty(_count_bits(mask), np.uint32), 0
     for word in range(len(mask)):
         bits = mask[word]
         while bits:
             values[index(n)] = cells[index(64 * word) + index(trailing_zeros(bits))]
             n += 1
             bits &= bits - np.uint64(1)
+    return values
+
+
+@kernel
+def _encode(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
+    escapes = 0
+    for value in values:
+        escapes += value >= _ESCAPE
+    small, at = 8 * len(mask), 8 * len(mask) + len(values)
+    data = np.empty(at + 4 * escapes, np.uint8)
+    for word in range(len(mask)):
+        for byte in range(8):
+            data[index(8 * word + byte)] = mask[word] >> index(8 * byte)
+    for i in range(len(values)):
+        data[index(small + i)] = min(values[i], _ESCAPE)
+    for i in range(len(values) if escapes else 0):
+        if values[i] >= _ESCAPE:
+            for byte in range(4):
+                data[index(at + byte)] = values[i] >> 8 * byte
+            at += 4
+    return data
+
+
+@kernel
+def _decode(data: np.ndarray, cells: int, largest: int) -> tuple[bool, np.ndarray, np.ndarray]:
+    """Whether `data` is whole and right, and if so its mask and values."""
+    words = (cells + 63) // 64
+    mask, values = (
+        np.zeros(words if len(data) >= 8 * words else 0, np.uint64),
+        np.empty(0, np.uint32),
+    )
+    for word in range(len(mask)):
+        for byte in range(8):
+            mask[word] |= np.uint64(data[index(8 * word + byte)]) << index(8 * byte)
+    at = 8 * words + _count_bits(mask)
+    if len(data) < at or (cells % 64 and mask[-1] >> index(cells % 64)):
+        return False, mask, values
+    values, escapes = np.empty(at - 8 * words, np.uint32), 0
+    for i in range(len(values)):
+        values[i] = data[index(8 * words + i)]
+        escapes += values[i] == _ESCAPE
+    whole = len(data) == at + 4 * escapes
+    for i in range(len(values) if whole and escapes else 0):
+        if values[i] == _ESCAPE:
+            value = 0
+            for byte in range(4):
+                value |= int(np.int64(data[index(at + byte)])) << 8 * byte
+            values[i], whole, at = value, whole and value <= largest, at + 4
+    return whole, mask, values
+
+
+@kernel
+def _plus(
+    mask: np.ndarray, values: np.ndarray, other_mask: np.ndarray, other_values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    if len(values) == 0 or len(other_values) == 0:
+        return (mask, values) if len(values) else (other_mask, other_values)
+    either = mask | other_mask
+    sums, n, i, j = np.empty(_count_bits(either), np.uint32), 0, 0, 0
+    for word in range(len(either)):
+        bits = either[word]
+        while bits:
+            lowest = bits & ~(bits - np.uint64(1))
+            ours, theirs = mask[word] & lowest != 0, other_mask[word] & lowest != 0
+            total = ours * np.int64(values[index(min(i, len(values) - 1))])
+            total += theirs * np.int64(other_values[index(min(j, len(other_values) - 1))])
+            sums[index(n)] = min(total, np.int64(UINT32_MAX))
+            n, i, j, bits = n + 1, i + ours, j + theirs, bits ^ lowest
+    return either, sums
 
 
 @kernel

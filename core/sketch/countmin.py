@@ -1,5 +1,6 @@
 """The count-min sketch, over 64-bit keys."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -115,26 +116,15 @@ class CountMin:
         )
 
     def to_bytes(self) -> bytes:
-        blocks = [self.block(partition).cells for partition in self.owned]
-        arrays = {
-            "private_keys": self.layout.private_keys,
-            "cells": np.frombuffer(b"".join(blocks), np.uint8),
-            "ends": np.cumsum([len(block) for block in blocks], dtype=np.int64),
-            "totals": self.totals,
-        }
-        owned = [self.owned.start, self.owned.stop]
-        facts = {"shape": self.shape.describe(), "owned": owned, "changes": self.changes}
-        return arrayfile.pack("count-min", arrays, facts)
+        return pack_blocks(self.layout, self.owned, list(map(self.block, self.owned)), self.changes)
 
     @classmethod
     def from_bytes(cls, data: bytes, source: object) -> "CountMin":
-        arrays, facts = arrayfile.unpack("count-min", data, source)
-        layout = Layout(Shape.from_description(facts["shape"]), arrays["private_keys"])
-        sketch = cls(layout, range(*facts["owned"]))
-        sketch.changes = facts["changes"]
-        parts = np.split(arrays["cells"], arrays["ends"][:-1])
-        for partition, cells, totals in zip(sketch.owned, parts, arrays["totals"], strict=False):
-            sketch.set_block(Block(partition, cells.tobytes(), encode_totals(totals)))
+        layout, owned, blocks, changes = unpack_blocks(data, source)
+        sketch = cls(layout, owned)
+        sketch.changes = changes
+        for block in blocks:
+            sketch.set_block(block)
         return sketch
 
     def _cells_of(self, partition: int) -> np.ndarray:
@@ -162,6 +152,31 @@ class CountMin:
     def _next_stream(self, purpose: Purpose) -> np.uint64:
         self.changes += 1
         return stream(purpose, self.shape.seed, self.owned.start, self.changes)
+
+
+def pack_blocks(layout: Layout, owned: range, blocks: list[Block], changes: int = 0) -> bytes:
+    """The stored form of a sketch, from the blocks of its `owned` partitions in order."""
+    totals = np.frombuffer(b"".join(block.totals for block in blocks), "<i8")
+    arrays = {
+        "private_keys": layout.private_keys,
+        "cells": np.frombuffer(b"".join(block.cells for block in blocks), np.uint8),
+        "ends": np.cumsum([len(block.cells) for block in blocks], dtype=np.int64),
+        "totals": totals.reshape(len(owned), layout.shape.columns),
+    }
+    facts = {"shape": layout.shape.describe(), "owned": [owned.start, owned.stop]}
+    return arrayfile.pack("count-min", arrays, {**facts, "changes": changes})
+
+
+def unpack_blocks(data: bytes, source: object) -> tuple[Layout, range, Iterator[Block], int]:
+    """What was given to `pack_blocks`."""
+    arrays, facts = arrayfile.unpack("count-min", data, source)
+    layout = Layout(Shape.from_description(facts["shape"]), arrays["private_keys"])
+    owned, parts = range(*facts["owned"]), np.split(arrays["cells"], arrays["ends"][:-1])
+    blocks = (
+        Block(partition, cells.tobytes(), encode_totals(totals))
+        for partition, cells, totals in zip(owned, parts, arrays["totals"], strict=False)
+    )
+    return layout, owned, blocks, facts["changes"]
 
 
 def require_counting_up(amounts: np.ndarray) -> None:

@@ -9,7 +9,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from sketchlda.errors import InputError, LimitError
 from sketchlda.jit import index, kernel
 from sketchlda.sketch.codec import bit_mask, count_bits
-from sketchlda.sketch.murmur import murmur
+from sketchlda.sketch.murmur import murmur_spans
 
 Key = str | int
 MAX_KEY_BYTES = 4096
@@ -78,12 +78,13 @@ class Keys:
 
     def hashes(self) -> np.ndarray:
         """What `hashing.word_keys` gives for strings. Integers are 8 bytes with seed 1."""
-        hashes = np.empty(len(self), np.uint64)
-        murmur(self.joined, self._starts, 1, 0, hashes[: self._strings])
-        if len(self.integers):
-            data = self.integers.astype("<i8").tobytes()
-            murmur(data, np.arange(0, len(data) + 1, 8), 0, 1, hashes[self._strings :])
-        return hashes
+        text = np.frombuffer(self.joined + bytes(16), np.uint8)
+        hashes = murmur_spans(text, self._starts[:-1], self._starts[1:] - 1)
+        if len(self.integers) == 0:
+            return hashes
+        text = np.append(self.integers, [0, 0]).astype("<i8").view(np.uint8)
+        starts = 8 * np.arange(len(self.integers))
+        return np.append(hashes, murmur_spans(text, starts, starts + 8, seed=1))
 
     def require_utf8(self) -> None:
         if (self._bytes + np.uint8(1)).max(initial=0) <= 128:  # Only ASCII and end marks.

@@ -8,11 +8,14 @@ _C1, _C2 = np.uint64(0x87C37B91114253D5), np.uint64(0x4CF5AD432745937F)
 _FIRST_BYTES = np.array([2 ** (8 * min(max(n - 8, 0), 8)) - 1 for n in range(25)], np.uint64)
 
 
-def murmur(data: bytes, starts: np.ndarray, gap: int, seed: int, out: np.ndarray) -> None:
-    """Fill `out` with the first 64 bits. Key i ends `gap` bytes before key i + 1 starts."""
+def murmur_spans(
+    text: np.ndarray, starts: np.ndarray, ends: np.ndarray, seed: int = 0
+) -> np.ndarray:
+    """The first 64 bits for each span of the bytes `text`, which go on for 16 past the last."""
     # An overlapping view: the 8 bytes from each position on.
-    words = np.ndarray(len(data) + 9, "<u8", data + bytes(16), strides=(1,))
-    _murmur(words, starts, gap, seed, out)
+    words = np.ndarray(len(text) - 7, "<u8", text.data, strides=(1,))
+    words.flags.writeable = False  # So that one compiled kernel serves all.
+    return _murmur(words, starts, ends, seed)
 
 
 @inline
@@ -28,10 +31,10 @@ def _finish(value: np.uint64) -> np.uint64:
 
 
 @kernel
-def _murmur(words: np.ndarray, starts: np.ndarray, gap: int, seed: int, out: np.ndarray) -> None:
-    five = np.uint64(5)
+def _murmur(words: np.ndarray, starts: np.ndarray, ends: np.ndarray, seed: int) -> np.ndarray:
+    five, out = np.uint64(5), np.empty(len(starts), np.uint64)
     for i in range(len(out)):
-        at, end = starts[i], starts[i + 1] - gap
+        at, end = starts[i], ends[i]
         length = np.uint64(end - at)
         h1 = h2 = np.uint64(seed)
         while end - at >= 16:
@@ -44,3 +47,4 @@ def _murmur(words: np.ndarray, starts: np.ndarray, gap: int, seed: int, out: np.
         h2 ^= _rotate((words[index(at + 8)] & _FIRST_BYTES[index(end - at)]) * _C2, 33) * _C1
         h1 = (h1 ^ length) + (h2 ^ length)
         out[i] = _finish(h1) + _finish((h2 ^ length) + h1)
+    return out

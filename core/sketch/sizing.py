@@ -9,18 +9,19 @@ from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes
 
 DEFAULT_DEPTH = 3
 DEFAULT_CAP = 2**28
-_ROWS_PER_WORD = 0.75
+_ROWS_PER_WORD, _ENOUGH_ROWS_PER_WORD, _LEAST_ROWS_PER_WORD = 0.75, 0.35, 0.2
 _SMALL_VOCABULARY = 2**14  # Small corpora suffer more from collisions, and their sketch is cheap.
 _MIN_ROWS = 1024
 _PRIVATE_SHARE = 0.4  # Of the bytes. More leaves the other words too few buckets.
 _PARTITION_CELLS = 2**18  # As uint32, a partition then fits in a core's L2 cache.
+_SPARSE_PARTITION_CELLS = 2**20  # With many topics few cells are used, and calls cost more.
 _MIN_PARTITIONS = 8
 _MIN_PARTITION_WIDTH = 16
 
 
 def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOptions) -> Layout:
     """It depends on the corpus and the options alone, never on the machine or the cluster."""
-    words, topics = len(vocabulary.keys), sampling.topics
+    words, topics = vocabulary.size, sampling.topics
     exact = options.table == "exact"
     counter = Counter.named("int32" if exact else options.counter or "morris8", options.base)
     depth = 0 if exact else options.depth or DEFAULT_DEPTH
@@ -30,11 +31,12 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     elif options.width is not None:
         private, width = 0, options.width
     else:
-        private, width = _divide(words, depth, row_bytes, topics, options.memory)
+        private, width = _divide(vocabulary, depth, row_bytes, topics, options.memory)
 
     rows = private + depth * width
     require_memory(rows * row_bytes, "the word-topic table", "lower --topics, --width or --memory")
-    partitions = max(-(-rows * topics // _PARTITION_CELLS), _MIN_PARTITIONS)
+    cells = _SPARSE_PARTITION_CELLS if sampling.sparse else _PARTITION_CELLS
+    partitions = max(-(-rows * topics // cells), _MIN_PARTITIONS)
     partitions = max(min(partitions, MAX_PARTITIONS, (width or rows) // _MIN_PARTITION_WIDTH), 1)
     shape = Shape(depth, width, topics, partitions, counter, sampling.seed)
     size = buffer_bytes(shape, private)
@@ -44,19 +46,28 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
             f"{what} takes {format_size(size)} ({size} bytes), which is over --memory: "
             "raise --memory, or lower --topics"
         )
-    return Layout(shape, vocabulary.keys[vocabulary.commonest(private)])
+    return Layout(shape, vocabulary.commonest(private))
+
+
+def size_that_would_do(layout: Layout, words: int) -> int | None:
+    """If `layout` is so small that quality suffers: the bytes at which it would lose about 1%."""
+    if layout.rows >= words * _LEAST_ROWS_PER_WORD:
+        return None
+    return int(
+        words * _ENOUGH_ROWS_PER_WORD * layout.shape.columns * layout.shape.counter.dtype.itemsize
+    )
 
 
 def _divide(
-    words: int, depth: int, row_bytes: int, topics: int, memory: int | None
+    vocabulary: Vocabulary, depth: int, row_bytes: int, topics: int, memory: int | None
 ) -> tuple[int, int]:
     """The number of private rows, and the width."""
-    private_bytes = row_bytes + 8
+    words, private_bytes = vocabulary.size, row_bytes + 8
     if memory is None:
         wanted = max(int(words * _ROWS_PER_WORD), min(words, _SMALL_VOCABULARY), _MIN_ROWS)
         memory = min(wanted * (row_bytes + 4) + 8 * topics, DEFAULT_CAP)
     spare = max(memory - 8 * topics, 0)
-    private = min(int(spare * _PRIVATE_SHARE) // private_bytes, words)
+    private = min(int(spare * _PRIVATE_SHARE) // private_bytes, len(vocabulary.keys))
     width = (spare - private * private_bytes) // (depth * row_bytes)
     if width == 0:
         return 0, 1

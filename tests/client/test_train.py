@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import pty
+import re
 import signal
 import socket
 import subprocess
@@ -10,6 +11,8 @@ import sys
 import psutil
 import pytest
 from running import COMMAND, PLANTED, digest, error_of, is_gone, run, train, wait_until
+
+import sketchlda
 
 
 @pytest.mark.parametrize(
@@ -24,6 +27,32 @@ def test_one_seed_gives_one_model_on_any_layout(planted_file, planted_model, tmp
 @pytest.mark.parametrize("change", ["--seed=4", "--iterations=61", "--counter=int32", "--base=1.1"])
 def test_the_digest_follows_what_was_learned(planted_file, planted_model, tmp_path, change):
     assert train(planted_file, tmp_path / "m", *PLANTED, change) != digest(planted_model)
+
+
+def test_many_topics_give_one_model_on_any_layout_and_find_what_was_planted(planted_file, tmp_path):
+    flags = "--format=tokens", "--topics=1000", "--iterations=12", "--alpha=0.001"
+    embedded = train(planted_file, tmp_path / "m", *flags)
+    assert train(planted_file, tmp_path / "n", *flags, "--workers=2", "--servers=2") == embedded
+    scores = json.loads(run("evaluate", tmp_path / "m", planted_file, "--json").stdout)
+    assert scores["perplexity"] < 70
+
+
+def test_ngrams_are_terms_in_training_and_inference(tmp_path):
+    (tmp_path / "in.txt").write_text("The dog bites a man\nMan bites dog\n" * 50)
+    train(tmp_path / "in.txt", tmp_path / "m", "--ngrams=3", "--topics=2", "--alpha=0.01")
+    model = sketchlda.load(tmp_path / "m")
+    assert (model.info()["tokens"], model.info()["vocabulary"]) == (600, 9)
+    chances = model.topic_word(["dog bites", "dog_bites_man", "man_bites"])
+    news = chances[:, 2].argmax()
+    assert chances[1 - news] == pytest.approx([1 / 6, 1 / 6, 0], abs=0.01)
+    mixtures = model.infer(["Man bites dog!", ["dog", "bites", "man"]])
+    assert mixtures.argmax(axis=1).tolist() == [news, 1 - news] and mixtures.max(axis=1).min() > 0.9
+
+
+def test_a_sketch_that_is_too_small_gets_a_warning_whose_advice_works(tmp_path):
+    command = "train", "--sample", "--out", tmp_path / "m", "--iterations=1"
+    size = re.search(r"--memory (\S+) would do", run(*command, "--memory=10kB").stderr)[1]
+    assert "would do" not in run(*command, "--memory", size).stderr
 
 
 def test_a_prepared_corpus_gives_the_same_model(planted_file, planted_model, tmp_path):
@@ -75,7 +104,7 @@ def test_the_json_outputs(planted_model, planted_file):
     [
         ("\n\noil tax\n" + "\n" * 5000, [], 5003, 2),
         ("oil tax war " * 333_334 + "\noil\n", [], 2, 1_000_003),
-        ("oil tax\nwar peace\n", ["--topics=300"], 2, 4),
+        ("oil tax\nwar peace\n", ["--topics=10000"], 2, 4),
         ("oil tax\nwar peace\n", ["--workers=3", "--servers=2"], 2, 4),
         ("oil", ["--topics=1"], 1, 1),
         ("oil tax\nwar\n", ["--alpha=1e-6", "--beta=1e-6", "--table=exact"], 2, 3),
@@ -111,6 +140,7 @@ def test_saturation_is_reported(tmp_path):
         ("", [], "is empty"),
         ('{"text": "oil"}\n{"text": oil}\n', [], "line 2: broken JSON"),
         ("the and of\n", [], "only stop words"),
+        ("oil", ["--ngrams=0"], "--ngrams must be"),
         ("oil", ["--topics=0"], "--topics must be"),
         ("oil", ["--topics=many"], "--topics"),
         ("oil", ["--alpha=nan"], "--alpha must be"),

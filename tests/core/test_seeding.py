@@ -3,7 +3,7 @@ import pytest
 import twins
 from corpora import TOPICS, planted_documents
 
-from sketchlda import seeding
+from sketchlda import seeding, subsample
 from sketchlda.corpus.prepare import prepare
 from sketchlda.corpus.readers import Document
 from sketchlda.corpus.tokenizer import Tokenizer
@@ -40,7 +40,7 @@ def test_the_nearest_cluster_matches_plain_scoring(corpus, monkeypatch):
 
 @pytest.mark.parametrize("sample_tokens", [10**6, 20_000])
 def test_clusters_follow_the_planted_topics(corpus, monkeypatch, sample_tokens):
-    monkeypatch.setattr(seeding, "_SAMPLE_TOKENS", sample_tokens)
+    monkeypatch.setattr(seeding, "_MAX_TOKENS", sample_tokens)
     seeds = seeding.find_seeds(corpus, 16, seed=1)
     shards = map(corpus.shard, range(len(corpus.shard_tokens)))
     clusters = np.concatenate([seeds.nearest(s.keys, s.starts, s.documents, 16) for s in shards])
@@ -50,8 +50,23 @@ def test_clusters_follow_the_planted_topics(corpus, monkeypatch, sample_tokens):
     assert table.max(axis=1).sum() / table.sum() > 0.75
 
 
+def test_a_sample_matches_plain_thinning(corpus):
+    shard, key = corpus.shard(0), 77
+    words = np.where(np.arange(len(shard.keys)) % 3, np.arange(len(shard.keys)), -1)
+    chosen = [d for d in range(2048) if twins.random_bits(twins.MASK - key, d) < 2**63]
+    expected = [
+        word << 16 | chosen.index(document)
+        for i, (word, document) in enumerate(
+            zip(np.repeat(words, np.diff(shard.starts)), shard.documents, strict=True)
+        )
+        if word >= 0 and document in chosen and twins.random_bits(key, i) < 2**62
+    ]
+    thinned = subsample._thin(words, shard.starts, shard.documents, 0.5, 0.25, np.uint64(key))
+    assert thinned.tolist() == expected and len(expected) > 300
+
+
 def test_an_empty_sample_gives_no_clusters(corpus, monkeypatch):
-    monkeypatch.setattr(seeding, "_SAMPLE_TOKENS", 0)
+    monkeypatch.setattr(seeding, "_MAX_TOKENS", 0)
     shard = corpus.shard(1)
     assert set(
         seeding.find_seeds(corpus, 4, 1).nearest(shard.keys, shard.starts, shard.documents, 4)

@@ -167,7 +167,7 @@ class Daemon:
             table and (table._writing, table._read),
             table
             and [
-                (p.counts.tolist(), p.totals.tolist(), set(p.senders))
+                (p.counts and p.counts.to_bytes(), p.totals.tolist(), set(p.senders))
                 for p in table._write.values()
             ],
             {**scheduler.describe(), "owner": None},

@@ -8,10 +8,10 @@ from simulation import Simulation
 from sketchlda.corpus import prepare
 from sketchlda.corpus.readers import Document
 from sketchlda.corpus.tokenizer import Tokenizer
-from sketchlda.run import Plan
 from sketchlda.server import table, tables
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.sizing import choose_layout
+from sketchlda.worker.rehearsal import make_plan
 
 SCHEDULES = 1000
 
@@ -26,7 +26,7 @@ def job(tmp_path_factory):
     sampling = Sampling(topics=5, iterations=10)
     layout = choose_layout(corpus.vocabulary, sampling, TableOptions(width=48))
     assert (len(corpus.shard_tokens), layout.shape.partitions) == (4, 3)
-    plan = Plan.for_corpus(corpus, sampling, layout)
+    plan = make_plan(corpus, sampling, layout)
     status, digest = Simulation(corpus, plan, 0, faulty=False).finish()
     assert status.recoveries == 0
     return corpus, plan, digest

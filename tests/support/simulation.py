@@ -9,6 +9,7 @@ import itertools
 import json
 import random
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 from sketchlda.client.training import job_spec
@@ -16,6 +17,7 @@ from sketchlda.errors import NotFoundError, SketchLDAError, UnavailableError
 from sketchlda.model.build import build
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.run import RunFolder
+from sketchlda.scratch import Scratch
 from sketchlda.server.budget import Budget
 from sketchlda.server.scheduler import Scheduler, Timing
 from sketchlda.server.tables import TableServer
@@ -81,7 +83,8 @@ class Simulation:
             self.wait(0.1)
         status = self.scheduler.job("job", self.now)
         assert status.state == pb.JobStatus.DONE, status.message
-        return status, build(self.corpus, self.run, 1).digest(self.run.plan.sampling)
+        with Scratch(None) as scratch, ThreadPoolExecutor(1) as pool:
+            return status, build(self.corpus, self.run, Disk({}), scratch, pool).digest
 
     def submit(self):
         self.call_coordinator(lambda s: s.submit(self.spec, self.now), lambda outcome: None)

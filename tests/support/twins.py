@@ -81,6 +81,12 @@ def draw(weights, chance):
     return order[int(np.searchsorted(bounds, chance, "right"))], np.abs(bounds - chance).min()
 
 
+def weights(tpd, wpt, totals, own_topic, alpha, beta, vocabulary):
+    own = np.arange(len(totals)) == own_topic
+    phi = (np.maximum(wpt - own, 0) + beta) / (totals - own + vocabulary * beta)
+    return (tpd - own + alpha) * phi
+
+
 def check_sweep(wpt, totals, words, documents, before, after, alpha, beta, vocabulary, key):
     """Asserts that each token of `after` is the plain draw. Gives the summed log weights."""
     tpd = np.zeros((documents.max() + 1, len(totals)))
@@ -89,12 +95,11 @@ def check_sweep(wpt, totals, words, documents, before, after, alpha, beta, vocab
     for first in range(0, len(documents), 16):
         group = range(first, min(first + 16, len(documents)))
         for i in group:
-            own = np.arange(len(totals)) == before[i]
-            phi = (np.maximum(wpt[words[i]] - own, 0) + beta) / (totals - own + vocabulary * beta)
-            weights = (tpd[documents[i]] - own + alpha) * phi
-            topic, margin = draw(weights, (random_bits(key, i) >> 40) / 2**24)
+            counts = tpd[documents[i]], wpt[words[i]], totals
+            plain = weights(*counts, before[i], alpha, beta, vocabulary)
+            topic, margin = draw(plain, (random_bits(key, i) >> 40) / 2**24)
             assert after[i] == topic or margin < 1e-5, f"token {i}"
-            log_weight += np.log(weights.sum())
+            log_weight += np.log(plain.sum())
         for i in group:
             tpd[documents[i], before[i]] -= 1
             tpd[documents[i], after[i]] += 1

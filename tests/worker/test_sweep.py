@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import twins
 
+from sketchlda import scratch
 from sketchlda.corpus.prepare import prepare
 from sketchlda.corpus.readers import ReadOptions, read_documents
 from sketchlda.corpus.tokenizer import Tokenizer
-from sketchlda.run import Plan, RunFolder
+from sketchlda.run import RunFolder
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.codec import Sparse, decode_totals
 from sketchlda.sketch.counters import Counter
@@ -17,6 +18,7 @@ from sketchlda.sketch.layout import Layout, Shape
 from sketchlda.sketch.sizing import choose_layout
 from sketchlda.storage import open_storage
 from sketchlda.worker.holding import Holding
+from sketchlda.worker.rehearsal import make_plan
 from sketchlda.worker.sweep import Tokens, assign_first, make_weights, sweep
 
 pytestmark = pytest.mark.kernels
@@ -46,6 +48,11 @@ def make_shard(topics, counter="morris8", depth=3, tokens=1203):
     return table, table.query(keys), words, shard
 
 
+def weights_of(table):
+    totals = table.totals.sum(axis=0)
+    return make_weights(table.padded_cells, table.shape.counter, totals, ALPHA, BETA, WORDS)
+
+
 @pytest.mark.parametrize(
     ("topics", "counter", "depth"),
     [
@@ -57,7 +64,7 @@ def make_shard(topics, counter="morris8", depth=3, tokens=1203):
 def test_a_sweep_matches_the_twin(topics, counter, depth):
     table, wpt, words, shard = make_shard(topics, counter, depth)
     before, totals = shard.assignments.copy(), table.totals.sum(axis=0)
-    log_weight = sweep(make_weights(table, ALPHA, BETA, WORDS), shard, KEY)
+    log_weight = sweep(weights_of(table), shard, KEY)
     after = shard.assignments
     expected = twins.check_sweep(
         wpt, totals, words, shard.documents, before, after, ALPHA, BETA, WORDS, KEY
@@ -70,7 +77,7 @@ def test_a_sweep_gives_the_same_bits_on_every_cpu():
     """CI runs this compiled with and without AVX-512. A change here changes every digest."""
     table, _, _, shard = make_shard(100, tokens=50_000)
     for _ in range(5):
-        sweep(make_weights(table, ALPHA, BETA, WORDS), shard, KEY)
+        sweep(weights_of(table), shard, KEY)
     assert hashlib.sha256(shard.assignments).hexdigest()[:16] == "d9f1251736e81ee4"
 
 
@@ -82,13 +89,14 @@ def test_the_first_assignments_match_the_twin():
 @pytest.mark.parametrize(
     "options", [TableOptions(memory=3000), TableOptions(width=50), TableOptions("exact")]
 )
-def test_deltas_are_the_plain_counts(options, planted_file, tmp_path):
+def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatch):
+    monkeypatch.setattr(scratch, "_IN_MEMORY_BYTES", 10_000)
     corpus = prepare(
         read_documents([planted_file], ReadOptions()), Tokenizer(True), 1, tmp_path / "c"
     )
     sampling = Sampling(topics=7)
     layout = choose_layout(corpus.vocabulary, sampling, options)
-    run = RunFolder(open_storage(tmp_path), "run", Plan.for_corpus(corpus, sampling, layout))
+    run = RunFolder(open_storage(tmp_path), "run", make_plan(corpus, sampling, layout))
     run.create(corpus)
     holding = Holding(run, [3, 0])
     expected, totals = np.zeros((layout.rows, 7), np.uint32), np.zeros(7, int)

@@ -1,15 +1,20 @@
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
 from corpora import planted_documents
 
 from sketchlda import arrayfile
+from sketchlda.corpus import census
 from sketchlda.corpus import prepare as module
 from sketchlda.corpus.prepare import prepare
 from sketchlda.corpus.readers import Document
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import InputError
+from sketchlda.sketch.hashing import word_keys
+
+pytestmark = pytest.mark.kernels
 
 
 def prepared(texts, folder, min_df=1, tokenizer=None):
@@ -18,7 +23,13 @@ def prepared(texts, folder, min_df=1, tokenizer=None):
 
 
 def bags(corpus):
-    words = dict(zip(corpus.vocabulary.keys.tolist(), corpus.vocabulary.words, strict=True))
+    words = dict(
+        zip(
+            corpus.vocabulary.keys.tolist(),
+            arrayfile.unpack_strings(corpus.vocabulary.words),
+            strict=True,
+        )
+    )
     for number in range(len(corpus.shard_tokens)):
         shard = corpus.shard(number)
         keys = np.repeat(shard.keys, np.diff(shard.starts))
@@ -32,7 +43,8 @@ def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
     corpus = prepared(texts, tmp_path / "a")
     assert len(corpus.shard_tokens) > 4 and 0 in corpus.shard_tokens
     assert list(bags(corpus)) == [(f"d{n}", Counter(words)) for n, words in enumerate(documents)]
-    monkeypatch.setattr(module, "_BATCH_TOKENS", 777)
+    monkeypatch.setattr(module, "_BATCH_CHARACTERS", 3777)
+    monkeypatch.setattr(census, "_RANGE_ENTRIES", 1000)
     assert prepared(texts, tmp_path / "b").digest == corpus.digest
     assert prepared([*texts[:-1], "t0w1"], tmp_path / "b").digest != corpus.digest
 
@@ -43,12 +55,35 @@ def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
         (["oil tax"] * 1000, 3),
         (["oil tax"] * 100, 2),
         (["oil tax"] * 5 + [""] * 5000, 1),
-        (["the"] * 2000 + ["oil", "oil"], 2),
+        ([*map("".join, product("xyzqj", repeat=5)), "oil", "oil"], 2),
     ],
 )
 def test_the_default_min_df_always_leaves_words(tmp_path, texts, min_df):
     tokenizer = Tokenizer.configured(False, None)
     assert prepared(texts, tmp_path / "a", None, tokenizer).min_df == min_df
+
+
+@pytest.mark.parametrize("min_df", [1, 3])
+def test_the_census_of_ngrams_is_exact_and_lists_the_commonest(tmp_path, monkeypatch, min_df):
+    monkeypatch.setattr(module, "_BATCH_CHARACTERS", 5000)
+    monkeypatch.setattr(module, "MAX_LISTED_WORDS", 200)
+    monkeypatch.setattr(census, "_RANGE_ENTRIES", 3000)
+    texts, tokenizer = (
+        [" ".join(words) for words in planted_documents(300, 0)],
+        Tokenizer(True, ngrams=3),
+    )
+    corpus = prepared(texts, tmp_path / "c", min_df, tokenizer)
+    spread = Counter(term for text in texts for term in set(tokenizer(text)))
+    plain = Counter(term for text in texts for term in tokenizer(text) if spread[term] >= min_df)
+
+    vocabulary, found = corpus.vocabulary, []
+    for part in (vocabulary, *vocabulary.unlisted()):
+        found += zip(part.keys.tolist(), part.frequencies.tolist(), strict=True)
+    assert sorted(found) == sorted(zip(word_keys(plain).tolist(), plain.values(), strict=True))
+    assert (corpus.words, corpus.tokens) == (len(plain), plain.total())
+    words = arrayfile.unpack_strings(vocabulary.words)
+    assert np.array_equal(word_keys(words), vocabulary.keys)
+    assert sorted(map(plain.get, words)) == sorted(plain.values())[-200:]
 
 
 def test_min_df_counts_documents_and_not_tokens(tmp_path):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import twins
 
-from sketchlda.counts import concatenate, regroup, tally
+from sketchlda import counts as module
+from sketchlda.counts import by_document, concatenate, heaviest_rows, regroup, tally
 from sketchlda.model.evaluation import WindowCounts
 from sketchlda.model.inference import infer_mixture
 
@@ -26,6 +27,23 @@ def test_tally_and_regroup_match_plain_counting(topics):
     merged = regroup(concatenate([counts, counts]), targets, 4, topics)
     expected = [2 * plain[targets[:6] == row].sum(axis=0) for row in (3, 0, 2)]
     assert np.array_equal(merged.dense(np.array([3, 0, 2]), topics), expected)
+
+
+def test_grouping_by_document_matches_a_stable_sort():
+    documents, topics = np.random.default_rng(0).integers(9, size=(2, 200), dtype=np.uint16)
+    starts, grouped = by_document(documents, topics, 11)
+    assert starts.tolist() == np.searchsorted(np.sort(documents), np.arange(12)).tolist()
+    assert grouped[0].tolist() == topics[np.argsort(documents, kind="stable")].tolist()
+
+
+@pytest.mark.parametrize("top", [1, 7, 500])
+def test_the_heaviest_rows_match_a_sort(monkeypatch, top):
+    monkeypatch.setattr(module, "_SORTED_ENTRIES", 50)
+    samples = np.random.default_rng(0).integers(5, size=(2, 1, 900), dtype=np.uint16)
+    parts = [tally(np.arange(0, 901, 9), sample, 6) for sample in samples]
+    plain = concatenate(parts).dense(np.arange(200), 6).T
+    expected = [np.argsort(-c, kind="stable")[: min(top, (c > 0).sum())].tolist() for c in plain]
+    assert [rows.tolist() for rows in heaviest_rows(parts, 6, top)] == expected
 
 
 @pytest.mark.parametrize(("words", "topics"), [(0, 4), (1, 1), (1, 7), (40, 20)])

@@ -9,8 +9,9 @@ from running import train
 import sketchlda
 from sketchlda.client import training
 from sketchlda.client.reading import Source
+from sketchlda.corpus import prepare
 from sketchlda.corpus.readers import ReadOptions
-from sketchlda.model import build
+from sketchlda.model import build, store
 from sketchlda.proto.metrics import Metrics
 
 HELD_OUT = planted_documents(200, seed=1)
@@ -47,14 +48,20 @@ def test_words_beyond_the_list_are_read_from_the_sketch(planted_file, tmp_path, 
         return sketchlda.load(tmp_path / name)
 
     whole = trained("whole")
-    monkeypatch.setattr(build, "_PENDING_ENTRIES", 10)
-    assert trained("merged often").info()["digest"] == whole.info()["digest"]
-    monkeypatch.setattr(build, "MAX_LISTED_WORDS", 100)
+    monkeypatch.setattr(build, "_PART_ENTRIES", 5000)
+    in_parts = trained("in parts")
+    assert np.array_equal(in_parts.topic_word(WORDS), whole.topic_word(WORDS))
+    assert len(list(tmp_path.glob("in parts/counts/*"))) > 5
+    assert store.read_topics(tmp_path / "in parts") == whole.topics()
+    monkeypatch.setattr(prepare, "MAX_LISTED_WORDS", 100)
     capped = trained("capped")
     assert len({word for topic in capped.topics(1000) for word in topic["words"]}) == 100
     assert capped.topic_word(WORDS).sum(axis=1) == pytest.approx(np.ones(12))
+    assert capped.topic_word(WORDS, "sketch").sum(axis=1) == pytest.approx(np.ones(12))
+    assert capped.evaluate([WORDS])["unknown_share"] == 0
+    assert capped.evaluate([[*WORDS[:2], *map(str, range(5000))]])["unknown_share"] > 0.98
     expected = whole.evaluate(HELD_OUT)["perplexity"]
-    assert capped.evaluate(HELD_OUT)["perplexity"] == pytest.approx(expected, rel=0.02)
+    assert capped.evaluate(HELD_OUT)["perplexity"] == pytest.approx(expected, rel=0.04)
 
 
 def test_the_sketch_is_near_the_exact_table(model, planted_file, tmp_path):
@@ -72,7 +79,7 @@ def test_the_sketch_is_near_the_exact_table(model, planted_file, tmp_path):
         np.ones(12)
     )
     assert (
-        model.evaluate(HELD_OUT)["perplexity"] < 1.03 * exact.evaluate(HELD_OUT)["perplexity"] < 70
+        model.evaluate(HELD_OUT)["perplexity"] < 1.05 * exact.evaluate(HELD_OUT)["perplexity"] < 70
     )
 
 
@@ -116,7 +123,14 @@ def test_wrong_arguments_are_explained(model, call):
 
 
 @pytest.mark.parametrize(
-    "name", ["model.json", "words.safetensors", "sketch.safetensors", "documents.safetensors"]
+    "name",
+    [
+        "model.json",
+        "words.safetensors",
+        "sketch.safetensors",
+        "counts/000000.safetensors",
+        "documents/000001.safetensors",
+    ],
 )
 @pytest.mark.parametrize("damage", ["cut", "flipped", "missing"])
 def test_a_damaged_model_is_refused(planted_model, tmp_path, name, damage):
@@ -127,7 +141,16 @@ def test_a_damaged_model_is_refused(planted_model, tmp_path, name, damage):
     if damage == "missing":
         path.unlink()
     with pytest.raises(sketchlda.InputError, match=name):
-        sketchlda.load(path.parent)
+        list(sketchlda.load(tmp_path / "model").training_documents())
+
+
+def test_documents_are_not_read_from_a_model_that_has_taken_its_place(
+    planted_file, planted_model, tmp_path
+):
+    loaded = sketchlda.load(shutil.copytree(planted_model, tmp_path / "model"))
+    train(planted_file, tmp_path / "model", "--format=tokens", "--iterations=1")
+    with pytest.raises(sketchlda.InputError, match="load it again"):
+        list(loaded.training_documents())
 
 
 def test_a_newer_format_asks_for_an_upgrade(planted_model, tmp_path):

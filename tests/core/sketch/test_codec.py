@@ -42,3 +42,10 @@ def test_cells_past_the_end_or_too_large_are_refused():
         Sparse.from_bytes(twins.encode_cells([0, 0, 0, 1]), 3)
     with pytest.raises(DamagedError):
         Sparse.from_bytes(twins.encode_cells([256]), 1, largest=255)
+
+
+@given(cell_lists, cell_lists)
+def test_the_sum_of_two_runs_is_the_plain_sum(first, second):
+    runs = np.array([first[: len(second)], second[: len(first)]], np.uint32)
+    expected = np.minimum(runs.sum(axis=0, dtype=np.int64), 2**32 - 1).tolist()
+    assert Sparse.of(runs[0]).plus(Sparse.of(runs[1])).to_bytes() == twins.encode_cells(expected)

@@ -6,10 +6,10 @@ from sketchlda.errors import InputError, LimitError
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sizes import parse_size
 from sketchlda.sketch.hashing import word_keys
-from sketchlda.sketch.sizing import DEFAULT_CAP, choose_layout
+from sketchlda.sketch.sizing import DEFAULT_CAP, choose_layout, size_that_would_do
 
 KEYS = np.sort(word_keys(map(str, range(50_000))))
-VOCABULARY = Vocabulary(KEYS, np.arange(len(KEYS)), [])
+VOCABULARY = Vocabulary(KEYS, np.arange(len(KEYS)), [], len(KEYS))
 
 
 def layout(topics=100, **options):
@@ -30,6 +30,11 @@ def test_the_commonest_words_get_the_private_rows():
 def test_the_default_is_far_below_the_exact_table_and_capped():
     assert layout().nbytes * 5 < layout(table="exact").nbytes
     assert 0.99 * DEFAULT_CAP < layout(topics=20_000).nbytes <= DEFAULT_CAP
+
+
+def test_a_sketch_that_is_too_small_is_told_a_size_that_would_do():
+    enough = size_that_would_do(layout(memory=500_000), len(KEYS))
+    assert enough == 1_750_000 and size_that_would_do(layout(memory=enough), len(KEYS)) is None
 
 
 def test_a_shape_by_hand_is_kept():

@@ -1,0 +1,99 @@
+"""The sparse sampler uses its random numbers in its own way, so it is compared by distribution."""
+
+import hashlib
+
+import numpy as np
+import pytest
+import twins
+from scipy import stats
+
+from sketchlda.sketch.counters import Counter
+from sketchlda.sketch.countmin import CountMin
+from sketchlda.sketch.hashing import word_keys
+from sketchlda.sketch.layout import Layout, Shape
+from sketchlda.sketch.packed import Packed
+from sketchlda.worker.sparse import make_sparse_weights, sparse_sweep
+from sketchlda.worker.sweep import Tokens
+
+pytestmark = pytest.mark.kernels
+KEYS, VOCABULARY = np.sort(word_keys(map(str, range(30)))), 500
+
+
+def numbers(key, *size):
+    return np.array([twins.random_bits(key, i) >> 33 for i in range(np.prod(size))]).reshape(size)
+
+
+def make_table(topics, private):
+    layout = Layout(
+        Shape(3, 12, topics, 2, Counter.named("morris8"), 1), KEYS[: 5 * private].copy()
+    )
+    dense, packed, noise = CountMin(layout), Packed(layout), numbers(1, 30, topics)
+    counts = (noise % 5 == 0) * (noise % 7) + (noise % 41 == 0) * (noise % 300)
+    counts[:, 3::9] = 0
+    counts[0, : min(topics, 3)] = [40, 1, 2][:topics]
+    dense.add(KEYS, counts)
+    for partition in range(2):
+        packed.set_block(dense.block(partition))
+    return dense, packed
+
+
+def copies(rows, document, count):
+    """`count` like documents. Their first token is of word 0, and the rest of word 1."""
+    rest = len(document) - 1
+    owners = np.append(np.arange(count), np.repeat(np.arange(count), rest)).astype(np.uint16)
+    topics = np.append([document[0]] * count, np.tile(document[1:], count)).astype(np.uint16)
+    starts = np.array([0, count, len(owners)][: 2 + bool(rest)])
+    return Tokens(rows[: len(starts) - 1], starts, owners, topics)
+
+
+@pytest.mark.parametrize(
+    ("topics", "private", "alpha", "beta", "cut", "document"),
+    [
+        (2, True, 0.1, 0.1, 1, [0, 1, 1]),
+        (17, False, 0.1, 0.01, 1, [0, 0, 1, 3, 5, 5, 16]),
+        (100, True, 0.05, 0.01, 1, [1, 1, 2, 3, 99]),
+        (300, False, 0.01, 0.5, 1, [2, 0, 7, 7, 12]),
+        (1000, True, 0.05, 0.01, 1, [0]),
+        (1000, False, 0.002, 0.01, 10, [1, 0, 0, 2, 3, 999]),
+        (100, True, 0.1, 0.1, 10**6, [0, 0, 4]),
+    ],
+    ids=["2", "17", "100", "high beta", "one token", "high cut", "all tries rejected"],
+)
+def test_draws_follow_the_plain_weights(topics, private, alpha, beta, cut, document):
+    dense, packed = make_table(topics, private)
+    totals, rows = dense.query(KEYS).sum(axis=0), dense.layout.rows_of(KEYS)
+    weights = make_sparse_weights(packed.cells, totals, alpha, beta, VOCABULARY)
+    drawn = np.zeros(topics)
+    for key in range(50):
+        shard = copies(rows, document, 2000)
+        sparse_sweep(
+            weights._replace(cut=weights.cut * cut), shard, np.uint64(twins.random_bits(2, key))
+        )
+        drawn += np.bincount(shard.assignments[:2000], minlength=topics)
+    tpd = np.bincount(document, minlength=topics)
+    plain = twins.weights(tpd, dense.query(KEYS)[0], totals, document[0], alpha, beta, VOCABULARY)
+    expected = plain / plain.sum() * drawn.sum()
+    bins = np.where(expected < 10, np.argmax(expected < 10), np.arange(topics))
+    observed, expected = (np.bincount(bins, side)[np.unique(bins)] for side in (drawn, expected))
+    assert stats.chisquare(observed, expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("prior", [1e-6, 0.05, 1e4])
+@pytest.mark.parametrize("topics", [1, 1000])
+def test_long_documents_and_extreme_priors_stay_within_the_topics(topics, prior):
+    dense, packed = make_table(topics, True)
+    weights = make_sparse_weights(packed.cells, dense.totals.sum(axis=0), prior, prior, VOCABULARY)
+    shard = copies(dense.layout.rows_of(KEYS), [0] * 70_000, 2)
+    assert np.isfinite(sparse_sweep(weights, shard, np.uint64(1)))
+    assert shard.assignments.max() < topics
+
+
+def test_a_sweep_gives_the_same_bits_on_every_cpu():
+    dense, packed = make_table(1000, True)
+    weights = make_sparse_weights(packed.cells, dense.totals.sum(axis=0), 0.05, 0.01, VOCABULARY)
+    documents = np.sort(numbers(3, 30, 200) % 40).ravel().astype(np.uint16)
+    topics = (numbers(4, 6000) % 1000).astype(np.uint16)
+    shard = Tokens(dense.layout.rows_of(KEYS), 200 * np.arange(31), documents, topics)
+    for key in range(5):
+        sparse_sweep(weights, shard, np.uint64(twins.random_bits(5, key)))
+    assert hashlib.sha256(topics).hexdigest()[:16] == "37ab4d3e2f602028"

@@ -1,0 +1,118 @@
+"""A second head start: the sampler is run on a small sample, and workers begin from its topics.
+
+Most iterations go into arranging the topics, which a sample does as well at a fraction of the cost.
+The sample has only the commonest words, and long documents are thinned. Its beta is high, which
+lets topics rearrange freely. That alone would starve the small topics, so they are favoured.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
+from sketchlda.jit import index, kernel
+from sketchlda.randomness import Purpose, stream
+from sketchlda.run import Plan
+from sketchlda.seeding import Rehearsed, Seeds, find_seeds
+from sketchlda.settings import Sampling
+from sketchlda.sketch.counters import Counter
+from sketchlda.sketch.hashing import find
+from sketchlda.sketch.layout import Layout
+from sketchlda.subsample import Sample, sample_pairs
+from sketchlda.worker.lanes import WIDTH
+from sketchlda.worker.sweep import Tokens, Weights, assign_first, make_weights, sweep
+
+_WORDS = 2**13
+_DOCUMENT_TOKENS = 128
+_MAX_SHARE = 0.25
+#: With fewer than the least, there is no rehearsal.
+_LEAST_TOKENS_PER_TOPIC, _TOKENS_PER_TOPIC = 1000, 12_000
+_TOKENS_FOR_FEW_TOPICS = 500_000
+#: It samples as many tokens as this many sweeps of the corpus, up to the most iterations.
+_SWEEPS, _MAX_ITERATIONS = 8, 60
+_SHARDS = 4
+#: V beta, over the tokens of an average topic: at the start, at the end, and on the whole corpus.
+_FIRST_SMOOTHING, _LAST_SMOOTHING, _CORPUS_SMOOTHING = 0.25, 0.15, 0.05
+#: A topic's total is taken to be further from the mean by this share.
+_EVENING = 0.5
+_MORRIS = Counter.named("morris8")
+
+
+def make_plan(
+    corpus: Corpus, sampling: Sampling, layout: Layout, map_parallel: Callable[..., Any] = map
+) -> Plan:
+    """A plan with its head starts."""
+    seeds = find_seeds(corpus, sampling.topics, sampling.seed, map_parallel)
+    rehearsed = _rehearse(corpus, sampling, seeds, map_parallel)
+    return Plan(corpus.digest, corpus.words, sampling, layout, seeds, rehearsed)
+
+
+def start_from(
+    rehearsed: Rehearsed, sampling: Sampling, number: int, keys: np.ndarray, tokens: Tokens
+) -> None:
+    """Sweep shard `number` under the rehearsed topics. Other words follow their documents."""
+    rows = find(rehearsed.keys, keys) % len(rehearsed.cells)  # The last row is empty.
+    own = tokens._replace(rows=rows.astype(np.uint32).reshape(-1, 1))
+    weights = _weights(rehearsed, rehearsed.totals, sampling.alpha, _CORPUS_SMOOTHING)
+    sweep(weights, own, stream(Purpose.START, sampling.seed, number))
+
+
+def _rehearse(
+    corpus: Corpus, sampling: Sampling, seeds: Seeds, map_parallel: Callable[..., Any]
+) -> Rehearsed | None:
+    topics, key = sampling.topics, partial(stream, Purpose.REHEARSE, sampling.seed)
+    wanted = min(
+        corpus.tokens * _MAX_SHARE, max(_TOKENS_PER_TOPIC * topics, _TOKENS_FOR_FEW_TOPICS)
+    )
+    if sampling.sparse or topics == 1 or wanted < _LEAST_TOKENS_PER_TOPIC * topics:
+        return None
+    keys = corpus.vocabulary.commonest(min(_WORDS, len(corpus.vocabulary.keys)))
+    pairs = sample_pairs(corpus, keys, wanted, _DOCUMENT_TOKENS, key(), map_parallel)
+    if len(pairs) == 0:
+        return None
+    count = _SHARDS * (int(pairs.astype(np.uint16).max()) // (_SHARDS * MAX_SHARD_DOCUMENTS) + 1)
+    homes = pairs.astype(np.uint16) % np.uint16(count)
+
+    def shard(number: int) -> Tokens:
+        words, starts, documents = Sample.of_pairs(pairs[np.flatnonzero(homes == number)])
+        documents //= np.uint16(count)
+        rows = words.astype(np.uint32).reshape(-1, 1)
+        tokens = Tokens(rows, starts, documents, np.zeros(len(documents), sampling.assignment_type))
+        clusters = seeds.nearest(keys[words], starts, documents, topics)
+        assign_first(tokens, clusters, topics, key(0, number))
+        return tokens
+
+    def counted(iteration: int) -> Rehearsed:
+        counts, totals = np.zeros((len(keys) + 1, topics), np.uint32), np.zeros(topics, np.int64)
+        for tokens in shards:
+            _count(tokens, counts, totals)
+        return Rehearsed(keys, _MORRIS.encode(counts, key(iteration)), totals)
+
+    shards = list(map_parallel(shard, range(count)))
+    rehearsed, iterations = counted(0), min(_SWEEPS * corpus.tokens // len(pairs), _MAX_ITERATIONS)
+    for iteration in range(1, iterations + 1):
+        smoothing = _FIRST_SMOOTHING + (_LAST_SMOOTHING - _FIRST_SMOOTHING) * iteration / iterations
+        totals = rehearsed.totals + _EVENING * (rehearsed.totals - rehearsed.totals.mean())
+        weights = _weights(rehearsed, np.maximum(totals, 0), sampling.alpha, smoothing)
+        list(
+            map_parallel(partial(sweep, weights), shards, [key(iteration, n) for n in range(count)])
+        )
+        rehearsed = counted(iteration)
+    return rehearsed
+
+
+def _weights(rehearsed: Rehearsed, totals: np.ndarray, alpha: float, smoothing: float) -> Weights:
+    words, cells = len(rehearsed.keys), np.append(rehearsed.cells, np.zeros(WIDTH, np.uint8))
+    beta = smoothing * rehearsed.totals.mean() / words
+    return make_weights(cells, _MORRIS, totals, alpha, beta, words)
+
+
+@kernel
+def _count(tokens: Tokens, counts: np.ndarray, totals: np.ndarray) -> None:
+    rows, starts, _, assignments = tokens
+    for word in range(len(rows)):
+        for i in range(starts[word], starts[word + 1]):
+            counts[rows[word, 0], assignments[index(i)]] += 1
+            totals[assignments[index(i)]] += 1
