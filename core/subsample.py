@@ -73,7 +73,7 @@ def _thin(
     for document in range(len(places)):
         chosen = random_bits(~key, document) >> np.uint64(40) < np.uint64(document_share * 2**24)
         places[document] = count if chosen else -1
-        count += chosen
+        count += int(chosen)
     pairs, n, limit = np.empty(len(documents), np.int64), 0, np.uint64(token_share * 2**24)
     for word in range(len(words)):
         for i in range(starts[word], starts[word + 1] if words[word] >= 0 else 0):

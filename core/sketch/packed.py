@@ -90,8 +90,8 @@ def nonzero_estimates(
         for level in range(levels):
             row = rows[index(key), level]
             for j in range(n):
-                word, below = index(columns[j] >> 6), (_ONE << index(columns[j] & 63)) - _ONE
-                value = values[index(ranks[row, word] + popcount(masks[row, word] & below))]
+                at, below = index(columns[j] >> 6), (_ONE << index(columns[j] & 63)) - _ONE
+                value = values[index(ranks[row, at] + popcount(masks[row, at] & below))]
                 counts[j] = min(counts[j], value) if level else value
     if len(decoding):
         for j in range(n):
