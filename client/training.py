@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 _RESUME = "The same command with --resume goes on from the last checkpoint."
 _TOO_SMALL = (
     "The sketch is small for %s words, so rare words will blur together. "
-    "--memory %s would do, or raise --min-df."
+    "--memory %s would do%s, or raise --min-df."
 )
 
 
@@ -102,11 +102,9 @@ def train(
         reading.report(corpus)
         _log.info("%s", _describe(layout, corpus.words))
         if enough := size_that_would_do(layout, corpus.words):
-            _log.warning(
-                _TOO_SMALL,
-                f"{corpus.words:,}",
-                format_size(enough).replace(",", "").replace(" ", ""),
-            )
+            size = format_size(enough).replace(",", "").replace(" ", "").removesuffix("bytes")
+            instead = " in place of --width" if options.width else ""
+            _log.warning(_TOO_SMALL, f"{corpus.words:,}", size, instead)
 
         storage = _find_storage(cluster, placement)
         if workspace.unfinished:

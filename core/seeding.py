@@ -4,7 +4,6 @@ A few rounds of spherical k-means run on a sample of bounded size, over which wo
 weighted by their rarity. Workers then start each document on the topic of its nearest cluster.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from sketchlda.subsample import Sample, sample_pairs
 
 _ROUNDS = 4
 _TOKENS_PER_TOPIC, _MAX_TOKENS = 2**14, 2**21
+_DOCUMENT_TOKENS = 2**11  # Books are thinned, so that the sample has more of them than topics.
 _LEAST_WEIGHT = 0.2  # Of a cluster's heaviest word. Lighter ones are dropped, for speed.
 _SCORE_CELLS = 2**22
 
@@ -53,7 +53,9 @@ class Rehearsed(NamedTuple):
 
 def find_seeds(corpus: Corpus, topics: int, seed: int, map_parallel: Any = map) -> Seeds:
     wanted, key = min(_TOKENS_PER_TOPIC * topics, _MAX_TOKENS), stream(Purpose.SEED, seed)
-    pairs = sample_pairs(corpus, corpus.vocabulary.keys, wanted, math.inf, key, map_parallel)
+    pairs = sample_pairs(
+        corpus, corpus.vocabulary.keys, wanted, _DOCUMENT_TOKENS, key, map_parallel
+    )
     words, starts, documents = Sample.of_pairs(pairs[np.diff(pairs, prepend=-1) != 0])
     keys, sizes = corpus.vocabulary.keys[words], np.bincount(documents)
     present = np.flatnonzero(sizes)

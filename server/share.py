@@ -172,5 +172,5 @@ class Share:
         if self._journal and self._journal.size > longest:
             try:
                 self.save()
-            except SketchLDAError as error:  # The write is safe in the journal all the same.
-                _log.warning("%s", error)
+            except (SketchLDAError, OSError, MemoryError) as error:
+                _log.warning("No snapshot was taken, so the journal goes on: %s", reason(error))

@@ -19,9 +19,8 @@ from sketchlda.sketch.noise import damping_of
 from sketchlda.sketch.packed import Packed
 from sketchlda.storage import Storage
 
-_PART_ENTRIES = (
-    2**21
-)  # At most about this many of the shards' (word, topic) pairs are held at once.
+#: At most about this many of the shards' (word, topic) pairs are held at once.
+_PART_ENTRIES = 2**21
 
 
 class Built(NamedTuple):
@@ -68,13 +67,13 @@ def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: 
         arrays = {"ids": shard.ids, **documents.narrowed()._asdict()}
         origin = [run.plan.chain, sampling.iterations]
         out.write(files.documents(number), arrayfile.pack("documents", arrays, origin))
-        words = tally(shard.starts, samples, topics).narrowed()
-        return _Tallied(
-            scratch.put(find(vocabulary.keys, shard.keys)),
-            tuple(map(scratch.put, words)),
-            np.append(np.searchsorted(shard.keys, vocabulary.keys[bounds]), len(shard.keys)),
-            words.totals(topics),
-        )
+        words, rows = tally(shard.starts, samples, topics), find(vocabulary.keys, shard.keys)
+        totals, listed = words.totals(topics), rows >= 0
+        if not listed.all():
+            words = regroup(words, listed.cumsum() * listed - 1, int(listed.sum()), topics)
+        cuts = np.append(np.searchsorted(rows[listed], bounds), listed.sum())
+        stored = tuple(map(scratch.put, words.narrowed()))
+        return _Tallied(scratch.put(rows[listed]), stored, cuts, totals)
 
     def merge_part(part: int) -> tuple[str, np.ndarray]:
         """Gives its checksum, and its tokens by topic of the words with private rows."""

@@ -26,7 +26,7 @@ class CompletionScore:
     def add(self, tokens: np.ndarray) -> None:
         if len(tokens) >= 2:
             words, repeats = np.unique(tokens[1::2], return_counts=True)
-            chances = (self._word_topic(words) * self._mixture(tokens[::2])).sum(axis=1)
+            chances = np.einsum("wk,k", self._word_topic(words), self._mixture(tokens[::2]))
             self._log_likelihood += float((repeats * np.log(chances)).sum())
             self._scored += int(repeats.sum())
 

@@ -11,12 +11,14 @@ from sketchlda.errors import InputError
 from sketchlda.model.evaluation import CompletionScore, WindowCounts
 from sketchlda.model.inference import infer_mixture
 from sketchlda.model.words import WordTopics
+from sketchlda.sizes import require_memory
 from sketchlda.sketch.hashing import word_keys
 
 #: A text, which is tokenised as in training, or tokens, which are taken as they are.
 Text = str | Iterable[str]
 
 _COHERENCE_WORDS = 10
+_PART_CELLS = 2**21
 
 
 class Model:
@@ -68,19 +70,22 @@ class Model:
         A document's row is the same every time, whatever else is in the batch. Unknown words are
         left out, and a document with no known word gets equal shares.
         """
-        mixtures = [self._mixture(self._known(self._keys(d))) for d in _several(documents, "texts")]
+        keys = map(self._keys, map(self._split, _several(documents, "texts")))
+        mixtures = list(map(self._mixture, map(self._known, keys)))
         return np.array(mixtures).reshape(len(mixtures), self._words.topics)
 
     def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
         """Held-out `perplexity` and `npmi` coherence, as `sketchlda evaluate` prints them."""
-        completion = CompletionScore(self._mixture, self._words.probabilities)
+        completion = CompletionScore(self._mixture, self._word_topic)
         windows = WindowCounts([word_keys(t["words"]) for t in self.topics(_COHERENCE_WORDS)])
         count = tokens = known_tokens = 0
         for document in _several(documents, "texts"):
-            keys = self._keys(document)
+            words = self._split(document)
+            keys = self._keys(words)
             known = self._known(keys)
             completion.add(known)
-            windows.add(keys)
+            starts = [np.arange(len(words) - more) for more in range(self._tokenizer.ngrams)]
+            windows.add(keys[np.argsort(np.concatenate(starts), kind="stable")])
             count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
         return {
             "perplexity": completion.perplexity(),
@@ -97,20 +102,34 @@ class Model:
                 weights = counts.dense(np.array([row]), self._words.topics)[0] + self._info["alpha"]
                 yield name, weights / weights.sum()
 
-    def _keys(self, document: Text) -> np.ndarray:
+    def _split(self, document: Text) -> list[str]:
         if isinstance(document, str):
-            return word_keys(self._tokenizer(document))
+            return list(filter(self._tokenizer.keeps, self._tokenizer.split(document)))
         if not isinstance(document, Iterable):
             raise InputError(f"a document must be a string or a list of tokens, not {document!r}")
-        return word_keys(self._tokenizer.with_ngrams(list(_strings(document))))
+        # In training, an n-gram reached across stop words.
+        dropped = self._tokenizer.stopwords if self._tokenizer.ngrams > 1 else frozenset()
+        return [word for word in _strings(document) if word not in dropped]
+
+    def _keys(self, words: list[str]) -> np.ndarray:
+        return word_keys(self._tokenizer.with_ngrams(words))
 
     def _known(self, keys: np.ndarray) -> np.ndarray:
         return keys[self._words.knows(keys)]
 
     def _mixture(self, keys: np.ndarray) -> np.ndarray:
         distinct, repeats = np.unique(keys, return_counts=True)
-        word_topic = self._words.probabilities(distinct).astype(np.float32)
-        return infer_mixture(word_topic, repeats, self._info["alpha"])
+        return infer_mixture(self._word_topic(distinct), repeats, self._info["alpha"])
+
+    def _word_topic(self, keys: np.ndarray) -> np.ndarray:
+        """float32 (keys, topics). For a long document it is filled a part at a time."""
+        topics, step = self._words.topics, max(_PART_CELLS // self._words.topics, 1)
+        if len(keys) > step:  # Its users make up to two more of this size.
+            require_memory(12 * len(keys) * topics, "a document this long", "split it")
+        result = np.empty((len(keys), topics), np.float32)
+        for start in range(0, len(keys), step):
+            result[start : start + step] = self._words.probabilities(keys[start : start + step])
+        return result
 
 
 def _several(items: Iterable[Any], what: str) -> Iterable[Any]:

@@ -19,7 +19,7 @@ class Cells(NamedTuple):
     masks: np.ndarray
     #: int64, of the same shape: where the cells of each word of `masks` start in `values`.
     ranks: np.ndarray
-    #: Each partition has room for all of its cells. What it does not use is never paged in.
+    #: Each partition has room for all of its cells.
     values: np.ndarray
     #: The count that each Morris code stands for. Empty for int32.
     decoding: np.ndarray

@@ -5,7 +5,7 @@ from sketchlda.errors import InputError
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sizes import format_size, require_memory
 from sketchlda.sketch.counters import Counter
-from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes
+from sketchlda.sketch.layout import MAX_PARTITION_CELLS, MAX_PARTITIONS, Layout, Shape, buffer_bytes
 
 DEFAULT_DEPTH = 3
 DEFAULT_CAP = 2**28
@@ -38,6 +38,8 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     cells = _SPARSE_PARTITION_CELLS if sampling.sparse else _PARTITION_CELLS
     partitions = max(-(-rows * topics // cells), _MIN_PARTITIONS)
     partitions = max(min(partitions, MAX_PARTITIONS, (width or rows) // _MIN_PARTITION_WIDTH), 1)
+    fitting = -(-2 * rows * topics // MAX_PARTITION_CELLS)  # With very many topics.
+    partitions = max(partitions, min(fitting, width or rows, MAX_PARTITIONS))
     shape = Shape(depth, width, topics, partitions, counter, sampling.seed)
     size = buffer_bytes(shape, private)
     if options.memory is not None and size > options.memory:
@@ -53,9 +55,10 @@ def size_that_would_do(layout: Layout, words: int) -> int | None:
     """If `layout` is so small that quality suffers: the bytes at which it would lose about 1%."""
     if layout.rows >= words * _LEAST_ROWS_PER_WORD:
         return None
-    return int(
-        words * _ENOUGH_ROWS_PER_WORD * layout.shape.columns * layout.shape.counter.dtype.itemsize
-    )
+    shape, rows = layout.shape, int(words * _ENOUGH_ROWS_PER_WORD)
+    return (rows + shape.depth) * (
+        shape.columns * shape.counter.dtype.itemsize + 4
+    ) + 8 * shape.columns
 
 
 def _divide(

@@ -45,8 +45,15 @@ def test_ngrams_are_terms_in_training_and_inference(tmp_path):
     chances = model.topic_word(["dog bites", "dog_bites_man", "man_bites"])
     news = chances[:, 2].argmax()
     assert chances[1 - news] == pytest.approx([1 / 6, 1 / 6, 0], abs=0.01)
-    mixtures = model.infer(["Man bites dog!", ["dog", "bites", "man"]])
+    mixtures = model.infer(["Man bites dog!", ["dog", "bites", "the", "man"]])
     assert mixtures.argmax(axis=1).tolist() == [news, 1 - news] and mixtures.max(axis=1).min() > 0.9
+
+
+def test_ngrams_count_as_near_their_words_in_coherence(tmp_path):
+    texts = [" ".join(["oil price"] * 40), " ".join(["tax law"] * 40)]
+    (tmp_path / "in.txt").write_text("\n".join(texts * 20))
+    train(tmp_path / "in.txt", tmp_path / "m", "--ngrams=2", "--topics=2", "--alpha=0.01")
+    assert sketchlda.load(tmp_path / "m").evaluate(texts)["npmi"] == pytest.approx(1)
 
 
 def test_a_sketch_that_is_too_small_gets_a_warning_whose_advice_works(tmp_path):

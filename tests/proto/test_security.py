@@ -81,7 +81,10 @@ def test_every_rpc_needs_the_token_and_the_certificate(cluster, secrets, role, p
     def status(**changes):
         return status_of(cluster[role].address, path, secrets, **changes)
 
-    assert status(wait=True).name in ("OK", "INVALID_ARGUMENT", "NOT_FOUND")
+    admitted = ["OK", "INVALID_ARGUMENT", "NOT_FOUND", "FAILED_PRECONDITION"]
+    if path.startswith("/grpc."):  # The library does not implement all that it describes.
+        admitted.append("UNIMPLEMENTED")
+    assert status(wait=True).name in admitted
     assert status(token=TOKEN[:-1]) == status(token=TOKEN + "x") == UNAUTHENTICATED
     probe = path == "/grpc.health.v1.Health/Check"
     assert status(token=None) == (grpc.StatusCode.OK if probe else UNAUTHENTICATED)

@@ -90,6 +90,15 @@ def test_inference_is_the_same_alone_and_in_any_batch(model):
     assert together.sum(axis=1) == pytest.approx(np.ones(20))
 
 
+def test_a_long_document_is_read_in_parts_or_refused(model, monkeypatch):
+    whole = model.infer(HELD_OUT[:1])
+    monkeypatch.setattr("sketchlda.model.model._PART_CELLS", 50)
+    assert np.array_equal(model.infer(HELD_OUT[:1]), whole)
+    monkeypatch.setattr("sketchlda.sizes.available_memory", lambda: 100)
+    with pytest.raises(sketchlda.InputError, match="split it"):
+        model.infer(HELD_OUT[:1])
+
+
 def test_documents_without_known_words_get_equal_shares(model):
     assert model.infer(["", "never seen"]) == pytest.approx(np.full((2, 12), 1 / 12))
     assert model.infer([]).shape == (0, 12)

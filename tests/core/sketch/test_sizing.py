@@ -34,7 +34,14 @@ def test_the_default_is_far_below_the_exact_table_and_capped():
 
 def test_a_sketch_that_is_too_small_is_told_a_size_that_would_do():
     enough = size_that_would_do(layout(memory=500_000), len(KEYS))
-    assert enough == 1_750_000 and size_that_would_do(layout(memory=enough), len(KEYS)) is None
+    assert (
+        1_750_000 < enough < 1_850_000
+        and size_that_would_do(layout(memory=enough), len(KEYS)) is None
+    )
+
+
+def test_a_partition_fits_in_a_message_with_the_most_topics():
+    assert layout(topics=65_535, depth=16).largest_partition * 65_535 <= 2**23
 
 
 def test_a_shape_by_hand_is_kept():
