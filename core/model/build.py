@@ -10,6 +10,7 @@ from sketchlda.corpus.shards import Corpus, Vocabulary
 from sketchlda.counts import Counts, by_document, concatenate, regroup, tally
 from sketchlda.model import files
 from sketchlda.model.filter import KeyFilter
+from sketchlda.model.resketch import Resketch
 from sketchlda.model.words import WordList
 from sketchlda.run import RunFolder
 from sketchlda.scratch import Scratch, Stored
@@ -56,6 +57,8 @@ def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: 
     most = np.minimum(vocabulary.frequencies * len(sampling.averaged), topics * shards).cumsum()
     bounds = np.unique(np.searchsorted(most, np.arange(0, most[-1], _PART_ENTRIES)))
     private = find(run.plan.layout.private_keys, vocabulary.keys) >= 0
+    all_listed = vocabulary.size == len(vocabulary.keys) and run.plan.layout.shape.depth
+    resketch = Resketch(run.plan.layout, len(sampling.averaged)) if all_listed else None
 
     def count_shard(number: int) -> _Tallied:
         shard = corpus.shard(number)
@@ -80,15 +83,19 @@ def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: 
         first, end = np.append(bounds, len(vocabulary.keys))[part : part + 2]
         rows, counts = zip(*(_slice(scratch, shard, part) for shard in tallied), strict=True)
         merged = regroup(concatenate(counts), np.concatenate(rows) - first, end - first, topics)
+        if resketch:
+            resketch.add(vocabulary.keys[first:end], merged)
         narrowed = merged.narrowed()._asdict()
         out.write(files.counts(part), arrayfile.pack("counts", narrowed))
         of_private = merged.counts * np.repeat(private[first:end], np.diff(merged.starts))
         return arrayfile.checksum(narrowed), merged._replace(counts=of_private).totals(topics)
 
-    reading = pool.submit(_read_sketch, run, vocabulary, private, out)
     tallied = list(pool.map(count_shard, range(shards)))
     checksums, private_totals = zip(*pool.map(merge_part, range(len(bounds))), strict=True)
-    sketch, totals = reading.result(), np.sum([shard.totals for shard in tallied], axis=0)
+    data = resketch.to_bytes(pool.map) if resketch else run.published()
+    writing = pool.submit(out.write, files.SKETCH, data)
+    sketch = _read_sketch(data, vocabulary, private)
+    totals = np.sum([shard.totals for shard in tallied], axis=0)
     # The shared rows' estimates are scaled until they sum to what their words really have.
     shared = sketch.of_shared + sketch.of_unlisted
     true_shared = (totals - np.sum(private_totals, axis=0)) / len(sampling.averaged)
@@ -107,6 +114,7 @@ def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: 
         all_estimates=sketch.of_private + shared * shared_scale,
     )
     out.write(files.WORDS, arrayfile.pack("words", listed._asdict()))
+    writing.result()
     facts = [sampling.alpha, sampling.beta, len(sampling.averaged), sketch.checksum, checksums]
     integers = {name: array for name, array in listed._asdict().items() if array.dtype.kind != "f"}
     return Built(arrayfile.checksum(integers, facts), sketch.saturated, len(bounds))
@@ -119,11 +127,7 @@ def _slice(scratch: Scratch, shard: _Tallied, part: int) -> tuple[np.ndarray, Co
     return scratch.get(shard.rows, first, end), Counts(starts - starts[0], *entries)
 
 
-def _read_sketch(
-    run: RunFolder, vocabulary: Vocabulary, private: np.ndarray, out: Storage
-) -> _SketchFacts:
-    data = run.published()
-    out.write(files.SKETCH, data)
+def _read_sketch(data: bytes, vocabulary: Vocabulary, private: np.ndarray) -> _SketchFacts:
     layout, _, blocks, _ = unpack_blocks(data, "the last sketch")
     sketch, checksums = Packed(layout), []
     for block in blocks:

@@ -10,7 +10,7 @@ from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.packed import Packed
 
 _PROBES = 1024
-_DAMPING = 10
+_DAMPING = 20
 
 
 def mean_noise(sketch: CountMin | Packed, turn: int) -> np.ndarray:

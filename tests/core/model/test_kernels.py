@@ -5,9 +5,14 @@ import pytest
 import twins
 
 from sketchlda import counts as module
-from sketchlda.counts import by_document, concatenate, heaviest_rows, regroup, tally
+from sketchlda.counts import Counts, by_document, concatenate, heaviest_rows, regroup, tally
 from sketchlda.model.evaluation import WindowCounts
 from sketchlda.model.inference import infer_mixture
+from sketchlda.model.resketch import Resketch
+from sketchlda.sketch.counters import Counter
+from sketchlda.sketch.countmin import CountMin
+from sketchlda.sketch.hashing import word_keys
+from sketchlda.sketch.layout import Layout, Shape
 
 pytestmark = pytest.mark.kernels
 
@@ -76,3 +81,24 @@ def test_npmi_matches_counting_every_window():
 
     expected = np.mean([np.mean([npmi(*pair) for pair in combinations(top, 2)]) for top in tops])
     assert counts.mean_npmi() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("counter", ["morris8", "int32"])
+def test_a_stored_cell_is_the_nearest_value_to_the_largest_of_its_words(counter):
+    keys, random = np.sort(word_keys(map(str, range(60)))), np.random.default_rng(0)
+    layout = Layout(Shape(3, 16, 7, 2, Counter.named(counter), 1), keys[::6].copy())
+    summed = random.integers(30, size=(60, 7)) ** 3 * (random.random((60, 7)) < 0.3)
+    resketch = Resketch(layout, 7)
+    for part in (slice(25, 60), slice(0, 25)):
+        rows, topics = np.nonzero(summed[part])
+        starts = np.searchsorted(rows, np.arange(len(keys[part]) + 1))
+        counts = Counts(starts, topics.astype(np.uint16), summed[part][rows, topics])
+        resketch.add(keys[part], counts)
+    stored = CountMin.from_bytes(resketch.to_bytes(map), "")
+    values = layout.shape.counter.values if counter == "morris8" else np.arange(9000)
+    expected = np.zeros_like(stored.cells)
+    for rows, counts in zip(layout.rows_of(keys), summed / 7, strict=True):
+        nearest = np.abs(values - counts[:, None]).argmin(axis=1)
+        expected[rows] = np.maximum(expected[rows], nearest)
+    assert np.array_equal(stored.cells, expected)
+    assert stored.totals.sum(axis=0) == pytest.approx(summed.sum(axis=0) / 7, abs=1)

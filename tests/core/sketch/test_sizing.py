@@ -41,7 +41,7 @@ def test_a_sketch_that_is_too_small_is_told_a_size_that_would_do():
 
 
 def test_a_partition_fits_in_a_message_with_the_most_topics():
-    assert layout(topics=65_535, depth=16).largest_partition * 65_535 <= 2**23
+    assert layout(topics=65_535, depth=16, width=153).largest_partition * 65_535 <= 2**23
 
 
 def test_a_shape_by_hand_is_kept():
