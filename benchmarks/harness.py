@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 import sketchlda
-from sketchlda.corpus.readers import ReadOptions, read_documents
+from sketchlda.corpus.documents import ReadOptions
+from sketchlda.corpus.readers import Reading
 from sketchlda.corpus.tokenizer import Tokenizer
 
 THREADS, HELD_OUT, MIN_DF = 2, 1000, 3
@@ -92,9 +93,7 @@ def split_corpus(arguments: argparse.Namespace) -> Iterator[Split]:
     inputs, priors = arguments.inputs, {n: vars(arguments)[n] for n in ("topics", "alpha", "beta")}
     title = f"{', '.join(path.name.partition('.')[0] for path in inputs)}: K={arguments.topics}"
     tokenizer = Tokenizer.configured(False, None)
-    documents = [
-        list(map(sys.intern, tokenizer(d.text))) for d in read_documents(inputs, ReadOptions())
-    ]
+    documents = [list(map(sys.intern, tokenizer(d.text))) for d in Reading(inputs, ReadOptions())]
     held = set(np.random.default_rng(0).permutation(len(documents))[:HELD_OUT].tolist())
     training = [document for n, document in enumerate(documents) if n not in held]
     frequencies = Counter(word for document in training for word in set(document))

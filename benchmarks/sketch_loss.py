@@ -18,7 +18,7 @@ def pruned_perplexity(split: Split, memory: int, iterations: int, seed: int) -> 
     """The other words become one word, whose probability they share by their frequencies."""
     documents = [line.split() for line in split.train_file.read_text("utf-8").splitlines()]
     frequencies = Counter(word for document in documents for word in document)
-    kept = dict(frequencies.most_common(memory // (4 * split.priors["topics"] + 8) - 2))
+    kept = dict(frequencies.most_common(memory // (4 * split.priors["topics"] + 8) - 3))
     pruned = split.folder / "pruned.txt"
     pruned.write_text(
         "".join(" ".join(w if w in kept else "*" for w in d) + "\n" for d in documents), "utf-8"

@@ -1,4 +1,4 @@
-"""Running the server, the coordinator and the worker as daemons."""
+"""Running the server, the coordinator, the worker and the inference service as daemons."""
 
 import logging
 import os
@@ -36,7 +36,7 @@ _WORKER_PATIENCE = 3
 
 @dataclass
 class Daemon:
-    """What the three have in common."""
+    """What all have in common."""
 
     security: Security
     metrics: Metrics
@@ -159,6 +159,21 @@ def run_worker(
             listener.start({}, daemon.metrics)
             stack.callback(listener.stop)
         daemon.wait(lambda: loop.refusal)
+
+
+def run_inference(daemon: Daemon, listen: str, model: Path, threads: int) -> None:
+    from sketchlda.model.store import load
+    from sketchlda.server.inference import InferenceServer
+
+    loaded = load(model)
+    listener = daemon.listen("inference service", listen)
+    server = InferenceServer(loaded, threads)
+    daemon.metrics.add(server.collect_metrics)
+    listener.start({services.INFERENCE: server}, daemon.metrics)
+    try:
+        daemon.wait()
+    finally:
+        listener.stop()
 
 
 @contextmanager

@@ -27,7 +27,7 @@ class Progress:
     def show(self, count: int, total: int | None, remark: str, last: bool = False) -> None:
         now = time.monotonic()
         if self._bar is not None:
-            self._bar.n = count
+            self._bar.n, self._bar.total = count, total
             self._bar.set_description_str(remark)
         elif last or now - self._shown >= min(max(_LINE_SECONDS, (now - self._began) / 10), 60):
             self._shown = now
@@ -36,7 +36,7 @@ class Progress:
 
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Progress]:
-    if not sys.stderr.isatty() or logs_json():
+    if not sys.stderr.isatty() or logs_json() or not _log.isEnabledFor(logging.INFO):
         yield Progress(label, None)
         return
     layout = f"{label} {{n}}/{{total}} |{{bar}}| {{desc}}" if total else f"{label} {{desc}}"

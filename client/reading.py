@@ -1,32 +1,53 @@
 """From what the user named to a prepared corpus."""
 
 import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from sketchlda.client.progress import progress
+from sketchlda.corpus import languages
+from sketchlda.corpus.census import Known
+from sketchlda.corpus.documents import Document, ReadOptions
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import ReadOptions, read_documents
+from sketchlda.corpus.readers import Reading
 from sketchlda.corpus.shards import CORPUS, Corpus
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import InputError
 
 _log = logging.getLogger(__name__)
+#: The language is found from the first documents.
+_SAMPLE_DOCUMENTS, _SAMPLE_CHARACTERS = 500, 2**23
+_UNSPACED = {"th", "lo", "km", "my", "bo", "dz"}
 
 
 @dataclass(frozen=True)
 class Source:
+    """Files, or else `documents`."""
+
     inputs: list[Path]
     reading: ReadOptions = field(default_factory=ReadOptions)
-    stopwords: str | None = None
+    stopwords: str | Sequence[str] | None = None
     min_df: int | None = None
     ngrams: int | None = None
+    excerpts: bool = True
+    documents: Iterable[Document] | None = None
+    #: For an update: the model's tokeniser, and its words, which --min-df does not drop.
+    tokenizer: Tokenizer | None = None
+    known: Known | None = None
 
-    def prepare(self, folder: Path, threads: int | None = None) -> Corpus:
-        """Read the inputs into `folder`."""
-        ngrams = 1 if self.ngrams is None else self.ngrams
-        tokenizer = Tokenizer.configured(self.reading.format == "tokens", self.stopwords, ngrams)
-        documents, count = read_documents(self.inputs, self.reading), 0
+    def prepare(
+        self,
+        folder: Path,
+        threads: int | None = None,
+        select: Callable[[Iterable[Document]], Iterator[Document]] = iter,
+    ) -> Corpus:
+        """Read the documents that `select` lets through into `folder`."""
+        files = Reading(self.inputs, self.reading, split_tokens=self.tokenizer is not None)
+        documents, count = select(files if self.documents is None else self.documents), 0
+        sample = _take_sample(documents)
+        tokenizer, documents = self.tokenizer or self._tokenizer(sample), chain(sample, documents)
         with progress("Reading:") as shown:
 
             def on_progress(more: int) -> None:
@@ -34,11 +55,16 @@ class Source:
                 count += more
                 shown.show(count, None, f"{count:,} documents")
 
-            return prepare(documents, tokenizer, self.min_df, folder, on_progress, threads)
+            options = on_progress, threads, self.excerpts, self.known
+            corpus = prepare(documents, tokenizer, self.min_df, folder, *options)
+        corpus.remarks = [f"Read {line}." for line in files.describe()]
+        if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
+            corpus.remarks.append(self._describe_language(tokenizer.languages))
+        return corpus
 
     def open(self, folder: Path, threads: int | None = None) -> Corpus:
         """The prepared corpus that was named, or else the inputs read into `folder`."""
-        if len(self.inputs) > 1 or not CORPUS.holds(self.inputs[0]):
+        if len(self.inputs) != 1 or self.tokenizer or not CORPUS.holds(self.inputs[0]):
             return self.prepare(folder, threads)
         if self != Source(self.inputs):
             raise InputError(
@@ -47,8 +73,42 @@ class Source:
             )
         return Corpus(self.inputs[0])
 
+    def _tokenizer(self, sample: list[Document]) -> Tokenizer:
+        texts, ngrams = _texts(sample), 1 if self.ngrams is None else self.ngrams
+        only_tokens = self.stopwords is None and not texts
+        stopwords = "none" if only_tokens else self.stopwords
+        return Tokenizer.configured(self.reading.format == "tokens", stopwords, ngrams, texts)
+
+    def _describe_language(self, codes: tuple[str, ...]) -> str:
+        names = " and ".join(map(languages.name_of, codes))
+        found = f"The text is in {names}" if codes else "No language was recognised"
+        if _UNSPACED.intersection(codes):
+            return f"{found}, whose words cannot be told apart: split them, for --format tokens."
+        if self.stopwords is not None:
+            return f"{found}. The stop words are as given."
+        if codes and not all(map(languages.stop_words_of, codes)):
+            return f"{found}. Not all of its stop words are known: give them with --stopwords."
+        return f"{found}, so {'its' if codes else 'English'} stop words are dropped (--stopwords)."
+
 
 def report(corpus: Corpus) -> None:
+    for remark in corpus.remarks:
+        _log.info("%s", remark)
     rare = f" (each in {corpus.min_df} or more documents)" if corpus.min_df > 1 else ""
+    empty = f" No word is left in {corpus.empty_documents:,}." if corpus.empty_documents else ""
     sizes = corpus.documents, corpus.tokens, corpus.words
-    _log.info("Read {:,} documents: {:,} tokens of {:,} words{}.".format(*sizes, rare))
+    _log.info("Kept {:,} documents: {:,} tokens of {:,} words{}.{}".format(*sizes, rare, empty))
+
+
+def _take_sample(documents: Iterator[Document]) -> list[Document]:
+    sample, size = [], 0
+    for document in documents:
+        sample.append(document)
+        size += len(document.text)
+        if len(sample) == _SAMPLE_DOCUMENTS or size > _SAMPLE_CHARACTERS:
+            break
+    return sample
+
+
+def _texts(documents: list[Document]) -> list[str]:
+    return [text for _, text in documents if isinstance(text, str)]

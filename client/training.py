@@ -2,8 +2,9 @@
 
 import logging
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,11 +17,12 @@ from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
 from sketchlda.errors import InputError, NotFoundError, SketchLDAError
 from sketchlda.jit import load_runtime
 from sketchlda.model import store
+from sketchlda.model.saved import MODEL
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import metrics, table_pb2
 from sketchlda.proto.services import STORAGE_MARKER
 from sketchlda.run import RunFolder
-from sketchlda.settings import Sampling, TableOptions
+from sketchlda.settings import Sampling, TableOptions, flag
 from sketchlda.sizes import format_size, require_memory
 from sketchlda.sketch.layout import Layout
 from sketchlda.sketch.sizing import choose_layout, size_that_would_do
@@ -72,14 +74,18 @@ def train(
     placement: Placement,
     resume: bool,
     gauges: metrics.Metrics,
+    temporary: bool = False,
 ) -> None:
-    """`given` holds the fields of `Sampling` and `TableOptions` that the user has set."""
-    store.MODEL.require_replaceable(out)
+    """`given` holds the fields of `Sampling` and `TableOptions` that the user has set.
+
+    A `temporary` run is a step of something else, and cannot be resumed.
+    """
+    MODEL.require_replaceable(out)
     workspace = Workspace(out)
     with ExitStack() as stack:
         stack.enter_context(workspace.claimed(resume))
         earlier = _earlier_settings(workspace, resume)
-        sampling, options = _settle(given, earlier, finished=not workspace.unfinished)
+        sampling, options = settings_from(given, earlier, finished=not workspace.unfinished)
         if options.memory is not None:
             require_memory(options.memory, "a sketch of that --memory", "lower --memory")
         cluster = stack.enter_context(_launch(placement, workspace, gauges))
@@ -99,7 +105,8 @@ def train(
             )
         layout = choose_layout(corpus.vocabulary, sampling, options)
         _require_room(corpus, sampling, layout, placement)
-        reading.report(corpus)
+        if not temporary:
+            reading.report(corpus)
         _log.info("%s", _describe(layout, corpus.words))
         if enough := size_that_would_do(layout, corpus.words):
             size = format_size(enough).replace(",", "").replace(" ", "").removesuffix("bytes")
@@ -115,15 +122,25 @@ def train(
         run, checkpoints = workspace.begin(storage, plan, corpus, settings, earlier is not None)
         if earlier:
             _log.info("Resuming from iteration %d.", max(checkpoints, default=0))
-        try:
-            watcher.run(job_spec(run, corpus, checkpoints, placement.checkpoint_every))
+        if temporary:
+            stack.callback(workspace.finish)
+        with nullcontext() if temporary else _advising_resume():
+            spec = job_spec(run, corpus, checkpoints, placement.checkpoint_every)
+            run = run.ending_at(watcher.run(spec, sampling.settle))
             store.save(out, corpus, run, settings, threads, lambda: time.perf_counter() - began)
-        except SketchLDAError as error:
-            raise type(error)(f"{error}. {_RESUME}") from None
-        except KeyboardInterrupt:
-            raise SketchLDAError(f"interrupted. {_RESUME}") from None
-        _log.info("Trained in %.1f s, and saved to %s.", time.perf_counter() - began, out)
-        workspace.finish()
+        if not temporary:
+            _log.info("Trained in %.1f s, and saved to %s.", time.perf_counter() - began, out)
+            workspace.finish()
+
+
+@contextmanager
+def _advising_resume() -> Iterator[None]:
+    try:
+        yield
+    except SketchLDAError as error:
+        raise type(error)(f"{error}. {_RESUME}") from None
+    except KeyboardInterrupt:
+        raise SketchLDAError(f"interrupted. {_RESUME}") from None
 
 
 def _earlier_settings(workspace: Workspace, resume: bool) -> dict[str, Any] | None:
@@ -137,16 +154,18 @@ def _earlier_settings(workspace: Workspace, resume: bool) -> dict[str, Any] | No
     return earlier
 
 
-def _settle(
-    given: dict[str, Any], earlier: dict[str, Any] | None, finished: bool
+def settings_from(
+    given: dict[str, Any], earlier: dict[str, Any] | None = None, finished: bool = False
 ) -> tuple[Sampling, TableOptions]:
     """What is not given is as in the earlier run, or else the default."""
     if earlier:
         for name, value in given.items():
             if name != "iterations" and value != earlier[name]:
-                was = "left out" if earlier[name] is None else earlier[name]
+                was = str(earlier[name])[:80]
+                was = "left out" if was in ("None", "False", "[]", "{}") else was
+                option = flag("beta" if name == "word_betas" else name)
                 raise InputError(
-                    f"--resume cannot change --{name}, which was {was}: "
+                    f"--resume cannot change {option}, which was {was}: "
                     "keep it so, or leave --resume out to start again"
                 )
         if finished and given.get("iterations", earlier["iterations"]) < earlier["iterations"]:
@@ -154,7 +173,7 @@ def _settle(
                 f"the model already has {earlier['iterations']} iterations, and --iterations is "
                 "the total: ask for more"
             )
-    settings = {**(earlier or {}), **given}
+    settings = {**(earlier or {}), **given, **({"settle": False} if "iterations" in given else {})}
 
     def chosen(kind: type) -> dict[str, Any]:
         return {f.name: settings[f.name] for f in fields(kind) if f.name in settings}

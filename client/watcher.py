@@ -24,9 +24,12 @@ class Watcher:
         self._status = pb.JobStatus()
         self._workers, self._census_at = 0, 0.0
         self._sampling_since = 0.0
+        self._cap: int | None = None
         self._message, self._tell_at = "", float("inf")
 
-    def run(self, spec: pb.JobSpec) -> None:
+    def run(self, spec: pb.JobSpec, settle: bool) -> int:
+        """Gives the number of iterations that the job came to."""
+        self._cap = spec.iterations if settle else None
         with progress("Iteration", spec.iterations) as shown:
             status = self._cluster.run(spec, lambda status: self._notice(status, shown))
         work = status.work
@@ -41,6 +44,10 @@ class Watcher:
                 "raise --base, or use --counter int32.",
                 status.table.saturated_cells,
             )
+        if settle:
+            how = "had not settled" if status.iterations == spec.iterations else "settled"
+            _log.info("The likelihood %s after %d iterations.", how, status.iterations)
+        return status.iterations
 
     def collect_metrics(self) -> Iterator[Metric]:
         status = self._status
@@ -63,7 +70,8 @@ class Watcher:
             left = tqdm.format_interval(
                 (status.iterations - status.iteration) * status.tokens / speed
             )
-            remark = f"{tqdm.format_sizeof(speed)} tokens/s, {left} left"
+            at_most = "at most " if status.iterations == self._cap and not done else ""
+            remark = f"{tqdm.format_sizeof(speed)} tokens/s, {at_most}{left} left"
             remark += f", log-likelihood {status.log_likelihood:.3f}"
             shown.show(status.iteration, status.iterations, remark, last=done)
 

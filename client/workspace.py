@@ -11,7 +11,7 @@ from typing import Any
 from sketchlda.corpus.shards import Corpus
 from sketchlda.errors import DamagedError, InputError, SketchLDAError
 from sketchlda.files import FolderKind, claim_folder, write_file
-from sketchlda.model.store import MODEL
+from sketchlda.model.saved import MODEL
 from sketchlda.run import Plan, RunFolder
 from sketchlda.storage import Storage, open_storage
 
@@ -114,7 +114,11 @@ class Workspace:
                 return False
             return True
 
-        saved, averaged = source.saved_iterations(), run.plan.sampling.averaged
+        saved, end = source.saved_iterations(), 0
+        for iteration in saved:
+            with suppress(DamagedError):
+                end = end or source.state(iteration).end
+        averaged = run.plan.sampling.ending_at(end).averaged
         checkpoints: list[int] = []
         for iteration in reversed([i for i in saved if i < averaged.start]):
             if len(checkpoints) < _KEPT_EARLY and copied(iteration):

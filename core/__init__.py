@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sketchlda.client.estimator import LDA
+    from sketchlda.client.inference import InferenceClient
     from sketchlda.client.sketches import SketchClient
     from sketchlda.errors import InputError, SketchLDAError, UnavailableError
     from sketchlda.model.model import Model
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
     from sketchlda.sketch.local import Sketch
 
 __all__ = [
+    "LDA",
+    "InferenceClient",
     "InputError",
     "Model",
     "Sketch",
@@ -25,6 +29,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "LDA": "client.estimator",
+    "InferenceClient": "client.inference",
     "InputError": "errors",
     "Model": "model.model",
     "Sketch": "sketch.local",

@@ -7,10 +7,10 @@ import secrets
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import filelock
 
@@ -19,11 +19,17 @@ from sketchlda.errors import DamagedError, InputError, NotFoundError, SketchLDAE
 
 
 def write_file(path: Path, data: bytes, durable: bool = True) -> None:
-    """Replace `path` atomically. If `durable`, it also survives a power cut."""
+    with replacing(path, durable) as file:
+        file.write(data)
+
+
+@contextmanager
+def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
+    """A file that replaces `path` atomically. If `durable`, it also survives a power cut."""
     draft = _draft_of(path)
     try:
         with draft.open("wb") as file:
-            file.write(data)
+            yield file
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
@@ -33,7 +39,8 @@ def write_file(path: Path, data: bytes, durable: bool = True) -> None:
     except OSError as error:
         raise write_error(path, error) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 @contextmanager

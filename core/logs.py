@@ -6,6 +6,8 @@ import sys
 from datetime import UTC, datetime
 from functools import cache
 
+from sketchlda.escaping import printable
+
 COMPILING = "Compiling kernels for this CPU. This takes some seconds, and is then cached."
 
 _root = logging.getLogger("sketchlda")
@@ -18,7 +20,7 @@ def announce_compiling() -> None:
 
 def log_to_stderr(as_json: bool = False, daemon: bool = False) -> None:
     handler = logging.StreamHandler(sys.stderr)
-    plain = logging.Formatter("%(asctime)s %(levelname)s %(message)s" if daemon else "%(message)s")
+    plain = _PlainFormatter("%(asctime)s %(levelname)s %(message)s" if daemon else "%(message)s")
     handler.setFormatter(_JsonFormatter() if as_json else plain)
     _root.handlers = [handler]
     _root.setLevel(logging.INFO)
@@ -29,6 +31,11 @@ def log_to_stderr(as_json: bool = False, daemon: bool = False) -> None:
 
 def logs_json() -> bool:
     return any(isinstance(handler.formatter, _JsonFormatter) for handler in _root.handlers)
+
+
+class _PlainFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
 
 
 class _JsonFormatter(logging.Formatter):

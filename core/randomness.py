@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     REHEARSE = 8
     START = 9
     PROBE = 10
+    FORGET = 11
 
 
 def stream(purpose: Purpose, *coordinates: int) -> np.uint64:

@@ -2,26 +2,36 @@
 
     plan.safetensors          what is trained          from `train`, to the workers
     corpus/shard-*            the tokens               from `train`, to the workers
+    base.safetensors          an updated model's counts from `update`, to one worker
     checkpoints/N/shard-*     the topics after sweep N from the workers
     sketch.safetensors        the last sealed sketch   from a worker, to `train`
 
 Every file is a function of the plan alone. So a worker that writes late writes the same bytes.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sketchlda import arrayfile
 from sketchlda.corpus.shards import Corpus, Shard, shard_file
 from sketchlda.errors import DamagedError, NotFoundError
+from sketchlda.guidance import Guidance
+from sketchlda.learning import Learner, Probes, State
 from sketchlda.seeding import Rehearsed, Seeds
 from sketchlda.settings import Sampling
-from sketchlda.sketch.countmin import Block, pack_blocks
+from sketchlda.sketch.countmin import Block, pack_blocks, unpack_blocks
 from sketchlda.sketch.layout import Layout, Shape
 from sketchlda.storage import Storage
+
+_PARTS: dict[str, Any] = {
+    "seeds": Seeds,
+    "guidance": Guidance,
+    "probes": Probes,
+    "rehearsed": Rehearsed,
+}
 
 
 @dataclass(frozen=True)
@@ -30,22 +40,37 @@ class Plan:
 
     corpus_digest: str
     words: int
+    tokens: int
     sampling: Sampling
     layout: Layout
     seeds: Seeds
+    guidance: Guidance
+    probes: Probes
     rehearsed: Rehearsed | None = None
+    #: Whether there are counts of earlier documents, which are added to those of the corpus.
+    has_base: bool = False
+
+    @cached_property
+    def learner(self) -> Learner:
+        return Learner(self.sampling, self.probes, self.words, self.tokens)
+
+    @property
+    def origin(self) -> list[Any]:
+        """Names the last assignments."""
+        return [self.chain, self.sampling.iterations]
 
     @cached_property
     def chain(self) -> str:
         """Names the sequence of assignments. How far it is followed is no part of the name."""
         facts = self._facts()
-        del facts["sampling"]["iterations"]
+        del facts["sampling"]["iterations"], facts["sampling"]["settle"]
         return arrayfile.checksum({"private_keys": self.layout.private_keys}, facts)
 
     def to_bytes(self) -> bytes:
-        arrays = {"private_keys": self.layout.private_keys, **self.seeds._asdict()}
-        if self.rehearsed:
-            arrays |= {f"rehearsed_{name}": a for name, a in self.rehearsed._asdict().items()}
+        arrays = {"private_keys": self.layout.private_keys}
+        for name in _PARTS:
+            if part := getattr(self, name):
+                arrays |= {f"{name}.{field}": array for field, array in part._asdict().items()}
         return arrayfile.pack("plan", arrays, self._facts())
 
     @classmethod
@@ -53,19 +78,33 @@ class Plan:
         arrays, facts = arrayfile.unpack("plan", data, source)
         layout = Layout(Shape.from_description(facts["shape"]), arrays.pop("private_keys"))
         sampling = Sampling(**facts["sampling"])
-        seeds = Seeds(*(arrays.pop(name) for name in Seeds._fields))
-        rehearsed = (
-            Rehearsed(*(arrays[f"rehearsed_{n}"] for n in Rehearsed._fields)) if arrays else None
-        )
-        return cls(facts["corpus"], facts["words"], sampling, layout, seeds, rehearsed)
+        parts = {
+            name: kind(*(arrays[f"{name}.{field}"] for field in kind._fields))
+            for name, kind in _PARTS.items()
+            if f"{name}.{kind._fields[0]}" in arrays
+        }
+        sizes = facts["words"], facts["tokens"]
+        return cls(facts["corpus"], *sizes, sampling, layout, has_base=facts["has_base"], **parts)
 
     def _facts(self) -> dict[str, Any]:
         return {
             "corpus": self.corpus_digest,
             "words": self.words,
-            "sampling": asdict(self.sampling),
+            "tokens": self.tokens,
+            "has_base": self.has_base,
+            "sampling": dict(vars(self.sampling)),
             "shape": self.layout.shape.describe(),
         }
+
+
+class Checkpoint(NamedTuple):
+    """A shard after a sweep."""
+
+    topics: np.ndarray
+    #: In `LIKELIHOOD_UNIT`.
+    log_likelihood: int
+    #: That which the sweep had. Only shard 0 keeps it.
+    state: State | None
 
 
 class RunFolder:
@@ -79,7 +118,14 @@ class RunFolder:
         path = f"{name}/plan.safetensors"
         return cls(storage, name, Plan.from_bytes(storage.read(path), storage.describe(path)))
 
-    def create(self, corpus: Corpus) -> None:
+    def ending_at(self, end: int) -> "RunFolder":
+        plan = replace(self.plan, sampling=self.plan.sampling.ending_at(end))
+        return RunFolder(self.storage, self.name, plan)
+
+    def create(self, corpus: Corpus, base: list[Block] | None = None) -> None:
+        if base:
+            data = pack_blocks(self.plan.layout, range(len(base)), base)
+            self.storage.write(f"{self.name}/base.safetensors", data, durable=False)
         for number in range(len(corpus.shard_tokens)):
             file = shard_file(number)
             self.storage.put(f"{self.name}/corpus/{file}", corpus.folder / file)
@@ -89,15 +135,17 @@ class RunFolder:
         path = f"{self.name}/corpus/{shard_file(number)}"
         return Shard.from_bytes(self.storage.read(path), self.storage.describe(path))
 
-    def save(
-        self, iteration: int, shard: int, assignments: np.ndarray, durable: bool = True
-    ) -> None:
-        facts = [self.plan.chain, iteration, shard]
-        data = arrayfile.pack("assignments", {"topics": assignments}, facts)
+    def save(self, iteration: int, shard: int, saved: Checkpoint, durable: bool = True) -> None:
+        arrays = {"topics": saved.topics}
+        facts = {"of": [self.plan.chain, iteration, shard], "log_likelihood": saved.log_likelihood}
+        if saved.state and shard == 0:
+            arrays |= {"alpha": saved.state.alpha, "curve": saved.state.curve}
+            facts |= {"beta": saved.state.beta, "end": saved.state.end}
+        data = arrayfile.pack("assignments", arrays, facts)
         self.storage.write(self._checkpoint(iteration, shard), data, durable)
 
-    def restore(self, iteration: int, shard: int) -> np.ndarray:
-        """A shard's saved assignments. Raises DamagedError if they are missing or not right."""
+    def restore(self, iteration: int, shard: int) -> Checkpoint:
+        """Raises DamagedError if it is missing or not right."""
         path = self._checkpoint(iteration, shard)
         try:
             data = self.storage.read(path)
@@ -106,12 +154,24 @@ class RunFolder:
         arrays, facts = arrayfile.unpack("assignments", data, self.storage.describe(path))
         topics = arrays["topics"]
         if (
-            facts != [self.plan.chain, iteration, shard]
+            facts["of"] != [self.plan.chain, iteration, shard]
             or topics.dtype != self.plan.sampling.assignment_type
             or topics.max(initial=0) >= self.plan.sampling.topics
         ):
             raise DamagedError(f"{self.storage.describe(path)} belongs to another run")
-        return topics
+        state = (
+            None if shard else State(arrays["alpha"], facts["beta"], arrays["curve"], facts["end"])
+        )
+        return Checkpoint(topics, facts["log_likelihood"], state)
+
+    def state(self, iteration: int) -> State:
+        """That with which `iteration` was swept."""
+        state = self.restore(iteration, 0).state if iteration else None
+        return state or State.first(self.plan.sampling)
+
+    def base(self) -> list[Block]:
+        path = f"{self.name}/base.safetensors"
+        return list(unpack_blocks(self.storage.read(path), self.storage.describe(path))[2])
 
     def saved_iterations(self) -> list[int]:
         """The iterations of which at least some shards were saved."""

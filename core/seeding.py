@@ -10,6 +10,7 @@ import numpy as np
 
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
 from sketchlda.counts import Counts, tally
+from sketchlda.guidance import Guidance
 from sketchlda.jit import index, kernel
 from sketchlda.randomness import Purpose, random_numbers, stream
 from sketchlda.sketch.hashing import find
@@ -29,6 +30,10 @@ class Seeds(NamedTuple):
     starts: np.ndarray
     topics: np.ndarray
     weights: np.ndarray
+
+    @classmethod
+    def none(cls) -> "Seeds":
+        return cls(*(np.zeros(n, kind) for n, kind in ((0, "u8"), (1, "i8"), (0, "u2"), (0, "f4"))))
 
     def nearest(
         self, keys: np.ndarray, starts: np.ndarray, documents: np.ndarray, topics: int
@@ -51,7 +56,13 @@ class Rehearsed(NamedTuple):
     totals: np.ndarray
 
 
-def find_seeds(corpus: Corpus, topics: int, seed: int, map_parallel: Any = map) -> Seeds:
+def find_seeds(
+    corpus: Corpus,
+    topics: int,
+    seed: int,
+    guidance: Guidance | None = None,
+    map_parallel: Any = map,
+) -> Seeds:
     wanted, key = min(_TOKENS_PER_TOPIC * topics, _MAX_TOKENS), stream(Purpose.SEED, seed)
     pairs = sample_pairs(
         corpus, corpus.vocabulary.keys, wanted, _DOCUMENT_TOKENS, key, map_parallel
@@ -66,13 +77,25 @@ def find_seeds(corpus: Corpus, topics: int, seed: int, map_parallel: Any = map) 
     founders = present[np.argsort(chances, kind="stable")[:topics]]
     clusters = np.full(present.max(initial=0) + 1, -1)
     clusters[founders] = np.arange(len(founders))
+    pinned = np.full(len(clusters), -1)
+    if guidance and len(guidance.seed_keys):
+        pinned = _seed_words(guidance).nearest(keys, starts, documents, topics)
+        clusters[np.isin(clusters, pinned)] = -1
     for done in range(1, _ROUNDS + 1):
+        clusters = np.where(pinned < 0, clusters, pinned)
         # Documents in no cluster are counted under one more topic, which gets no weight.
         members = np.where(clusters < 0, topics, clusters).astype(np.uint16)[documents]
         seeds = _centres(keys, tally(starts, members[None], topics + 1), rarity, topics)
         if done < _ROUNDS:
             clusters = seeds.nearest(keys, starts, documents, topics)
     return seeds
+
+
+def _seed_words(guidance: Guidance) -> Seeds:
+    """Under these, a document is nearest to the topic of which it has the most seed words."""
+    keys, starts = np.unique(guidance.seed_keys, return_index=True)
+    size = len(guidance.seed_keys)
+    return Seeds(keys, np.append(starts, size), guidance.seed_topics, np.ones(size, np.float32))
 
 
 def _centres(keys: np.ndarray, counts: Counts, rarity: np.ndarray, topics: int) -> Seeds:

@@ -1,20 +1,29 @@
 """The settings of a training run, with their defaults and limits. Imports nothing heavy."""
 
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
 
 from sketchlda.errors import InputError
 
 COUNTERS = ("morris8", "int32")
 TABLES = ("sketch", "exact")
-FORMATS = ("jsonl", "lines", "text", "tokens")
+FORMATS = (
+    *("csv", "tsv", "xlsx", "parquet", "json", "jsonl", "lines", "text", "tokens"),
+    *("mallet", "uci", "ldac", "mm", "vw", "mediawiki"),
+)
 DEFAULT_BASE = 1.08
 MAX_TOPICS = 2**16 - 1
 MAX_DENSE_TOPICS = 768
 MAX_NGRAMS = 5
 MAX_DEPTH = 16
 MAX_ITERATIONS = 10**6
+MAX_SETTLING_ITERATIONS = 1000
+MAX_AVERAGED = 10
 MIN_PRIOR, MAX_PRIOR = 1e-6, 1e4
+
+
+def flag(setting: str) -> str:
+    return f"--{setting.replace('_', '-')}"
 
 
 def require_range(name: str, value: int, lowest: int, highest: int) -> None:
@@ -29,18 +38,46 @@ class Sampling:
     """What is sampled, and for how long."""
 
     topics: int = 20
-    iterations: int = 200
-    alpha: float = 0.1
+    iterations: int = MAX_SETTLING_ITERATIONS
+    #: Whether to end before `iterations`, when the likelihood has settled.
+    settle: bool = True
+    #: One for all topics, or one for each.
+    alpha: float | list[float] = 0.1
     beta: float = 0.01
+    #: Words with a beta of their own. With any, beta is not learned.
+    word_betas: dict[str, float] = field(default_factory=dict)
+    fixed_priors: bool = False
+    #: For the first topics, the words that belong to each.
+    seed_words: list[list[str]] = field(default_factory=list)
     seed: int = 0
 
     def __post_init__(self) -> None:
         require_range("--topics", self.topics, 1, MAX_TOPICS)
         require_range("--iterations", self.iterations, 1, MAX_ITERATIONS)
         require_range("--seed", self.seed, 0, 2**64 - 1)
-        for name, prior in (("--alpha", self.alpha), ("--beta", self.beta)):
-            if not MIN_PRIOR <= prior <= MAX_PRIOR:
-                raise InputError(f"{name} must be from {MIN_PRIOR:g} to {MAX_PRIOR:g}, not {prior}")
+        if isinstance(self.alpha, list) and len(self.alpha) != self.topics:
+            raise InputError(
+                f"--alpha has {len(self.alpha)} values for {self.topics} topics: "
+                "give one, or one for each topic"
+            )
+        if len(self.seed_words) > self.topics:
+            raise InputError(
+                f"there are seed words for {len(self.seed_words)} topics: raise --topics"
+            )
+        alphas = self.alpha if isinstance(self.alpha, list) else [self.alpha]
+        for name, priors in (
+            ("--alpha", alphas),
+            ("--beta", [self.beta, *self.word_betas.values()]),
+        ):
+            for prior in priors:
+                if not (isinstance(prior, Real) and MIN_PRIOR <= prior <= MAX_PRIOR):
+                    raise InputError(
+                        f"{name} must be from {MIN_PRIOR:g} to {MAX_PRIOR:g}, not {prior}"
+                    )
+
+    def ending_at(self, end: int) -> "Sampling":
+        """As it turns out once the likelihood has settled, which `end` is 0 for if it has not."""
+        return replace(self, iterations=end) if self.settle and 0 < end < self.iterations else self
 
     @property
     def assignment_type(self) -> str:
@@ -54,7 +91,7 @@ class Sampling:
     @property
     def averaged(self) -> range:
         """The last iterations, whose counts the model averages: a fifth of them, at most 10."""
-        count = min(max(self.iterations // 5, 1), 10)
+        count = min(max(self.iterations // 5, 1), MAX_AVERAGED)
         return range(self.iterations - count + 1, self.iterations + 1)
 
 
@@ -68,12 +105,16 @@ class TableOptions:
     width: int | None = None
     counter: str | None = None
     base: float | None = None
+    #: The vocabulary that updates will bring the model to.
+    expected_words: int | None = None
 
     def __post_init__(self) -> None:
         if self.table == "exact":
-            for name in ("depth", "width", "counter", "base"):
+            for name in ("depth", "width", "counter", "base", "expected_words"):
                 if getattr(self, name) is not None:
-                    raise InputError(f"--{name} shapes a sketch: leave it or --table exact out")
+                    raise InputError(f"{flag(name)} shapes a sketch: leave it or --table exact out")
+        if self.expected_words is not None:
+            require_range("--expected-words", self.expected_words, 1, 2**40)
         if self.depth is not None:
             require_range("--depth", self.depth, 1, MAX_DEPTH)
         if self.width is not None and self.width < 1:

@@ -146,7 +146,7 @@ class ClusterStatus(_message.Message):
     def __init__(self, jobs: _Optional[_Iterable[_Union[JobStatus, _Mapping]]] = ..., workers: _Optional[_Iterable[_Union[ClusterStatus.Worker, _Mapping]]] = ..., servers: _Optional[_Iterable[_Union[ClusterStatus.Server, _Mapping]]] = ..., storage: _Optional[str] = ...) -> None: ...
 
 class Task(_message.Message):
-    __slots__ = ("epoch", "kind", "iteration", "save", "discard", "run", "sender", "shards", "servers")
+    __slots__ = ("epoch", "kind", "iteration", "save", "discard", "run", "sender", "shards", "servers", "statistics")
     class Kind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = ()
         KIND_UNSPECIFIED: _ClassVar[Task.Kind]
@@ -174,6 +174,7 @@ class Task(_message.Message):
     SENDER_FIELD_NUMBER: _ClassVar[int]
     SHARDS_FIELD_NUMBER: _ClassVar[int]
     SERVERS_FIELD_NUMBER: _ClassVar[int]
+    STATISTICS_FIELD_NUMBER: _ClassVar[int]
     epoch: _table_pb2.Epoch
     kind: Task.Kind
     iteration: int
@@ -183,10 +184,11 @@ class Task(_message.Message):
     sender: int
     shards: _containers.RepeatedScalarFieldContainer[int]
     servers: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, epoch: _Optional[_Union[_table_pb2.Epoch, _Mapping]] = ..., kind: _Optional[_Union[Task.Kind, str]] = ..., iteration: _Optional[int] = ..., save: _Optional[_Union[Task.Save, str]] = ..., discard: _Optional[_Iterable[int]] = ..., run: _Optional[str] = ..., sender: _Optional[int] = ..., shards: _Optional[_Iterable[int]] = ..., servers: _Optional[_Iterable[str]] = ...) -> None: ...
+    statistics: bytes
+    def __init__(self, epoch: _Optional[_Union[_table_pb2.Epoch, _Mapping]] = ..., kind: _Optional[_Union[Task.Kind, str]] = ..., iteration: _Optional[int] = ..., save: _Optional[_Union[Task.Save, str]] = ..., discard: _Optional[_Iterable[int]] = ..., run: _Optional[str] = ..., sender: _Optional[int] = ..., shards: _Optional[_Iterable[int]] = ..., servers: _Optional[_Iterable[str]] = ..., statistics: _Optional[bytes] = ...) -> None: ...
 
 class TaskResult(_message.Message):
-    __slots__ = ("epoch", "kind", "iteration", "failure", "message", "log_likelihood", "work")
+    __slots__ = ("epoch", "kind", "iteration", "failure", "message", "log_likelihood", "work", "statistics", "iterations", "keep_from")
     class Failure(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = ()
         FAILURE_UNSPECIFIED: _ClassVar[TaskResult.Failure]
@@ -204,6 +206,9 @@ class TaskResult(_message.Message):
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     LOG_LIKELIHOOD_FIELD_NUMBER: _ClassVar[int]
     WORK_FIELD_NUMBER: _ClassVar[int]
+    STATISTICS_FIELD_NUMBER: _ClassVar[int]
+    ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    KEEP_FROM_FIELD_NUMBER: _ClassVar[int]
     epoch: _table_pb2.Epoch
     kind: Task.Kind
     iteration: int
@@ -211,7 +216,10 @@ class TaskResult(_message.Message):
     message: str
     log_likelihood: float
     work: Work
-    def __init__(self, epoch: _Optional[_Union[_table_pb2.Epoch, _Mapping]] = ..., kind: _Optional[_Union[Task.Kind, str]] = ..., iteration: _Optional[int] = ..., failure: _Optional[_Union[TaskResult.Failure, str]] = ..., message: _Optional[str] = ..., log_likelihood: _Optional[float] = ..., work: _Optional[_Union[Work, _Mapping]] = ...) -> None: ...
+    statistics: bytes
+    iterations: int
+    keep_from: int
+    def __init__(self, epoch: _Optional[_Union[_table_pb2.Epoch, _Mapping]] = ..., kind: _Optional[_Union[Task.Kind, str]] = ..., iteration: _Optional[int] = ..., failure: _Optional[_Union[TaskResult.Failure, str]] = ..., message: _Optional[str] = ..., log_likelihood: _Optional[float] = ..., work: _Optional[_Union[Work, _Mapping]] = ..., statistics: _Optional[bytes] = ..., iterations: _Optional[int] = ..., keep_from: _Optional[int] = ...) -> None: ...
 
 class PollRequest(_message.Message):
     __slots__ = ("worker", "result")

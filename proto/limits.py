@@ -9,6 +9,8 @@ MAX_MESSAGE_BYTES = 2**26
 BLOCKS_MESSAGE_BYTES = 2**22
 #: Keys times columns, in one Increment or Query.
 MAX_BATCH_CELLS = 2**22
+MAX_BATCH_DOCUMENTS = 10_000
+MAX_TOP_WORDS = 2**20
 MAX_SERVERS = 1024
 MAX_WORKERS = 400
 MAX_SHARDS = 2**22
@@ -18,6 +20,11 @@ MAX_OWNERS = 1000
 REMEMBERED_REQUESTS = 100_000
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
+
+
+def most_documents(topics: int) -> int:
+    """In one Infer."""
+    return min(MAX_BATCH_DOCUMENTS, MAX_BATCH_CELLS // topics)
 
 
 def require_name(what: str, name: str) -> str:

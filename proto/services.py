@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from sketchlda.proto import coordinator_pb2 as c
+from sketchlda.proto import inference_pb2
 from sketchlda.proto import sketch_pb2 as s
 from sketchlda.proto import table_pb2 as t
 
 COORDINATOR = c.DESCRIPTOR.services_by_name["CoordinatorService"]
+INFERENCE = inference_pb2.DESCRIPTOR.services_by_name["InferenceService"]
 SKETCHES = s.DESCRIPTOR.services_by_name["SketchService"]
 TABLES = t.DESCRIPTOR.services_by_name["TableService"]
 

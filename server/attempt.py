@@ -8,6 +8,7 @@ Each step waits for all.
 
 from typing import Any, NamedTuple
 
+from sketchlda import sums
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import table_pb2
 from sketchlda.server.job import Job
@@ -58,6 +59,8 @@ class Attempt:
     def task_done(self, worker: str, result: pb.TaskResult, now: float) -> list[Command]:
         del self.tasks[worker]
         self._results.append(result)
+        if result.iterations:
+            self.job.shorten(result.iterations, result.keep_from)
         if self.tasks:
             return []
         if result.kind == pb.Task.PUBLISH:
@@ -113,7 +116,8 @@ class Attempt:
         else:
             self.iteration += 1
             save = job.how_to_save(self.iteration, now, must=self.regroup)
-            self._hand_out(pb.Task(kind=pb.Task.SWEEP, save=save), workers)
+            statistics = sums.add(result.statistics for result in self._results)
+            self._hand_out(pb.Task(kind=pb.Task.SWEEP, save=save, statistics=statistics), workers)
             self.tasks[workers[0]].discard.extend(job.obsolete)
             job.obsolete = []
 

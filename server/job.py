@@ -1,5 +1,6 @@
 """A job as the coordinator keeps it, with the rules for when to checkpoint and what to keep."""
 
+from copy import copy
 from typing import Any
 
 from google.protobuf.json_format import MessageToDict, ParseDict
@@ -28,7 +29,7 @@ def check_spec(spec: pb.JobSpec) -> None:
 
 class Job:
     def __init__(self, spec: pb.JobSpec, now: float) -> None:
-        self.spec = spec
+        self.spec = copy(spec)  # An embedded client holds the same object.
         self.checkpoints = sorted(set(spec.checkpoints))
         self.status = pb.JobStatus(
             id=spec.id,
@@ -50,6 +51,11 @@ class Job:
     def checkpoint(self) -> int:
         """Where a recovery starts. Iteration 0 needs no file: it is drawn from the seed."""
         return max(self.checkpoints, default=0)
+
+    def shorten(self, iterations: int, keep_from: int) -> None:
+        if iterations < self.spec.iterations:
+            self.spec.iterations = self.status.iterations = iterations
+            self.spec.keep_from = keep_from
 
     def how_to_save(self, iteration: int, now: float, must: bool) -> pb.Task.Save:
         if every := self.spec.checkpoint_every:

@@ -12,6 +12,7 @@ from typing import Any
 
 from google.protobuf.json_format import MessageToDict, ParseDict
 
+from sketchlda import sums
 from sketchlda.errors import (
     AccessError,
     ConflictError,
@@ -27,6 +28,7 @@ from sketchlda.proto.metrics import add_work
 from sketchlda.server.attempt import Attempt, Command
 from sketchlda.server.job import Job, check_spec
 from sketchlda.server.roster import Roster, assign_shards
+from sketchlda.settings import MAX_ITERATIONS, require_range
 
 _log = logging.getLogger(__name__)
 _REMEMBERED_JOBS = 100
@@ -104,6 +106,11 @@ class Scheduler:
         seconds = result.work.seconds
         if not _PHASES.issuperset(seconds) or not all(0 <= s < math.inf for s in seconds.values()):
             raise InputError(f"times must be finite, and of the phases {sorted(_PHASES)}")
+        if len(result.statistics) % sums.PAIR_BYTES:
+            raise InputError("the statistics must be pairs of int64")
+        if result.iterations:
+            require_range("the last iteration", result.iterations, result.iteration, MAX_ITERATIONS)
+            require_range("keep_from", result.keep_from, 1, result.iterations)
         self.hear(request.worker, now)
         if attempt is None or not attempt.awaits(worker, result):
             return

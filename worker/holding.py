@@ -1,5 +1,6 @@
 """The shards that a worker holds in one epoch, and counting their assignments into deltas."""
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -10,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketchlda.errors import DamagedError, InputError
+from sketchlda.guidance import Pins, pin
 from sketchlda.jit import index, kernel
+from sketchlda.learning import LIKELIHOOD_UNIT, State
 from sketchlda.randomness import Purpose, stream
 from sketchlda.run import RunFolder
 from sketchlda.scratch import Scratch
 from sketchlda.seeding import Seeds
-from sketchlda.sketch.codec import UINT32_MAX, Sparse, encode_totals
+from sketchlda.sketch.codec import UINT32_MAX, Sparse, decode_totals, encode_totals
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import Block, CountMin
 from sketchlda.sketch.hashing import partition_starts
@@ -24,7 +27,7 @@ from sketchlda.sketch.noise import estimated_totals
 from sketchlda.sketch.packed import Packed
 from sketchlda.worker.rehearsal import start_from
 from sketchlda.worker.sparse import document_lengths, make_sparse_weights, sparse_sweep
-from sketchlda.worker.sweep import Tokens, assign_first, make_weights, sweep
+from sketchlda.worker.sweep import ONE_BETA, Tokens, assign_first, make_weights, sweep
 
 
 class _Loaded(NamedTuple):
@@ -34,7 +37,12 @@ class _Loaded(NamedTuple):
     tokens: slice
     #: Where each partition's words start, counted over the whole holding.
     bounds: np.ndarray
-    log_norm: float
+    #: The lengths that its documents have, and how many tokens are in documents of each.
+    lengths: np.ndarray
+    length_tokens: np.ndarray
+    probes: np.ndarray
+    pins: Pins
+    betas: np.ndarray
 
 
 class Holding:
@@ -51,7 +59,7 @@ class Holding:
         map_parallel: Any = map,
     ) -> None:
         self._run, plan, lock = run, run.plan, threading.Lock()
-        layout, priors = plan.layout, plan.sampling.topics * plan.sampling.alpha
+        layout, guidance = plan.layout, plan.guidance
         kinds = [
             np.dtype(k) for k in (np.uint32, np.int64, np.uint16, plan.sampling.assignment_type)
         ]
@@ -68,12 +76,18 @@ class Holding:
                 word = starts.put(shard.starts[:-1] + token).offset // 8
                 assignments.put(np.zeros(size, plan.sampling.assignment_type))
             lengths = document_lengths(shard.documents)
-            lengths = lengths[lengths > 0]
+            lengths, repeats = np.unique(lengths[lengths > 0], return_counts=True)
             return _Loaded(
                 slice(word, word + len(shard.keys)),
                 slice(token, token + size),
                 word + partition_starts(shard.keys, layout.shape.partitions),
-                float((lengths * np.log(lengths - 1 + priors)).sum()),
+                lengths,
+                lengths * repeats,
+                plan.learner.probes_in(shard.keys, shard.starts),
+                guidance.pins(shard.keys, shard.starts),
+                guidance.betas_of(shard.keys, plan.sampling.beta)
+                if len(guidance.betas)
+                else ONE_BETA,
             )
 
         with ExitStack() as stack:
@@ -84,8 +98,11 @@ class Holding:
             starts.put(np.array([self.tokens], np.int64))
             flat, *others = (file.mapped(kind) for file, kind in zip(files, kinds, strict=True))
         self._all = whole = Tokens(flat.reshape(-1, max(layout.shape.depth, 1)), *others)
-        #: What a sweep returns, less this, is the log-likelihood of each token given all others.
-        self.log_norm = sum(shard.log_norm for shard in loaded)
+        self._loaded = dict(zip(numbers, loaded, strict=True))
+        #: By shard: that of each token given all others in the last sweep, in `LIKELIHOOD_UNIT`.
+        self.log_likelihoods = dict.fromkeys(numbers, 0)
+        #: The counts of an updated model are added once, so by the holder of shard 0.
+        self._base = run.base() if plan.has_base and 0 in numbers else None
         #: (partitions + 1, shards): where each partition's words start in each shard.
         self._bounds = np.stack([shard.bounds for shard in loaded], axis=1)
         self.shards = {
@@ -95,7 +112,7 @@ class Holding:
                 whole.documents[tokens],
                 whole.assignments[tokens],
             )
-            for number, (words, tokens, _, _) in zip(numbers, loaded, strict=True)
+            for number, (words, tokens, *_) in self._loaded.items()
         }
 
     def restore(self, iteration: int, number: int) -> None:
@@ -107,25 +124,52 @@ class Holding:
             assign_first(tokens, clusters, topics, self._stream(0, number))
             if plan.rehearsed:
                 start_from(plan.rehearsed, plan.sampling, number, shard.keys, tokens)
+            pin(tokens.assignments, self._loaded[number].pins)
             return
         saved = self._run.restore(iteration, number)
-        if saved.shape != tokens.assignments.shape:
+        if saved.topics.shape != tokens.assignments.shape:
             raise DamagedError(f"checkpoint {iteration} does not fit shard {number}")
-        tokens.assignments[:] = saved
+        tokens.assignments[:], self.log_likelihoods[number] = saved.topics, saved.log_likelihood
 
-    def sweeper(self, table: CountMin | Packed, iteration: int) -> Callable[[int], float]:
+    def sweeper(
+        self, table: CountMin | Packed, iteration: int, state: State
+    ) -> Callable[[int], None]:
         """Gives the function that resamples a shard under `table`."""
         plan = self._run.plan
         # With the true totals, topics that have many collisions would draw ever more rare words.
         totals = estimated_totals(table, plan.words, iteration)
-        priors = totals, plan.sampling.alpha, plan.sampling.beta, plan.words
+        words = plan.guidance.total_beta(state.beta, plan.words) / state.beta
+        priors, all_alpha = (totals, state.alpha, state.beta, words), math.fsum(state.alpha)
         if isinstance(table, Packed):
             resample = partial(sparse_sweep, make_sparse_weights(table.cells, *priors))
         else:
             resample = partial(
                 sweep, make_weights(table.padded_cells, table.shape.counter, *priors)
             )
-        return lambda number: resample(self.shards[number], self._stream(iteration, number))
+
+        def sweep_shard(number: int) -> None:
+            tokens, loaded = self.shards[number], self._loaded[number]
+            log_weight = resample(tokens, self._stream(iteration, number), loaded.betas)
+            log_norm = math.fsum(loaded.length_tokens * np.log(loaded.lengths - 1 + all_alpha))
+            self.log_likelihoods[number] = round((log_weight - log_norm) / LIKELIHOOD_UNIT)
+            pin(tokens.assignments, loaded.pins)
+
+        return sweep_shard
+
+    def statistics(self, iteration: int, map_parallel: Any) -> np.ndarray:
+        """What the `Learner` needs of these shards after `iteration`."""
+        learner, lock = self._run.plan.learner, threading.Lock()
+        sums = np.zeros(learner.size(iteration), np.int64)
+        sums[0] = sum(self.log_likelihoods.values())
+
+        def add(number: int) -> None:
+            _, _, documents, assignments = self.shards[number]
+            counted = learner.count(documents, assignments, self._loaded[number].probes)
+            with lock:
+                sums[:] += counted
+
+        list(map_parallel(add, self.shards if len(sums) > 1 else ()))
+        return sums
 
     def count(self, partition: int) -> Block:
         """The counts of one partition. Only that much is ever held as wide integers."""
@@ -136,6 +180,9 @@ class Holding:
         # Each token is counted once in the private rows and the first hash function's.
         once = layout.shared_starts[partition] + layout.widths[partition] - first
         totals = _column_sums(counts[:once])
+        if self._base:
+            Sparse.from_bytes(self._base[partition].cells, counts.size).add_to(counts)
+            totals += decode_totals(self._base[partition].totals, len(totals))
         return Block(partition, Sparse.of(counts).to_bytes(), encode_totals(totals))
 
     def _stream(self, iteration: int, number: int) -> np.uint64:
@@ -148,9 +195,10 @@ def warm_up() -> None:
     rows, starts = table.layout.rows_of(np.zeros(1, np.uint64)), np.arange(2)
     tokens = Tokens(rows, starts, np.zeros(1, np.uint16), np.zeros(1, np.uint8))
     counts = np.zeros((1, 1), np.uint32)
-    keys = np.zeros(0, np.uint64)
-    seeds = Seeds(keys, starts[:1], np.zeros(0, np.uint16), np.zeros(0, np.float32))
-    assign_first(tokens, seeds.nearest(keys, starts[:1], tokens.documents, 1), 1, np.uint64(0))
+    seeds = Seeds.none()
+    assign_first(
+        tokens, seeds.nearest(seeds.keys, starts[:1], tokens.documents, 1), 1, np.uint64(0)
+    )
     _count(tokens, starts[:1], starts[1:], 0, counts)
     _column_sums(counts)
     document_lengths(tokens.documents)

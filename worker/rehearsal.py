@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
+from sketchlda.guidance import Guidance, Pins, pin
 from sketchlda.jit import index, kernel
+from sketchlda.learning import Probes
 from sketchlda.randomness import Purpose, stream
 from sketchlda.run import Plan
 from sketchlda.seeding import Rehearsed, Seeds, find_seeds
@@ -44,9 +46,13 @@ def make_plan(
     corpus: Corpus, sampling: Sampling, layout: Layout, map_parallel: Callable[..., Any] = map
 ) -> Plan:
     """A plan with its head starts."""
-    seeds = find_seeds(corpus, sampling.topics, sampling.seed, map_parallel)
-    rehearsed = _rehearse(corpus, sampling, seeds, map_parallel)
-    return Plan(corpus.digest, corpus.words, sampling, layout, seeds, rehearsed)
+    guidance = Guidance.of(sampling, corpus.vocabulary, corpus.tokenizer)
+    seeds = find_seeds(corpus, sampling.topics, sampling.seed, guidance, map_parallel)
+    rehearsed = _rehearse(corpus, sampling, seeds, guidance, map_parallel)
+    fixed = sampling.fixed_priors
+    probes = Probes.none() if fixed else Probes.of(corpus.vocabulary, sampling.topics)
+    sizes = corpus.words, corpus.tokens
+    return Plan(corpus.digest, *sizes, sampling, layout, seeds, guidance, probes, rehearsed)
 
 
 def start_from(
@@ -60,7 +66,11 @@ def start_from(
 
 
 def _rehearse(
-    corpus: Corpus, sampling: Sampling, seeds: Seeds, map_parallel: Callable[..., Any]
+    corpus: Corpus,
+    sampling: Sampling,
+    seeds: Seeds,
+    guidance: Guidance,
+    map_parallel: Callable[..., Any],
 ) -> Rehearsed | None:
     topics, key = sampling.topics, partial(stream, Purpose.REHEARSE, sampling.seed)
     wanted = min(
@@ -75,22 +85,23 @@ def _rehearse(
     count = _SHARDS * (int(pairs.astype(np.uint16).max()) // (_SHARDS * MAX_SHARD_DOCUMENTS) + 1)
     homes = pairs.astype(np.uint16) % np.uint16(count)
 
-    def shard(number: int) -> Tokens:
+    def shard(number: int) -> tuple[Tokens, Pins]:
         words, starts, documents = Sample.of_pairs(pairs[np.flatnonzero(homes == number)])
         documents //= np.uint16(count)
         rows = words.astype(np.uint32).reshape(-1, 1)
         tokens = Tokens(rows, starts, documents, np.zeros(len(documents), sampling.assignment_type))
         clusters = seeds.nearest(keys[words], starts, documents, topics)
         assign_first(tokens, clusters, topics, key(0, number))
-        return tokens
+        return tokens, guidance.pins(keys[words], starts)
 
     def counted(iteration: int) -> Rehearsed:
         counts, totals = np.zeros((len(keys) + 1, topics), np.uint32), np.zeros(topics, np.int64)
-        for tokens in shards:
+        for tokens, own_pins in zip(shards, pins, strict=True):
+            pin(tokens.assignments, own_pins)
             _count(tokens, counts, totals)
         return Rehearsed(keys, _MORRIS.encode(counts, key(iteration)), totals)
 
-    shards = list(map_parallel(shard, range(count)))
+    shards, pins = zip(*map_parallel(shard, range(count)), strict=True)
     rehearsed, iterations = counted(0), min(_SWEEPS * corpus.tokens // len(pairs), _MAX_ITERATIONS)
     for iteration in range(1, iterations + 1):
         smoothing = _FIRST_SMOOTHING + (_LAST_SMOOTHING - _FIRST_SMOOTHING) * iteration / iterations
@@ -103,10 +114,12 @@ def _rehearse(
     return rehearsed
 
 
-def _weights(rehearsed: Rehearsed, totals: np.ndarray, alpha: float, smoothing: float) -> Weights:
+def _weights(
+    rehearsed: Rehearsed, totals: np.ndarray, alpha: float | list[float], smoothing: float
+) -> Weights:
     words, cells = len(rehearsed.keys), np.append(rehearsed.cells, np.zeros(WIDTH, np.uint8))
     beta = smoothing * rehearsed.totals.mean() / words
-    return make_weights(cells, _MORRIS, totals, alpha, beta, words)
+    return make_weights(cells, _MORRIS, totals, np.array(alpha), beta, words)
 
 
 @kernel

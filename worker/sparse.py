@@ -6,7 +6,7 @@ has four parts:
 
     head     (tpd + alpha) max(x - c, 0)                summed over the few topics with x > c
     tokens   tpd (min(x, c) + beta / (wt + V beta))     proposed by a random token of the document
-    flat     alpha min(x, c)                            proposed uniformly
+    flat     alpha min(x, c)                            proposed in proportion to alpha
     prior    alpha beta / (wt + V beta)                 proposed from one table for all words
 
 The last three are drawn by rejection under an upper bound, so the draw is exact. Up to 16 repeats
@@ -22,7 +22,7 @@ from sketchlda.jit import index, inline, kernel, lean_kernel
 from sketchlda.randomness import random_bits
 from sketchlda.sketch.packed import Cells, nonzero_estimates
 from sketchlda.worker import lanes
-from sketchlda.worker.sweep import Tokens
+from sketchlda.worker.sweep import ONE_BETA, Tokens
 
 RUN = 16
 #: c, as a multiple of the word's share of all tokens. Higher shortens the head, and rejects more.
@@ -35,7 +35,10 @@ _WORDS_AHEAD = _TOKENS_AHEAD = 3
 
 class SparseWeights(NamedTuple):
     cells: Cells
-    alpha: float
+    #: By topic, its sum, and its running sums from 0 in units: none if all topics have the same.
+    alpha: np.ndarray
+    all_alpha: float
+    alpha_units: np.ndarray
     beta: float
     #: c for a word that is counted once.
     cut: float
@@ -43,7 +46,7 @@ class SparseWeights(NamedTuple):
     share: np.ndarray
     scale: np.ndarray
     own_scale: np.ndarray
-    #: The sum of alpha beta own_scale, and its running sums from 0 in units of their own.
+    #: The sum of alpha own_scale, and its running sums from 0 in units of their own.
     prior: float
     prior_units: np.ndarray
 
@@ -59,7 +62,7 @@ class _Documents(NamedTuple):
     lengths: np.ndarray
     firsts: np.ndarray
     filled: np.ndarray
-    #: At least the own_scale of each of its topics, and the sum of beta scale over its tokens.
+    #: At least the own_scale of each of its topics, and the sum of scale over its tokens.
     bound: np.ndarray
     smoothing: np.ndarray
 
@@ -84,6 +87,7 @@ class _Head(NamedTuple):
     #: The number of topics that the word has, and of those in its head.
     listed: int
     size: int
+    beta: float
     cut: float
     #: Units per weight, and weight per unit.
     unit: float
@@ -93,24 +97,33 @@ class _Head(NamedTuple):
 
 
 def make_sparse_weights(
-    cells: Cells, totals: np.ndarray, alpha: float, beta: float, words: int
+    cells: Cells, totals: np.ndarray, alpha: float | np.ndarray, beta: float, words: float
 ) -> SparseWeights:
-    total = math.fsum(totals)
+    """As `make_weights`."""
+    total, alpha = math.fsum(totals), np.ones(len(totals)) * alpha
     own_scale = 1 / (np.maximum(totals - 1, 0) + words * beta)
     return SparseWeights(
         cells=cells,
-        alpha=float(alpha),
+        alpha=alpha,
+        all_alpha=math.fsum(alpha),
+        alpha_units=_running_units(alpha) if np.ptp(alpha) else np.zeros(0, np.int64),
         beta=float(beta),
         cut=_CUT / (total + len(totals) * words * beta),
         share=totals / max(total, 1),
         scale=1 / (totals + words * beta),
         own_scale=own_scale,
-        prior=alpha * beta * math.fsum(own_scale),
-        prior_units=np.append(0, (own_scale / own_scale.max() * 2.0**46).astype(np.int64).cumsum()),
+        prior=math.fsum(alpha * own_scale),
+        prior_units=_running_units(alpha * own_scale),
     )
 
 
-def sparse_sweep(weights: SparseWeights, tokens: Tokens, key: np.uint64) -> float:
+def _running_units(weights: np.ndarray) -> np.ndarray:
+    return np.append(0, (weights / weights.max() * 2.0**46).astype(np.int64).cumsum())
+
+
+def sparse_sweep(
+    weights: SparseWeights, tokens: Tokens, key: np.uint64, betas: np.ndarray = ONE_BETA
+) -> float:
     """As `sweep`. In the returned sum, the parts beside the head are at their expected size."""
     lengths = document_lengths(tokens.documents)
     kind = np.uint16 if lengths.max(initial=0) < 2**16 else np.uint32
@@ -123,7 +136,7 @@ def sparse_sweep(weights: SparseWeights, tokens: Tokens, key: np.uint64) -> floa
         *np.zeros((2, documents)),
     )
     word = _Word(*np.zeros((2, topics + 2)), *np.zeros((6, topics + 2), np.int64))
-    return _sweep(weights, tokens, key, held, word, np.empty(RUN, np.int64))
+    return _sweep(weights, tokens, key, betas, held, word, np.empty(RUN, np.int64))
 
 
 @kernel
@@ -155,6 +168,7 @@ def _sweep(
     weights: SparseWeights,
     tokens: Tokens,
     key: np.uint64,
+    betas: np.ndarray,
     d: _Documents,
     w: _Word,
     drawn: np.ndarray,
@@ -163,7 +177,7 @@ def _sweep(
     topics, log_weight, product = len(weights.scale), 0.0, 1.0
     _count_documents(weights, tokens, d)
     for word in range(len(rows)):
-        head = _load_word(weights, rows, word, w)
+        head = _load_word(weights, rows, word, betas[word] if len(betas) else weights.beta, w)
         i, end = starts[word] - starts[0], starts[word + 1] - starts[0]
         while i < end:
             document, total = documents[index(i)], 0
@@ -201,13 +215,13 @@ def _count_documents(weights: SparseWeights, tokens: Tokens, d: _Documents) -> N
         d.bag[index(d.filled[document])] = topic
         d.filled[document] += 1
         d.bound[document] = max(d.bound[document], weights.own_scale[topic])
-        d.smoothing[document] += weights.beta * weights.scale[topic]
+        d.smoothing[document] += weights.scale[topic]
     for number in range(len(d.lengths)):
         d.filled[number] = d.firsts[number]
 
 
 @inline
-def _load_word(weights: SparseWeights, rows: np.ndarray, word: int, w: _Word) -> _Head:
+def _load_word(weights: SparseWeights, rows: np.ndarray, word: int, beta: float, w: _Word) -> _Head:
     masks, ahead = weights.cells.masks, index(min(word + _WORDS_AHEAD, len(rows) - 1))
     for level in range(rows.shape[1]):
         at = rows[ahead, level] * masks.shape[1]
@@ -224,11 +238,11 @@ def _load_word(weights: SparseWeights, rows: np.ndarray, word: int, w: _Word) ->
     for j in range(listed):
         topic, above = index(w.listed[j]), w.x[j] - cut
         w.head[index(size)], w.units[index(size)] = topic, np.int64(above * unit)
-        w.alpha_units[index(size)] = np.int64(weights.alpha * above * unit)
+        w.alpha_units[index(size)] = np.int64(weights.alpha[topic] * above * unit)
         w.place[topic] = (size + 1) * (above > 0)
         size += above > 0
         below += min(w.x[j], cut) * weights.share[topic]
-    return _Head(listed, size, cut, unit, largest / _HEAD_UNITS, below)
+    return _Head(listed, size, beta, cut, unit, largest / _HEAD_UNITS, below)
 
 
 @inline
@@ -243,18 +257,19 @@ def _draw(
     bits: np.uint64,
 ) -> tuple[int, float]:
     """A token's new topic, and the total weight. `w.sums` must hold the head's running sums."""
-    _, alpha, beta, _, _, scale, own_scale, prior, prior_units = weights
+    _, alpha, all_alpha, alpha_units, _, _, _, scale, own_scale, _, prior_units = weights
+    beta, prior = head.beta, head.beta * weights.prior
     topics, cut, others = len(scale), head.cut, d.lengths[document] - 1
     # The token's own topic keeps its place in the head, if it has one, with less weight.
     own_x = min(max(w.wpt[own] - 1, 0.0) * own_scale[own], w.wpt[own] * scale[own])
-    own_theta, at = d.tpd[index(document * topics + own)] - 1 + alpha, w.place[own]
+    own_theta, at = d.tpd[index(document * topics + own)] - 1 + alpha[own], w.place[own]
     own_start = w.sums[index(max(at - 1, 0))]
     own_end = own_start + int(own_theta * max(own_x - cut, 0.0) * head.unit)
     excess = w.sums[index(at)] - own_end
     in_head = (w.sums[index(head.size)] - excess) * head.per_unit
     ceiling = cut + beta * d.bound[document]
-    by_token, flat = others * ceiling, alpha * topics * cut
-    weight = in_head + (others + alpha * topics) * head.below + d.smoothing[document] + prior
+    by_token, flat = others * ceiling, all_alpha * cut
+    weight = in_head + (others + all_alpha) * head.below + beta * d.smoothing[document] + prior
 
     for _ in range(_MAX_TRIES):
         target = _chance(bits) * (in_head + by_token + flat + prior)
@@ -268,7 +283,10 @@ def _draw(
             topic = int(np.int64(d.bag[index(other + (other >= d.filled[document] + repeat))]))
             room, of_cut, of_beta = ceiling, cut, beta
         elif target < by_token + flat:
-            topic = min(int((target - by_token) / flat * topics), topics - 1)
+            chance = (target - by_token) / flat
+            topic = min(int(chance * topics), topics - 1)
+            if len(alpha_units):
+                topic = _last_at_most(alpha_units, topics, int(chance * alpha_units[topics]))
             room, of_cut, of_beta = cut, cut, 0.0
         else:
             goal = int((target - by_token - flat) / prior * prior_units[topics])
@@ -280,12 +298,12 @@ def _draw(
             return topic, weight
         bits = random_bits(bits, 1)
     tpd = d.tpd[document * topics : (document + 1) * topics]
-    return _draw_plainly(weights, tpd, w.wpt, own, _chance(bits)), weight
+    return _draw_plainly(weights, tpd, w.wpt, own, beta, _chance(bits)), weight
 
 
 @inline
 def _draw_plainly(
-    weights: SparseWeights, tpd: np.ndarray, wpt: np.ndarray, own: int, chance: float
+    weights: SparseWeights, tpd: np.ndarray, wpt: np.ndarray, own: int, beta: float, chance: float
 ) -> int:
     """Ends a long row of rejections, which would otherwise have no bound."""
     target = math.inf
@@ -294,8 +312,8 @@ def _draw_plainly(
         for topic in range(len(tpd)):
             less = topic == own
             scale = weights.own_scale[topic] if less else weights.scale[topic]
-            phi = (max(wpt[topic] - less, 0.0) + weights.beta) * scale
-            total += (np.float64(tpd[topic]) - less + weights.alpha) * phi
+            phi = (max(wpt[topic] - less, 0.0) + beta) * scale
+            total += (np.float64(tpd[topic]) - less + weights.alpha[topic]) * phi
             if total > target:
                 return topic
         target = chance * total

@@ -18,6 +18,8 @@ from sketchlda.worker.draw import draw, unit_interval
 from sketchlda.worker.lanes import WIDTH, fma, load, splat, store
 
 _WORDS_AHEAD = 4
+#: In place of a beta for each word of a shard.
+ONE_BETA = np.zeros(0)
 
 
 class Weights(NamedTuple):
@@ -60,11 +62,17 @@ def aligned_zeros(count: int, dtype: type[np.generic]) -> np.ndarray:
 
 
 def make_weights(
-    cells: np.ndarray, counter: Counter, totals: np.ndarray, alpha: float, beta: float, words: int
+    cells: np.ndarray,
+    counter: Counter,
+    totals: np.ndarray,
+    alpha: float | np.ndarray,
+    beta: float,
+    words: float,
 ) -> Weights:
+    """`words` times `beta` is the sum of all words' betas."""
     topics = len(totals)
 
-    def vector(values: np.ndarray | float) -> np.ndarray:
+    def vector(values: float | np.ndarray) -> np.ndarray:
         result = aligned_zeros(padded(topics), np.float32)
         result[:topics] = values
         return result
@@ -99,7 +107,7 @@ class _Scratch(NamedTuple):
     chance: np.ndarray
 
 
-def sweep(weights: Weights, tokens: Tokens, key: np.uint64) -> float:
+def sweep(weights: Weights, tokens: Tokens, key: np.uint64, betas: np.ndarray = ONE_BETA) -> float:
     """Resample a shard with the random stream `key`.
 
     Returns the sum, over tokens, of the log of the total weight from which each was drawn.
@@ -109,7 +117,7 @@ def sweep(weights: Weights, tokens: Tokens, key: np.uint64) -> float:
     sizes = documents * stride, *(WIDTH * stride,) * 3, WIDTH * WIDTH
     tables = [aligned_zeros(size, np.float32) for size in sizes]
     per_token = [np.zeros(WIDTH, dtype) for dtype in (np.int32,) * 3 + (np.float32,) * 2]
-    return _sweep(weights, tokens, key, _Scratch(*tables, *per_token))
+    return _sweep(weights, tokens, key, betas, _Scratch(*tables, *per_token))
 
 
 @kernel
@@ -133,7 +141,9 @@ def _count_documents(tokens: Tokens, alpha: np.ndarray, theta: np.ndarray) -> No
 
 
 @inline
-def _decode_word(weights: Weights, rows: np.ndarray, word: int, s: _Scratch, slot: int) -> None:
+def _decode_word(
+    weights: Weights, rows: np.ndarray, word: int, beta: np.float32, s: _Scratch, slot: int
+) -> None:
     cells, topics, last = weights.cells, weights.topics, rows.shape[1] - 1
     ahead = index(min(word + _WORDS_AHEAD, len(rows) - 1))
     for level in (0, last // 2, last):
@@ -149,7 +159,7 @@ def _decode_word(weights: Weights, rows: np.ndarray, word: int, s: _Scratch, slo
             if level:
                 wpt = lanes.minimum(wpt, load(s.wpt, slot + k))
             store(s.wpt, slot + k, wpt)
-            store(s.phi, slot + k, (wpt + splat(weights.beta)) * load(weights.scale, k))
+            store(s.phi, slot + k, (wpt + splat(beta)) * load(weights.scale, k))
 
 
 @inline
@@ -172,7 +182,9 @@ def _sum_weights(s: _Scratch, stride: int) -> None:
 
 
 @kernel
-def _sweep(weights: Weights, tokens: Tokens, key: np.uint64, s: _Scratch) -> float:
+def _sweep(
+    weights: Weights, tokens: Tokens, key: np.uint64, betas: np.ndarray, s: _Scratch
+) -> float:
     rows, starts, documents, assignments = tokens
     stride, one = len(weights.alpha), np.float32(1)
     _count_documents(tokens, weights.alpha, s.theta)
@@ -182,19 +194,21 @@ def _sweep(weights: Weights, tokens: Tokens, key: np.uint64, s: _Scratch) -> flo
     s.topic[:] = 0
     mantissas, exponents = splat(1), splat(0)  # The product of the total weights, lane by lane.
 
-    word, word_end, slot = -1, 0, 0
+    word, word_end, slot, beta = -1, 0, 0, weights.beta
     for first in range(0, len(documents), WIDTH):
         size = min(WIDTH, len(documents) - first)  # Past `size`, lanes hold old values, unused.
         for m in range(size):
             if first + m == word_end:
                 word += 1
                 word_end, slot = starts[index(word + 1)] - starts[0], (word & (WIDTH - 1)) * stride
-                _decode_word(weights, rows, word, s, slot)
+                if len(betas):
+                    beta = np.float32(betas[index(word)])
+                _decode_word(weights, rows, word, beta, s, slot)
             row, old = documents[index(first + m)] * stride, assignments[index(first + m)]
             s.theta_at[m], s.phi_at[m], s.topic[m] = row, slot, old
             theta = s.theta[index(row + old)]
             others = max(s.wpt[index(slot + old)], one) - one
-            own_weight = (theta - one) * ((others + weights.beta) * weights.own_scale[old])
+            own_weight = (theta - one) * ((others + beta) * weights.own_scale[old])
             s.excess[m] = theta * s.phi[index(slot + old)] - own_weight
         for m in range(WIDTH):
             s.chance[m] = unit_interval(random_bits(key, first + m))

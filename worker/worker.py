@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from sketchlda import sums
 from sketchlda.errors import (
     AccessError,
     ConflictError,
@@ -21,12 +22,13 @@ from sketchlda.errors import (
     UnavailableError,
     reason,
 )
+from sketchlda.learning import LIKELIHOOD_UNIT
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import sketch_pb2, table_pb2
 from sketchlda.proto.limits import require_name
 from sketchlda.proto.routing import in_messages, share_of
 from sketchlda.proto.services import Tables
-from sketchlda.run import RunFolder
+from sketchlda.run import Checkpoint, RunFolder
 from sketchlda.sizes import require_memory
 from sketchlda.sketch.countmin import Block, CountMin
 from sketchlda.sketch.packed import Packed
@@ -123,11 +125,14 @@ class _Shift:
             with self._timed("load"):
                 self._holding = Holding(self._run, list(task.shards), self._scratch, self._map)
                 list(self._map(partial(self._holding.restore, task.iteration), task.shards))
+                self._state = self._run.state(task.iteration)
             self._push(task.iteration)
+            self._report(task.iteration, result)
         elif task.kind == pb.Task.SWEEP:
             self._pull(task.iteration - 1, self._table.set_block)
-            result.log_likelihood = self._sweep(task.iteration)
+            self._sweep(task.iteration, task.statistics)
             self._push(task.iteration)
+            self._report(task.iteration, result)
             if task.save or task.discard:
                 self._checkpoint(task)
         else:
@@ -149,12 +154,24 @@ class _Shift:
                     self._work.pulled_bytes += sum(self._map(take, message.blocks))
         self._work.dense_bytes += self._dense_bytes
 
-    def _sweep(self, iteration: int) -> float:
-        holding = self._holding
+    def _sweep(self, iteration: int, statistics: bytes) -> None:
+        holding, learner, last = self._holding, self._run.plan.learner, iteration - 1
         with self._timed("sweep"):
-            log_weight = sum(self._map(holding.sweeper(self._table, iteration), holding.shards))
+            if last:
+                summed = sums.decode(statistics, learner.size(last))
+                self._state = learner.advance(self._state, last, summed)
+            list(self._map(holding.sweeper(self._table, iteration, self._state), holding.shards))
         self._work.tokens += holding.tokens
-        return log_weight - holding.log_norm
+
+    def _report(self, iteration: int, result: pb.TaskResult) -> None:
+        if iteration:
+            with self._timed("sweep"):
+                statistics = self._holding.statistics(iteration, self._map)
+            result.statistics = sums.encode(statistics)
+            result.log_likelihood = statistics[0] * LIKELIHOOD_UNIT
+        sampling = self._run.plan.sampling.ending_at(self._state.end)
+        if sampling is not self._run.plan.sampling:
+            result.iterations, result.keep_from = sampling.iterations, sampling.averaged.start
 
     def _push(self, iteration: int) -> None:
         """The pool counts the next partitions while this thread sends."""
@@ -173,8 +190,9 @@ class _Shift:
 
     def _checkpoint(self, task: pb.Task) -> None:
         def save(number: int) -> None:
-            assignments = self._holding.shards[number].assignments
-            self._run.save(task.iteration, number, assignments, task.save == pb.Task.FLUSH)
+            topics = self._holding.shards[number].assignments
+            saved = Checkpoint(topics, self._holding.log_likelihoods[number], self._state)
+            self._run.save(task.iteration, number, saved, task.save == pb.Task.FLUSH)
 
         with self._timed("checkpoint"):
             for iteration in task.discard:

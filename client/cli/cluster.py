@@ -92,6 +92,20 @@ def worker(coordinator: str, storage: str | None, listen: str | None, **flags: A
 
 
 @click.command(epilog=_EPILOG)
+@options.model
+@setting("--listen", default="127.0.0.1:7100", show_default=True, metavar="HOST:PORT")
+@setting(
+    "--threads", type=THREADS, metavar="T", help="Calls worked on at once. Default: all cores."
+)
+@_daemon_options
+def serve(model: Path, listen: str, **flags: Any) -> None:
+    """Infer the topics of documents over gRPC."""
+    from sketchlda.client.daemons import run_inference
+
+    run_inference(_daemon(flags), listen, model, flags["threads"] or usable_cores())
+
+
+@click.command(epilog=_EPILOG)
 @_coordinator
 @options.as_json
 @options.secrets
@@ -137,4 +151,4 @@ def _connect(flags: dict[str, Any]) -> Iterator["Jobs"]:
         yield jobs
 
 
-COMMANDS = [server, coordinator, worker, status, cancel]
+COMMANDS = [serve, server, coordinator, worker, status, cancel]

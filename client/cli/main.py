@@ -9,7 +9,7 @@ import sys
 
 import click
 
-from sketchlda.client.cli import cluster, models, train
+from sketchlda.client.cli import cluster, models, outputs, train
 from sketchlda.errors import InputError, SketchLDAError, reason
 from sketchlda.logs import log_to_stderr
 
@@ -24,7 +24,7 @@ class _InOrder(click.Group):
 
 @click.group(
     cls=_InOrder,
-    commands=[*train.COMMANDS, *models.COMMANDS, *cluster.COMMANDS],
+    commands=[*train.COMMANDS, *models.COMMANDS, *outputs.COMMANDS, *cluster.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="sketchlda")
@@ -38,7 +38,7 @@ def sketchlda() -> None:
 def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # Its errors reach the user through ours.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No BLAS is used: spare its threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # BLAS is hardly used: spare its threads.
     _keep_freed_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")

@@ -3,31 +3,31 @@
 import csv
 import json
 import sys
-from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from textwrap import shorten
+from typing import Any
 
 import click
 
 import sketchlda
 from sketchlda.client.cli import options
-from sketchlda.client.cli.options import PATH
+from sketchlda.escaping import csv_cell, printable
 
-if TYPE_CHECKING:
-    from sketchlda.model.model import Text
-
-_model = click.argument("model", type=PATH)
-_inputs = click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
+_LISTED = 8
 
 
 @click.command()
-@_model
+@options.model
 @click.option("--top", type=int, default=10, metavar="N", help="Words per topic. Default: 10.")
+@click.option("--examples", type=int, metavar="N", help="Also the N documents that best show each.")
 @options.as_json
-def topics(model: Path, top: int, as_json: bool) -> None:
+def topics(model: Path, top: int, examples: int | None, as_json: bool) -> None:
     """Print each topic's share and top words."""
-    found = sketchlda.load(model).topics(top)
+    loaded = sketchlda.load(model)
+    found = loaded.topics(top)
+    for topic, own in enumerate(() if examples is None else loaded.examples(examples)):
+        found[topic]["examples"] = own
     if as_json:
         print(json.dumps(found, indent=1))
     else:
@@ -35,33 +35,42 @@ def topics(model: Path, top: int, as_json: bool) -> None:
 
 
 @click.command()
-@_model
-@_inputs
+@options.model
+@options.inputs
 @options.reading
 def infer(model: Path, **flags: Any) -> None:
     """Print each document's topic mixture as CSV."""
     loaded = sketchlda.load(model)
-    documents = _documents(flags)
+    documents = options.documents(flags)
     first = list(islice(documents, 1))  # So that an unreadable input prints no header.
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["id", *(f"topic_{topic}" for topic in range(loaded.info()["topics"]))])
     for name, text in chain(first, documents):
-        writer.writerow([name, *(f"{share:.8g}" for share in loaded.infer([text])[0].tolist())])
+        writer.writerow(
+            [csv_cell(name), *(f"{share:.8g}" for share in loaded.infer([text])[0].tolist())]
+        )
 
 
 @click.command()
-@_model
-@_inputs
+@options.model
+@options.inputs
 @options.as_json
 @options.reading
 def evaluate(model: Path, as_json: bool, **flags: Any) -> None:
     """Score a model on held-out documents."""
     loaded = sketchlda.load(model)
-    _print_facts(loaded.evaluate(text for _, text in _documents(flags)), as_json)
+    scores = loaded.evaluate(text for _, text in options.documents(flags))
+    if as_json:
+        return _print_facts(scores, as_json)
+    by_topic = scores.pop("npmi_by_topic")
+    _print_facts(scores, as_json)
+    print("\ntopic    npmi  words")
+    for topic, npmi in zip(loaded.topics(), by_topic, strict=True):
+        print(f"{topic['topic']:5}  {npmi:6.3f}  {printable(' '.join(topic['words']))}")
 
 
 @click.command()
-@_model
+@options.model
 @options.as_json
 def info(model: Path, as_json: bool) -> None:
     """Print a model's settings and sizes."""
@@ -71,25 +80,22 @@ def info(model: Path, as_json: bool) -> None:
 def print_topics(found: list[dict[str, Any]]) -> None:
     print("topic  share  words")
     for topic in found:
-        # Tokens are users' text, which must not steer the terminal.
-        words = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(topic["words"]))
-        print(f"{topic['topic']:5}  {topic['share']:5.1%}  {words}")
+        print(f"{topic['topic']:5}  {topic['share']:5.1%}  {printable(' '.join(topic['words']))}")
+        for example in topic.get("examples", ()):
+            text = shorten(f"{example['id']}: {example['excerpt']}", 200, placeholder=" ...")
+            print(f"{example['share']:19.0%}  {printable(text)}")
 
 
 def _print_facts(facts: dict[str, Any], as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(facts, indent=1))
-        return
-    for name, value in facts.items():
-        print(f"{name:16} {value:.6g}" if isinstance(value, float) else f"{name:16} {value}")
+    def shown(value: Any) -> str:
+        if isinstance(value, list) and len(value) > _LISTED:
+            return f"{shown(min(value))} to {shown(max(value))}"
+        if isinstance(value, list):
+            return " ".join(map(shown, value))
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-
-def _documents(flags: dict[str, Any]) -> Iterator[tuple[str, "Text"]]:
-    from sketchlda.corpus.readers import read_documents
-
-    reading = options.read_options(flags)
-    for name, text in read_documents(flags["inputs"], reading):
-        yield name, text.split() if reading.format == "tokens" else text
+    lines = (f"{name:20} {shown(value)}" for name, value in facts.items())
+    print(json.dumps(facts, indent=1) if as_json else "\n".join(lines))
 
 
 COMMANDS = [topics, infer, evaluate, info]

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -10,7 +11,7 @@ from sketchlda.logs import log_to_stderr
 from sketchlda.settings import FORMATS
 
 if TYPE_CHECKING:
-    from sketchlda.corpus.readers import ReadOptions
+    from sketchlda.corpus.documents import Document, ReadOptions
     from sketchlda.proto.metrics import Metrics
     from sketchlda.proto.security import Security
 
@@ -36,30 +37,47 @@ def together(*options: Callable[[_F], _F]) -> Callable[[_F], _F]:
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
+model = click.argument("model", type=PATH)
+inputs = click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
+
 reading = together(
     click.option(
         "--format",
         type=click.Choice(FORMATS),
-        help="jsonl: an object a line. lines: a document a line. text: a document a file. "
+        metavar="F",
+        help=f"One of {', '.join(FORMATS)}. lines: a document a line. text: a document a file. "
         "tokens: a document a line, split at whitespace, nothing dropped or changed. "
-        "Default: found from the file.",
+        "Default: found from the file, as are the next seven.",
     ),
     click.option(
-        "--text-column", metavar="NAME", help="The JSON field with the text. Default: text."
+        "--text-column", metavar="NAME", help="Its name or number, or several with commas between."
     ),
-    click.option("--id-column", metavar="NAME", help="The JSON field with the id. Default: id."),
-    click.option("--encoding", help="Default: UTF-8, or what a byte-order mark says."),
+    click.option("--id-column", metavar="NAME", help="Its name or number."),
+    click.option("--encoding", help="Such as utf-8, cp1252 or cp1251."),
+    click.option("--delimiter", metavar="C|tab", help="Between the cells of a CSV file."),
+    click.option("--header-row", type=click.IntRange(0), metavar="N", help="0 if there is none."),
+    click.option("--sheet", metavar="NAME", help="Of a workbook."),
+    click.option("--vocabulary", type=PATH, metavar="FILE", help="Of a bag of words."),
 )
 
-tokenising = together(
-    click.option("--stopwords", metavar="LANGUAGE|FILE|none", help="Default: english."),
+keeping = together(
     click.option(
         "--min-df",
         type=int,
         metavar="N",
         help="Drop words in fewer than N documents. Default: 3, and less for a small corpus.",
     ),
+    click.option("--no-excerpts", is_flag=True, help="Store no text of the example documents."),
+)
+
+tokenising = together(
+    click.option(
+        "--stopwords",
+        metavar="LANGUAGE|FILE|none",
+        help="Or several with commas between. Default: those of the text's language.",
+    ),
     click.option("--ngrams", type=int, metavar="N", help="Also count runs of up to N words."),
+    keeping,
 )
 
 secrets = together(
@@ -79,9 +97,16 @@ monitoring = together(
 
 
 def read_options(flags: dict[str, Any]) -> "ReadOptions":
-    from sketchlda.corpus.readers import ReadOptions
+    from sketchlda.corpus.documents import ReadOptions
 
-    return ReadOptions(flags["format"], flags["text_column"], flags["id_column"], flags["encoding"])
+    return ReadOptions(**{field.name: flags[field.name] for field in fields(ReadOptions)})
+
+
+def documents(flags: dict[str, Any]) -> Iterator["Document"]:
+    """Those of the inputs, for a model that is already trained."""
+    from sketchlda.corpus.readers import Reading
+
+    return iter(Reading(flags["inputs"], read_options(flags), split_tokens=True))
 
 
 def load_security(flags: dict[str, Any]) -> "Security":

@@ -1,12 +1,12 @@
-"""`train` and `prepare`."""
+"""The commands that train: `train`, `prepare`, `update` and `sweep`."""
 
-from dataclasses import fields
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from sketchlda.client.cli import options
+from sketchlda.client.cli import options, priors
 from sketchlda.client.cli.models import print_topics
 from sketchlda.client.cli.options import PATH, SECONDS, THREADS, setting
 from sketchlda.errors import InputError
@@ -17,7 +17,6 @@ from sketchlda.settings import (
     MAX_ITERATIONS,
     TABLES,
     Sampling,
-    TableOptions,
 )
 
 if TYPE_CHECKING:
@@ -33,15 +32,7 @@ _corpus = options.together(
 @_corpus
 @click.option("--out", required=True, type=PATH, metavar="MODEL", help="The folder to save.")
 @click.option("--topics", type=int, metavar="K", help=f"Default: {Sampling.topics}.")
-@click.option("--iterations", type=int, metavar="N", help=f"Default: {Sampling.iterations}.")
-@click.option(
-    "--alpha", type=float, help=f"The documents' prior, per topic. Default: {Sampling.alpha}."
-)
-@click.option("--beta", type=float, help=f"The topics' prior, per word. Default: {Sampling.beta}.")
-@click.option(
-    "--fixed-priors", is_flag=True, help="Keep the priors as given, which is the default."
-)
-@click.option("--seed", type=int, help=f"One seed gives one model. Default: {Sampling.seed}.")
+@priors.sampling
 @click.option("--resume", is_flag=True, help="Go on from MODEL's last checkpoint.")
 @click.option(
     "--checkpoint-every",
@@ -52,7 +43,10 @@ _corpus = options.together(
 @options.reading
 @options.tokenising
 @click.option(
-    "--memory", metavar="SIZE", help="Limit on the sketch, like 64MB. Default: by corpus."
+    "--expected-words",
+    type=int,
+    metavar="N",
+    help="Size the sketch for updates that bring it to N words.",
 )
 @click.option("--table", type=click.Choice(TABLES), help="exact is the dense baseline.")
 @click.option("--depth", type=int, help="Hash functions. Default: 3.")
@@ -74,16 +68,10 @@ _corpus = options.together(
 def train(out: Path, resume: bool, **flags: Any) -> None:
     """Train a model, save it, and print its topics.
 
-    INPUT is JSON lines or plain text, gzipped or not, a folder of such files, or a folder from
-    `sketchlda prepare`.
+    INPUT is a file of texts, such as CSV, xlsx or JSON, a folder of such files, - for standard
+    input, or a folder from `sketchlda prepare`.
     """
-    from sketchlda.sizes import parse_size
-
-    source = _source(flags)
-    if flags["memory"] is not None:
-        flags["memory"] = parse_size(flags["memory"])
-    names = [field.name for kind in (Sampling, TableOptions) for field in fields(kind)]
-    given = {name: flags[name] for name in names if flags[name] is not None}
+    source, given = _source(flags), priors.given_settings(flags)
     metrics = options.start_monitoring(flags, daemon=False)
 
     from sketchlda.client import training
@@ -115,6 +103,66 @@ def prepare(out: Path, **flags: Any) -> None:
     report(_source(flags).prepare(out, flags["threads"]))
 
 
+@click.command()
+@options.model
+@options.inputs
+@click.option(
+    "--forget",
+    type=float,
+    default=0,
+    metavar="F",
+    help="The share of the old counts to drop, from 0 up to 1. Default: 0.",
+)
+@priors.iterations
+@options.reading
+@options.keeping
+@setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
+def update(model: Path, forget: float, iterations: int | None, **flags: Any) -> None:
+    """Let a model learn from new documents, which may have new words.
+
+    Topics keep their numbers, and the sketch its size. --min-df drops only new words.
+    """
+    from sketchlda.client import updating
+    from sketchlda.client.reading import Source
+    from sketchlda.model.store import read_topics
+
+    keeping = {"min_df": flags["min_df"], "excerpts": not flags["no_excerpts"]}
+    source = Source(list(flags["inputs"]), options.read_options(flags), **keeping)
+    updating.update(source, model, forget, iterations, flags["threads"])
+    print_topics(read_topics(model))
+
+
+@click.command()
+@_corpus
+@click.option("--topics", "counts", default="10,20,40,80", show_default=True, metavar="K,K,...")
+@click.option("--out", type=PATH, metavar="DIR", help="Keep the models, as DIR/topics-K.")
+@options.as_json
+@priors.sampling
+@options.reading
+@options.tokenising
+@setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
+def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
+    """Compare several numbers of topics, on every tenth document, which is held out."""
+    if not all(count.strip().isdecimal() for count in counts.split(",")):
+        raise InputError(f"--topics must be numbers with commas between, not {counts!r}")
+    source, given = _source(flags), priors.given_settings(flags)
+    from sketchlda.client import sweeping
+
+    topics = sorted(set(map(int, counts.split(","))))
+    rows = sweeping.sweep(source, topics, given, flags["threads"], out)
+    if as_json:
+        return print(json.dumps(rows, indent=1))
+    best = {
+        "lowest perplexity": min(rows, key=lambda row: row["perplexity"]),
+        "most coherent": max(rows, key=lambda row: row["npmi"]),
+    }
+    print("topics  perplexity    npmi  diversity  iterations  seconds")
+    for row in rows:
+        remarks = ", ".join(remark for remark in best if best[remark] is row)
+        figures = "{:6}  {:10.1f}  {:6.3f}  {:9.2f}  {:10}  {:7.1f}".format(*row.values())
+        print(f"{figures}  {remarks}".rstrip())
+
+
 def _source(flags: dict[str, Any]) -> "Source":
     if bool(flags["inputs"]) == flags["sample"]:
         raise InputError("give either files to read or --sample")
@@ -122,8 +170,8 @@ def _source(flags: dict[str, Any]) -> "Source":
     from sketchlda.corpus.readers import SAMPLE
 
     inputs = list(flags["inputs"]) or [SAMPLE]
-    tokenising = flags["stopwords"], flags["min_df"], flags["ngrams"]
+    tokenising = flags["stopwords"], flags["min_df"], flags["ngrams"], not flags["no_excerpts"]
     return Source(inputs, options.read_options(flags), *tokenising)
 
 
-COMMANDS = [train, prepare]
+COMMANDS = [train, prepare, update, sweep]

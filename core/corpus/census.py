@@ -3,7 +3,7 @@
 Each batch's terms go to disk, sorted by key. They are then added up one range of keys at a time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,9 @@ from sketchlda.jit import index, kernel
 from sketchlda.scratch import Scratch, Stored
 from sketchlda.sketch.hashing import partition_starts
 
+#: Says of each key whether a model has its word.
+Known = Callable[[np.ndarray], np.ndarray]
+
 _RANGE_ENTRIES = 2**19
 
 
@@ -21,6 +24,7 @@ class Batch(NamedTuple):
     """Where a batch lies on disk. The vectors from `keys` on have an entry per term."""
 
     ids: Stored
+    excerpts: Stored
     ends: Stored
     tokens: Stored
     texts: Stored
@@ -29,11 +33,20 @@ class Batch(NamedTuple):
     document_frequencies: Stored
 
     @classmethod
-    def stored(cls, scratch: Scratch, ids: list[str], terms: Terms) -> "Batch":
+    def stored(cls, scratch: Scratch, ids: list[str], excerpts: list[str], terms: Terms) -> "Batch":
         counts = _frequencies(terms.tokens, terms.ends, len(terms.keys))
         texts = terms.spans.joined(arrayfile.STRING_END)
-        vectors = arrayfile.pack_strings(ids), terms.ends, terms.tokens, texts, terms.keys, *counts
+        strings = map(arrayfile.pack_strings, (ids, excerpts))
+        vectors = *strings, terms.ends, terms.tokens, texts, terms.keys, *counts
         return cls(*map(scratch.put, vectors))
+
+
+class Documents(NamedTuple):
+    ids: list[str]
+    excerpts: list[str]
+    #: The key of each token, and the number of tokens in each document.
+    keys: np.ndarray
+    lengths: np.ndarray
 
 
 class Counted(NamedTuple):
@@ -64,8 +77,8 @@ class Census:
         self._places = np.diff(self._cuts).cumsum(axis=0) - np.diff(self._cuts)
         self._kept: list[Stored] = []
 
-    def count(self, min_df: int) -> Iterator[Counted]:
-        """The terms that are in `min_df` documents or more, range by range."""
+    def count(self, min_df: int, known: Known | None) -> Iterator[Counted]:
+        """The terms that are in `min_df` documents or more, or are `known`, range by range."""
         self._kept = []
         for starts, stops in zip(self._cuts.T[:-1], self._cuts.T[1:], strict=True):
             slices = list(zip(self._batches, starts, stops, strict=True))
@@ -75,6 +88,8 @@ class Census:
             )
             numbers, firsts = number_in_order(keys)
             kept = np.bincount(numbers, documents) >= min_df
+            if known:
+                kept |= known(keys[firsts])
             self._kept.append(self._scratch.put(kept[numbers]))
             sizes, firsts = stops - starts, firsts[kept]
             shifts = self._firsts[:-1] + starts - (sizes.cumsum() - sizes)
@@ -91,13 +106,14 @@ class Census:
         found = Spans.of_joined(np.concatenate(parts), arrayfile.STRING_END)
         return found.take(np.argsort(order)).joined(arrayfile.STRING_END)
 
-    def documents(self, number: int) -> tuple[list[str], np.ndarray, np.ndarray]:
-        """After `count`: a batch's ids, the keys of its kept tokens, and each document's length."""
+    def documents(self, number: int) -> Documents:
+        """After `count`: a batch, with only its kept tokens."""
         batch, get = self._batches[number], self._scratch.get
         cuts = zip(self._kept, self._places[number], np.diff(self._cuts[number]), strict=True)
         kept = np.concatenate([get(flags, start, start + size) for flags, start, size in cuts])
         tokens = _kept_tokens(get(batch.tokens), get(batch.ends), get(batch.keys), kept)
-        return arrayfile.unpack_strings(get(batch.ids)), *tokens
+        ids, excerpts = (arrayfile.unpack_strings(get(s)) for s in (batch.ids, batch.excerpts))
+        return Documents(ids, excerpts, *tokens)
 
 
 @kernel

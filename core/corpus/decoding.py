@@ -1,15 +1,16 @@
-"""From a file's bytes to lines of text: gzip, byte-order marks, encodings and line ends."""
+"""From a file's bytes to lines of text: byte-order marks, encodings and line ends."""
 
 import codecs
-import gzip
 import io
 import re
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
-from sketchlda.errors import InputError, NotFoundError, reason
+from sketchlda.corpus.codepages import Mender
+from sketchlda.corpus.documents import MAX_RECORD_CHARACTERS, File, ReadOptions
+from sketchlda.corpus.opening import Opened, open_bytes
+from sketchlda.errors import InputError, reason
 
 # UTF-32 comes first: its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -20,55 +21,63 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_FILES = re.compile(
-    rb"PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|%PDF-|PAR1\x15|\xd0\xcf\x11"
+    rb"PK\x03\x04|%PDF-|\xd0\xcf\x11|7z\xbc\xaf|Rar!\x1a|\x89PNG|\xff\xd8\xff|(?s:.{257})ustar[ \0]"
 )
 _UNDECODABLE = "\udfff"  # No codec gives a lone surrogate, so it can stand for a bad byte.
 codecs.register_error("sketchlda.mark", lambda error: (_UNDECODABLE, error.end))
 
 
-def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
-    """The lines of a text file, gzipped or not. A byte-order mark outranks `encoding`."""
+def read_lines(path: Path, encoding: str | None = None) -> list[str]:
+    """All lines of a small text file, such as a list of words."""
+    file = File(path, ReadOptions(encoding=encoding))
+    with open_bytes(file) as opened:
+        return list(whole_lines(file, decode(file, opened)))
+
+
+def decode(file: File, opened: Opened) -> Iterator[str]:
+    """Lines that end in \\n, however they ended. One past the limit comes in pieces."""
+    encoding = file.encoding = _choose_encoding(file, opened.head)
+    lenient = encoding == "utf-8" and file.options.encoding is None
+    errors = "surrogateescape" if lenient else "sketchlda.mark"
+    text = io.TextIOWrapper(io.BufferedReader(opened, 2**16), encoding, errors)
+    lines: Iterator[str] = iter(partial(text.readline, MAX_RECORD_CHARACTERS + 1), "")
     try:
-        with ExitStack() as stack:
-            stream: io.BufferedReader | gzip.GzipFile = stack.enter_context(path.open("rb"))
-            if stream.peek(2)[:2] == b"\x1f\x8b":
-                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
-            encoding = _choose_encoding(path, stream.peek(512)[:512], encoding)
-            text = stack.enter_context(io.TextIOWrapper(stream, encoding, "sketchlda.mark"))
-            for number, line in enumerate(text, 1):
-                if not line.isascii():
-                    if _UNDECODABLE in line:
-                        raise InputError(
-                            f"{path}, line {number}: not valid {encoding}: "
-                            "name the file's encoding, such as --encoding cp1252"
-                        )
-                    line = line.lstrip("\ufeff")  # On any line: files get joined with `cat`.
+        for number, line in enumerate(Mender(file).mend(lines) if lenient else lines, 1):
+            if not line.isascii():
+                if _UNDECODABLE in line:
+                    raise file.error(f"not valid {encoding}: check --encoding", number)
+                line = line.lstrip("\ufeff")  # On any line: files get joined with `cat`.
+            if line != "\x1a":  # How DOS programs end a file.
                 yield line
-    except FileNotFoundError:
-        raise NotFoundError(f"{path} does not exist: check the path") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path} is a cut-off or damaged gzip file: get a whole copy") from None
     except UnicodeError as error:
-        raise InputError(f"{path} is not {encoding} ({reason(error)}): check --encoding") from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {reason(error)}") from None
+        raise file.error(f"not {encoding} ({reason(error)}): check --encoding") from None
 
 
-def _choose_encoding(path: Path, head: bytes, given: str | None) -> str:
+def whole_lines(file: File, lines: Iterable[str]) -> Iterator[str]:
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_RECORD_CHARACTERS:
+            raise file.too_long(number)
+        yield line
+
+
+def _choose_encoding(file: File, head: bytes) -> str:
+    """A byte-order mark outranks --encoding."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
     if _OTHER_FILES.match(head):
-        raise InputError(f"{path} is not plain or gzipped text: unpack it, or save it as text")
-    if given is None:
-        if b"\0" in head:
-            raise InputError(
-                f"{path} is not UTF-8 text: if it is text, name its encoding, "
-                "such as --encoding utf-16-le"
-            )
+        raise file.error("not a format that sketchlda reads: unpack it, or save it as text or xlsx")
+    if (given := file.options.encoding) is not None:
+        try:
+            "".encode(given)
+        except LookupError:
+            raise InputError(f"unknown --encoding {given!r}: try utf-8 or cp1252") from None
+        return given
+    if head.count(0) <= len(head) // 100:
         return "utf-8"
-    try:
-        "".encode(given)
-    except LookupError:
-        raise InputError(f"unknown --encoding {given!r}: try utf-8, cp1252 or utf-16-le") from None
-    return given
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = head[: len(head) // 4 * 4].decode(encoding, "replace")
+        plain = len(re.findall("[\t\n\r -~]", text))
+        if 20 * plain > len(text) and len(re.findall("[\0-\x08\ufffd]", text)) <= len(text) // 500:
+            return encoding
+    raise file.error("not text: if it is, name its encoding, such as --encoding utf-16-le")

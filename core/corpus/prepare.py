@@ -4,22 +4,23 @@ Batches are tokenised in threads and put on disk. A census then finds the terms 
 second pass over the batches cuts the shards.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from sketchlda import arrayfile
-from sketchlda.corpus.census import Batch, Census, Counted
-from sketchlda.corpus.readers import Document
+from sketchlda.corpus.census import Batch, Census, Counted, Documents, Known
+from sketchlda.corpus.documents import MAX_DOCUMENT_TOKENS, Document
 from sketchlda.corpus.shards import (
     CORPUS,
     MAX_SHARD_DOCUMENTS,
     VOCABULARY_FILE,
     Corpus,
     Shard,
+    excerpts_file,
     shard_file,
     terms_file,
 )
@@ -29,22 +30,17 @@ from sketchlda.errors import InputError, LimitError
 from sketchlda.files import write_file
 from sketchlda.jit import index, kernel
 from sketchlda.scratch import Scratch
+from sketchlda.texts import Bag
 from sketchlda.threads import map_ahead, usable_cores
 
-MAX_DOCUMENT_TOKENS = 16_000_000  # The sampler counts in float32, which is exact up to 2**24.
 MAX_LISTED_WORDS = 500_000
+_EXCERPT_CHARACTERS, _EXCERPT_TOKENS = 320, 40
+_CHARACTERS_PER_TOKEN = 8
 _BATCH_CHARACTERS = 2**21
 _BATCH_DOCUMENTS = 2**14
 _MAX_THREADS = 8  # One thread reads the files, and cannot feed more.
 _SHARDS_WANTED = 16
 _MIN_SHARD_TOKENS, _MAX_SHARD_TOKENS = 2**13, 2**20
-
-
-class _Documents(NamedTuple):
-    ids: list[str]
-    #: The key of each token, and the number of tokens in each document.
-    keys: np.ndarray
-    lengths: np.ndarray
 
 
 def prepare(
@@ -54,28 +50,39 @@ def prepare(
     folder: Path,
     on_progress: Callable[[int], None] = lambda documents: None,
     threads: int | None = None,
+    excerpts: bool = True,
+    known: Known | None = None,
 ) -> Corpus:
     """Write a prepared corpus to `folder`, atomically. `on_progress` is told of documents read."""
     if min_df is not None and min_df < 1:
         raise InputError(f"--min-df must be at least 1, not {min_df}")
     threads, split = min(threads or usable_cores(), _MAX_THREADS), Splitter(tokenizer)
 
-    def spool(group: list[Document]) -> tuple[Batch, int, bool]:
+    def spool(group: list[Document]) -> tuple[Batch, int, bool, bool]:
+        if tokenizer.ngrams > 1 and any(isinstance(document.text, Bag) for document in group):
+            raise InputError("a bag of words has no order to make n-grams from: leave --ngrams out")
         terms = split([document.text for document in group])
         lengths = np.diff(terms.ends, prepend=0)
         if lengths.max() > MAX_DOCUMENT_TOKENS:
             name = group[lengths.argmax()].id
             raise LimitError(f"document {name} has over {MAX_DOCUMENT_TOKENS:,} tokens: split it")
-        batch = Batch.stored(scratch, [document.id for document in group], terms)
-        return batch, int(np.count_nonzero(lengths)), terms.had_words
+        starts = [_excerpt(document.text) if excerpts else "" for document in group]
+        batch = Batch.stored(scratch, [document.id for document in group], starts, terms)
+        had_text = any(isinstance(document.text, str) for document in group)
+        return batch, int(np.count_nonzero(lengths)), terms.had_words, had_text
 
-    def write_shard(numbered: tuple[int, list[_Documents]]) -> tuple[int, str]:
+    def write_shard(numbered: tuple[int, list[Documents]]) -> tuple[int, int, str]:
         number, parts = numbered
         shard = _make_shard(parts)
         write_file(draft / shard_file(number), shard.to_bytes())
+        starts = {"excerpts": arrayfile.pack_strings([e for part in parts for e in part.excerpts])}
+        write_file(draft / excerpts_file(number), arrayfile.pack("excerpts", starts))
         tokens = {name: part for name, part in vars(shard).items() if name != "ids"}
-        return len(shard.documents), arrayfile.checksum(
-            tokens, sum(len(part.ids) for part in parts)
+        empty = sum(int((part.lengths == 0).sum()) for part in parts)
+        return (
+            len(shard.documents),
+            empty,
+            arrayfile.checksum(tokens, sum(len(part.ids) for part in parts)),
         )
 
     with (
@@ -83,18 +90,19 @@ def prepare(
         Scratch(draft) as scratch,
         ThreadPoolExecutor(threads) as pool,
     ):
-        batches, filled, had_words = [], 0, False
-        for batch, count, any_word in map_ahead(pool, spool, _in_batches(documents), threads):
+        batches, filled, had_words, had_text = [], 0, False, False
+        for batch, count, word, text in map_ahead(pool, spool, _in_batches(documents), threads):
             batches.append(batch)
-            filled, had_words = filled + count, had_words or any_word
+            filled, had_words, had_text = filled + count, had_words or word, had_text or text
             on_progress(batch.ends.size)
         _require_tokens(filled, had_words)
 
         census = Census(scratch, batches)
         # By default: 3, and less where few documents have words, or where no word would be left.
-        default = 1 if tokenizer.verbatim or filled < 100 else 2 if filled < 1000 else 3
+        as_they_are = tokenizer.verbatim or not had_text
+        default = 1 if as_they_are or filled < 100 else 2 if filled < 1000 else 3
         for least in [min_df] if min_df else range(default, 0, -1):
-            words, tokens = _write_vocabulary(census, least, draft)
+            words, tokens = _write_vocabulary(census, census.count(least, known), draft)
             if words:
                 break
         else:
@@ -102,14 +110,15 @@ def prepare(
 
         # Shards depend on the corpus alone, so that the model does not depend on the cluster.
         target = min(max(-(-tokens // _SHARDS_WANTED), _MIN_SHARD_TOKENS), _MAX_SHARD_TOKENS)
-        groups = _in_shards((_Documents(*census.documents(n)) for n in range(len(batches))), target)
+        groups = _in_shards((census.documents(n) for n in range(len(batches))), target)
         shards = list(map_ahead(pool, write_shard, enumerate(groups), threads - 1))
         facts = {
-            "digest": arrayfile.checksum({}, [checksum for _, checksum in shards]),
+            "digest": arrayfile.checksum({}, [checksum for _, _, checksum in shards]),
             "documents": sum(batch.ends.size for batch in batches),
+            "empty_documents": sum(empty for _, empty, _ in shards),
             "words": words,
             "min_df": least,
-            "shard_tokens": [size for size, _ in shards],
+            "shard_tokens": [size for size, _, _ in shards],
             "term_files": len(list(draft.glob("terms-*"))),
             "tokenizer": tokenizer.describe(),
         }
@@ -117,11 +126,20 @@ def prepare(
     return Corpus(folder)
 
 
+def _excerpt(text: str | list[str]) -> str:
+    if isinstance(text, Bag):
+        text = [word for word, _ in Counter(text).most_common(_EXCERPT_TOKENS)]
+    text = text.strip() if isinstance(text, str) else " ".join(text[:_EXCERPT_TOKENS])
+    return text if len(text) <= _EXCERPT_CHARACTERS else f"{text[:_EXCERPT_CHARACTERS]}\u2026"
+
+
 def _in_batches(documents: Iterable[Document]) -> Iterator[list[Document]]:
     group, size = [], 0
     for document in documents:
         group.append(document)
-        size += len(document.text)
+        size += len(document.text) * (
+            1 if isinstance(document.text, str) else _CHARACTERS_PER_TOKEN
+        )
         if size >= _BATCH_CHARACTERS or len(group) == _BATCH_DOCUMENTS:
             yield group
             group, size = [], 0
@@ -142,11 +160,11 @@ def _require_tokens(filled_documents: int, had_words: bool) -> None:
         )
 
 
-def _write_vocabulary(census: Census, min_df: int, folder: Path) -> tuple[int, int]:
+def _write_vocabulary(census: Census, kept: Iterable[Counted], folder: Path) -> tuple[int, int]:
     """List the commonest terms, and give the rest by key. Returns the kept terms and tokens."""
     listed = Counted(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0, np.int64))
     words = tokens = files = 0
-    for part in census.count(min_df):
+    for part in kept:
         words, tokens = words + len(part.keys), tokens + int(part.frequencies.sum())
         both = Counted(*map(np.concatenate, zip(listed, part, strict=True)))
         listed = both.commonest(MAX_LISTED_WORDS)
@@ -162,18 +180,17 @@ def _write_vocabulary(census: Census, min_df: int, folder: Path) -> tuple[int, i
     return words, tokens
 
 
-def _in_shards(batches: Iterable[_Documents], target: int) -> Iterator[list[_Documents]]:
+def _in_shards(batches: Iterable[Documents], target: int) -> Iterator[list[Documents]]:
     """A shard ends with the document that brings it to `target` tokens, or when it is full."""
-    parts: list[_Documents] = []
+    parts: list[Documents] = []
     tokens = documents = 0
-    for ids, keys, lengths in batches:
+    for ids, excerpts, keys, lengths in batches:
         offsets, first = np.append(0, lengths.cumsum()), 0
         while first < len(ids):
             enough = int(np.searchsorted(offsets, offsets[first] + target - tokens))
             end = min(enough, first + MAX_SHARD_DOCUMENTS - documents, len(ids))
-            parts.append(
-                _Documents(ids[first:end], keys[offsets[first] : offsets[end]], lengths[first:end])
-            )
+            span, own_keys = slice(first, end), keys[offsets[first] : offsets[end]]
+            parts.append(Documents(ids[span], excerpts[span], own_keys, lengths[span]))
             tokens, documents, first = tokens + len(parts[-1].keys), documents + end - first, end
             if tokens >= target or documents == MAX_SHARD_DOCUMENTS:
                 yield parts
@@ -182,7 +199,7 @@ def _in_shards(batches: Iterable[_Documents], target: int) -> Iterator[list[_Doc
         yield parts
 
 
-def _make_shard(parts: list[_Documents]) -> Shard:
+def _make_shard(parts: list[Documents]) -> Shard:
     keys = np.concatenate([part.keys for part in parts])
     words, firsts = number_in_order(keys)
     lengths = np.concatenate([part.lengths for part in parts])

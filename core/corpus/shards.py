@@ -12,9 +12,12 @@ from sketchlda import arrayfile
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import DamagedError
 from sketchlda.files import FolderKind, read_file
+from sketchlda.sketch.hashing import find
 
 CORPUS = FolderKind(
-    "corpus", 1, ("vocabulary.safetensors", "terms-*.safetensors", "shard-*.safetensors")
+    "corpus",
+    1,
+    tuple(f"{n}.safetensors" for n in ("vocabulary", "terms-*", "shard-*", "excerpts-*")),
 )
 VOCABULARY_FILE = "vocabulary.safetensors"
 MAX_SHARD_DOCUMENTS = 2048  # Their topic counts then stay in a core's L2 cache at 100 topics.
@@ -22,6 +25,10 @@ MAX_SHARD_DOCUMENTS = 2048  # Their topic counts then stay in a core's L2 cache 
 
 def terms_file(number: int) -> str:
     return f"terms-{number:06d}.safetensors"
+
+
+def excerpts_file(shard: int) -> str:
+    return f"excerpts-{shard:06d}.safetensors"
 
 
 def shard_file(number: int) -> str:
@@ -77,6 +84,12 @@ class Vocabulary:
     size: int
     unlisted: Callable[[], Iterable[Unlisted]] = tuple
 
+    def holds(self, keys: np.ndarray) -> np.ndarray:
+        held = find(self.keys, keys) >= 0
+        for part in () if held.all() else self.unlisted():
+            held |= np.isin(keys, part.keys)
+        return held
+
     def commonest(self, count: int) -> np.ndarray:
         """The sorted keys of the `count` most frequent words: of listed ones, or else of all."""
         if count > len(self.keys):
@@ -93,12 +106,15 @@ class Corpus:
         #: A hash of the tokens of every document. Ids and paths are no part of it.
         self.digest: str = facts["digest"]
         self.documents: int = facts["documents"]
+        self.empty_documents: int = facts["empty_documents"]
         self.words: int = facts["words"]
         self.shard_tokens: list[int] = facts["shard_tokens"]
         self.tokens = sum(self.shard_tokens)
         self.min_df: int = facts["min_df"]
         self._term_files: int = facts["term_files"]
         self.tokenizer = Tokenizer.from_description(facts["tokenizer"])
+        #: For the user: what was found out about the inputs, if they were read just now.
+        self.remarks: list[str] = []
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -109,6 +125,12 @@ class Corpus:
             return (Unlisted(**read("terms", terms_file(n))) for n in range(self._term_files))
 
         return Vocabulary(**read("vocabulary", VOCABULARY_FILE), size=self.words, unlisted=unlisted)
+
+    def excerpts(self, shard: int) -> list[str]:
+        """How each of the shard's documents begins."""
+        path = self.folder / excerpts_file(shard)
+        arrays, _ = arrayfile.unpack("excerpts", read_file(path), path)
+        return arrayfile.unpack_strings(arrays["excerpts"])
 
     def shard(self, number: int) -> Shard:
         path = self.folder / shard_file(number)

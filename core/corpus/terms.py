@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketchlda.corpus.tokenizer import JOINER, SHORTEST_ASCII, SHORTEST_OTHER, Tokenizer
+from sketchlda import arrayfile
+from sketchlda.corpus.tokenizer import (
+    FIRST_HAN,
+    JOINER,
+    LAST_HAN,
+    SHORTEST_ASCII,
+    SHORTEST_OTHER,
+    Tokenizer,
+)
 from sketchlda.jit import index, kernel
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.sketch.murmur import murmur_spans
@@ -55,7 +63,20 @@ class Splitter:
         self._table = np.frombuffer(tokenizer.byte_table, np.uint8).copy()
         self._stop_keys = word_keys(tokenizer.stopwords)
 
-    def __call__(self, texts: list[str]) -> Terms:
+    def __call__(self, documents: list[str | list[str]]) -> Terms:
+        texts = [text for text in documents if isinstance(text, str)]
+        if len(texts) == len(documents):
+            return self._of_texts(texts)
+        lists = list(map(self._tokenizer.words, documents))
+        joined = arrayfile.pack_strings([word for words in lists for word in words])
+        padded = np.append(joined, np.frombuffer(_PADDING, np.uint8))
+        tokens = Spans.of_joined(padded, arrayfile.STRING_END)
+        numbers, firsts = number(keys := murmur_spans(*tokens))
+        ends, kept = np.cumsum(list(map(len, lists))), np.ones(len(firsts), bool)
+        terms = self._terms(tokens.take(firsts), keys[firsts], kept, numbers, ends)
+        return terms._replace(had_words=any(documents))
+
+    def _of_texts(self, texts: list[str]) -> Terms:
         encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
         pieces = _cut(b" ".join([*encoded, _PADDING]), self._table)
         ends = np.searchsorted(pieces.starts, np.cumsum([len(text) + 1 for text in encoded]))
@@ -65,8 +86,15 @@ class Splitter:
         kept = ~np.isin(keys, self._stop_keys, kind="sort")
         if not self._tokenizer.verbatim:
             letters, size = _letters(*words), words.ends - words.starts
-            kept &= letters >= np.where(letters == size, SHORTEST_ASCII, SHORTEST_OTHER)
-        places, ends = _expand(numbers, ends, bounds, kept)
+            lead = words.text[words.starts]
+            is_han = (lead >= FIRST_HAN.encode()[0]) & (lead <= LAST_HAN.encode()[0])
+            kept &= is_han | (letters >= np.where(letters == size, SHORTEST_ASCII, SHORTEST_OTHER))
+        return self._terms(words, keys, kept, *_expand(numbers, ends, bounds, kept))
+
+    def _terms(
+        self, words: Spans, keys: np.ndarray, kept: np.ndarray, places: np.ndarray, ends: np.ndarray
+    ) -> Terms:
+        """From the place of each kept token among `words`, and where each document ends."""
         if self._tokenizer.ngrams > 1:
             spans, ends = _ngrams(words.take(places), ends, self._tokenizer.ngrams)
             keys, places = murmur_spans(*spans), np.arange(len(spans.starts))

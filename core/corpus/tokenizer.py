@@ -1,23 +1,26 @@
 """From text to words."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import regex
 
-from sketchlda.corpus.decoding import read_lines
-from sketchlda.errors import InputError
+from sketchlda.corpus import languages
+from sketchlda.corpus.segmenting import with_spaces
 from sketchlda.settings import MAX_NGRAMS, require_range
 
 JOINER = "_"
 #: The fewest letters that a word needs: one of ASCII alone, and any other.
 SHORTEST_ASCII, SHORTEST_OTHER = 3, 2
+#: But one Han character is a word.
+FIRST_HAN, LAST_HAN = "\u4000", "\u9fff"
 
-_WORD_OR_LINE_END = regex.compile(r"\p{L}[\p{L}\p{M}]*|\n")
+_WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*")
+_WORD_OR_LINE_END = regex.compile(rf"{_WORD.pattern}|\n")
 _INVISIBLE = regex.compile("[\u00ad\u200c\u200d\u2060]")  # Soft hyphens and joiners split no word.
+_SAMPLE_CHARACTERS = 600
 _LETTERS = bytes(c if c >= 128 else c | 32 if chr(c).isalpha() else 32 for c in range(256))
 _NOT_WHITESPACE = bytes(32 if c < 128 and chr(c).isspace() else c for c in range(256))
 
@@ -33,13 +36,34 @@ class Tokenizer:
     verbatim: bool = False
     stopwords: frozenset[str] = frozenset()
     ngrams: int = 1
+    #: The codes of those that were found, the commonest first.
+    languages: tuple[str, ...] = ()
 
     @classmethod
-    def configured(cls, verbatim: bool, stopwords: str | None, ngrams: int = 1) -> "Tokenizer":
-        """`stopwords` is a language, a file or `none`. Default: English, unless `verbatim`."""
+    def configured(
+        cls,
+        verbatim: bool,
+        stopwords: str | Sequence[str] | None,
+        ngrams: int = 1,
+        texts: Sequence[str] = (),
+    ) -> "Tokenizer":
+        """`stopwords` is a value of --stopwords, or the words.
+
+        By default they are those of the languages of the sample `texts`, or else English.
+        """
         require_range("--ngrams", ngrams, 1, MAX_NGRAMS)
-        entries = _stopword_entries(stopwords or ("none" if verbatim else "english"))
-        return cls(verbatim, frozenset(cls(verbatim).split(" ".join(entries))), ngrams)
+        samples = [] if verbatim else [_normal(text[:_SAMPLE_CHARACTERS]) for text in texts]
+        found = languages.detect((text, _WORD.findall(text)) for text in samples)
+        if stopwords is None:
+            codes = () if verbatim else found or ("en",)
+            entries = [word for code in codes for word in languages.stop_words_of(code)]
+        elif isinstance(stopwords, str):
+            entries, found = languages.stop_words(stopwords), found or languages.codes_in(stopwords)
+        else:
+            entries = list(stopwords)
+        joined = " ".join(entries)
+        words = joined.split() if verbatim else _WORD.findall(_normal(joined))
+        return cls(verbatim, frozenset(words), ngrams, found)
 
     @property
     def byte_table(self) -> bytes:
@@ -50,8 +74,8 @@ class Tokenizer:
         """For text that has been through `byte_table`: each line's words, with spaces between."""
         if self.verbatim:
             return "\n".join(" ".join(line.split()) for line in lines.split("\n"))
-        normal = unicodedata.normalize("NFKC", _INVISIBLE.sub("", lines)).lower()
-        return " ".join(_WORD_OR_LINE_END.findall(normal))
+        japanese = "ja" in self.languages and "zh" not in self.languages
+        return " ".join(_WORD_OR_LINE_END.findall(with_spaces(_normal(lines), japanese)))
 
     def split(self, text: str) -> list[str]:
         """Every word of `text`, before `keeps` is asked."""
@@ -63,7 +87,8 @@ class Tokenizer:
 
     def keeps(self, word: str) -> bool:
         shortest = SHORTEST_ASCII if word.isascii() else SHORTEST_OTHER
-        return (self.verbatim or len(word) >= shortest) and word not in self.stopwords
+        long_enough = len(word) >= shortest or FIRST_HAN <= word <= LAST_HAN
+        return (self.verbatim or long_enough) and word not in self.stopwords
 
     def with_ngrams(self, words: list[str]) -> list[str]:
         """The words, then their pairs, and so on."""
@@ -72,41 +97,23 @@ class Tokenizer:
         )
         return [*words, *map(JOINER.join, runs)]
 
-    def __call__(self, text: str) -> list[str]:
-        return self.with_ngrams([word for word in self.split(text) if self.keeps(word)])
+    def words(self, text: str | list[str]) -> list[str]:
+        """The kept words. A list of tokens loses only its stop words."""
+        if isinstance(text, str):
+            return list(filter(self.keeps, self.split(text)))
+        return [word for word in text if word not in self.stopwords]
+
+    def __call__(self, text: str | list[str]) -> list[str]:
+        return self.with_ngrams(self.words(text))
 
     def describe(self) -> dict[str, Any]:
         return {**vars(self), "stopwords": sorted(self.stopwords)}
 
     @classmethod
     def from_description(cls, facts: dict[str, Any]) -> "Tokenizer":
-        return cls(facts["verbatim"], frozenset(facts["stopwords"]), facts["ngrams"])
+        stopwords, found = frozenset(facts["stopwords"]), tuple(facts["languages"])
+        return cls(facts["verbatim"], stopwords, facts["ngrams"], found)
 
 
-_LANGUAGE_CODES = {
-    "arabic": "ar", "chinese": "zh", "czech": "cs", "danish": "da", "dutch": "nl", "finnish": "fi",
-    "french": "fr", "german": "de", "greek": "el", "hebrew": "he", "hindi": "hi", "hungarian": "hu",
-    "indonesian": "id", "italian": "it", "japanese": "ja", "korean": "ko", "norwegian": "no",
-    "persian": "fa", "polish": "pl", "portuguese": "pt", "romanian": "ro", "russian": "ru",
-    "spanish": "es", "swedish": "sv", "turkish": "tr", "ukrainian": "uk",
-}  # fmt: skip
-
-
-def _stopword_entries(choice: str) -> list[str]:
-    name = choice.lower()
-    if name == "none":
-        return []
-    if name in ("en", "english"):
-        # Our own list of function words: the library's drops such words as "computer" and "world".
-        return files(__package__).joinpath("english.txt").read_text("utf-8").split()
-    import stopwordsiso
-
-    code = _LANGUAGE_CODES.get(name, name)
-    if stopwordsiso.has_lang(code):
-        return list(stopwordsiso.stopwords(code))
-    if Path(choice).is_file():
-        return [line for line in read_lines(Path(choice)) if not line.lstrip().startswith("#")]
-    raise InputError(
-        f"--stopwords {choice!r} is neither a file nor a known language: "
-        "give a file of words, a language such as german or de, or none"
-    )
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).lower().replace("i\u0307", "i")

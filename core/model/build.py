@@ -7,8 +7,11 @@ import numpy as np
 
 from sketchlda import arrayfile
 from sketchlda.corpus.shards import Corpus, Vocabulary
-from sketchlda.counts import Counts, by_document, concatenate, regroup, tally
+from sketchlda.counts import Counts, concatenate, regroup, tally
+from sketchlda.learning import State
 from sketchlda.model import files
+from sketchlda.model.documents import DocumentWriter
+from sketchlda.model.earlier import Earlier
 from sketchlda.model.filter import KeyFilter
 from sketchlda.model.resketch import Resketch
 from sketchlda.model.words import WordList
@@ -29,6 +32,7 @@ class Built(NamedTuple):
     saturated_cells: int
     #: The number of files of word counts.
     parts: int
+    state: State
 
 
 class _Tallied(NamedTuple):
@@ -50,9 +54,17 @@ class _SketchFacts(NamedTuple):
     of_unlisted: np.ndarray
 
 
-def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: Executor) -> Built:
-    """Count the saved assignments of the last sweeps exactly."""
-    sampling, vocabulary = run.plan.sampling, corpus.vocabulary
+def build(
+    corpus: Corpus,
+    run: RunFolder,
+    out: Storage,
+    scratch: Scratch,
+    pool: Executor,
+    earlier: Earlier | None = None,
+) -> Built:
+    """Count the saved assignments of the last sweeps exactly, and add the `earlier` counts."""
+    sampling, vocabulary = run.plan.sampling, (earlier or corpus).vocabulary
+    documents = DocumentWriter(corpus, run, out, earlier)
     topics, shards = sampling.topics, len(corpus.shard_tokens)
     most = np.minimum(vocabulary.frequencies * len(sampling.averaged), topics * shards).cumsum()
     bounds = np.unique(np.searchsorted(most, np.arange(0, most[-1], _PART_ENTRIES)))
@@ -61,16 +73,15 @@ def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: 
     resketch = Resketch(run.plan.layout, len(sampling.averaged)) if all_listed else None
 
     def count_shard(number: int) -> _Tallied:
-        shard = corpus.shard(number)
-        samples = np.stack([run.restore(iteration, number) for iteration in sampling.averaged])
-        # From the first averaged sweep, a longer run can replay all that it will average.
-        RunFolder(out, ".", run.plan).save(sampling.averaged[0], number, samples[0])
-        size = int(np.count_nonzero(shard.ids == arrayfile.STRING_END))
-        documents = tally(*by_document(shard.documents, samples[-1], size), topics)
-        arrays = {"ids": shard.ids, **documents.narrowed()._asdict()}
-        origin = [run.plan.chain, sampling.iterations]
-        out.write(files.documents(number), arrayfile.pack("documents", arrays, origin))
-        words, rows = tally(shard.starts, samples, topics), find(vocabulary.keys, shard.keys)
+        shard, saved = corpus.shard(number), [run.restore(i, number) for i in sampling.averaged]
+        if not earlier:  # From here a longer run can replay all that it will average.
+            RunFolder(out, ".", run.plan).save(sampling.averaged[0], number, saved[0])
+        documents.add(number, shard, saved[-1])
+        samples = np.stack([checkpoint.topics for checkpoint in saved])
+        return set_aside(shard.keys, tally(shard.starts, samples, topics))
+
+    def set_aside(keys: np.ndarray, words: Counts) -> _Tallied:
+        rows = find(vocabulary.keys, keys)
         totals, listed = words.totals(topics), rows >= 0
         if not listed.all():
             words = regroup(words, listed.cumsum() * listed - 1, int(listed.sum()), topics)
@@ -91,10 +102,18 @@ def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: 
         return arrayfile.checksum(narrowed), merged._replace(counts=of_private).totals(topics)
 
     tallied = list(pool.map(count_shard, range(shards)))
+    choosing = pool.submit(documents.write_examples)
+    if earlier:
+        old = set_aside(earlier.saved.listed.keys, earlier.counts(len(sampling.averaged)))
+        tallied.append(
+            old._replace(totals=old.totals + earlier.unlisted_totals(len(sampling.averaged)))
+        )
     checksums, private_totals = zip(*pool.map(merge_part, range(len(bounds))), strict=True)
     data = resketch.to_bytes(pool.map) if resketch else run.published()
     writing = pool.submit(out.write, files.SKETCH, data)
     sketch = _read_sketch(data, vocabulary, private)
+    if earlier:
+        sketch.of_unlisted[:] += earlier.unseen_estimates
     totals = np.sum([shard.totals for shard in tallied], axis=0)
     # The shared rows' estimates are scaled until they sum to what their words really have.
     shared = sketch.of_shared + sketch.of_unlisted
@@ -103,21 +122,31 @@ def build(corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, pool: 
     if run.plan.layout.shape.depth == 0:
         shared_scale[:] = 1
     unlisted = (part.keys for part in vocabulary.unlisted())
+    others = (
+        vocabulary.size - len(vocabulary.keys),
+        earlier.saved.listed.others if earlier else None,
+    )
     listed = WordList(
         words=vocabulary.words,
         keys=vocabulary.keys,
-        others=KeyFilter.of(unlisted, vocabulary.size - len(vocabulary.keys)).words,
+        others=KeyFilter.of(unlisted, *others).words,
         totals=totals,
         damping=sketch.damping,
         shared_scale=shared_scale,
         other_estimates=sketch.of_unlisted,
         all_estimates=sketch.of_private + shared * shared_scale,
+        **run.plan.guidance._asdict(),
     )
     out.write(files.WORDS, arrayfile.pack("words", listed._asdict()))
     writing.result()
-    facts = [sampling.alpha, sampling.beta, len(sampling.averaged), sketch.checksum, checksums]
+    choosing.result()
+    state = run.plan.learner.with_likelihood(
+        run.state(sampling.iterations), sampling.iterations, documents.log_likelihood
+    )
+    priors = [state.alpha.tolist(), state.beta, listed.betas.tolist()]
+    facts = [*priors, len(sampling.averaged), sketch.checksum, checksums]
     integers = {name: array for name, array in listed._asdict().items() if array.dtype.kind != "f"}
-    return Built(arrayfile.checksum(integers, facts), sketch.saturated, len(bounds))
+    return Built(arrayfile.checksum(integers, facts), sketch.saturated, len(bounds), state)
 
 
 def _slice(scratch: Scratch, shard: _Tallied, part: int) -> tuple[np.ndarray, Counts]:

@@ -81,8 +81,8 @@ class WindowCounts:
             counted = (shared > 0) & (pairs >= 0)
             np.add.at(self._together, pairs[counted], shared[counted])
 
-    def mean_npmi(self) -> float:
-        """The mean over topics of the mean over word pairs. A word that never occurs scores 0."""
+    def npmi(self) -> list[float]:
+        """By topic, the mean over its pairs of words. A word that never occurs scores 0."""
         first, second = np.divmod(self._pairs, len(self._keys))
         independent = (self._alone[first] / self._windows) * (self._alone[second] / self._windows)
         joint = self._together / self._windows + _EPSILON
@@ -90,5 +90,6 @@ class WindowCounts:
         seen = independent > 0
         scores[seen] = np.log(joint[seen] / independent[seen]) / -np.log(joint[seen])
         scores[self._together == self._windows] = 1
-        by_topic = [scores[find(self._pairs, p)].mean() for p in self._topic_pairs if len(p)]
-        return float(np.mean(by_topic)) if by_topic else 0.0
+        return [
+            float(scores[find(self._pairs, p)].sum() / max(len(p), 1)) for p in self._topic_pairs
+        ]

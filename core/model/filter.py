@@ -16,9 +16,16 @@ class KeyFilter(NamedTuple):
     words: np.ndarray
 
     @classmethod
-    def of(cls, parts: Iterable[np.ndarray], count: int) -> "KeyFilter":
-        words = np.zeros(min(-(-count * _BITS_PER_KEY // 64), _MAX_WORDS), np.uint64)
-        for keys in parts:
+    def of(
+        cls, parts: Iterable[np.ndarray], count: int, earlier: np.ndarray | None = None
+    ) -> "KeyFilter":
+        """An `earlier` filter is added to. Each of its words is repeated, if more are needed."""
+        size = min(-(-count * _BITS_PER_KEY // 64), _MAX_WORDS)
+        if earlier is None or len(earlier) == 0:
+            words = np.zeros(size, np.uint64)
+        else:
+            words = earlier.repeat(max(size // len(earlier), 1))
+        for keys in parts if len(words) else ():
             np.bitwise_or.at(words, partitions_of(keys, len(words)), _bits(keys))
         return cls(words)
 

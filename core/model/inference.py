@@ -12,14 +12,14 @@ _MAX_PASSES = 100
 _TOLERANCE = 1e-3  # Passes end once less than this share of the tokens moves between topics.
 
 
-def infer_mixture(word_topic: np.ndarray, repeats: np.ndarray, alpha: float) -> np.ndarray:
+def infer_mixture(word_topic: np.ndarray, repeats: np.ndarray, alpha: np.ndarray) -> np.ndarray:
     """P(topic | document), from float32 P(word | topic) and the count of each distinct word."""
     counts = _expected_counts(word_topic, repeats.astype(np.float64), alpha) + alpha
     return counts / counts.sum()
 
 
 @kernel
-def _expected_counts(word_topic: np.ndarray, repeats: np.ndarray, alpha: float) -> np.ndarray:
+def _expected_counts(word_topic: np.ndarray, repeats: np.ndarray, alpha: np.ndarray) -> np.ndarray:
     words, topics = word_topic.shape
     shares = np.zeros((words, topics), np.float32)
     counts = np.zeros(topics)
@@ -30,7 +30,7 @@ def _expected_counts(word_topic: np.ndarray, repeats: np.ndarray, alpha: float) 
             # The first pass ignores the counts, so that the order of the words sets no direction.
             for k in range(topics):
                 others = max(counts[k] - shares[w, k], 0.0) if sweep else 0.0
-                weights[k] = word_topic[w, k] * (others + alpha)
+                weights[k] = word_topic[w, k] * (others + alpha[k])
             total = 0.0
             for k in range(topics):
                 total += weights[k]

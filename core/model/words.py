@@ -9,6 +9,7 @@ import numpy as np
 from sketchlda import arrayfile
 from sketchlda.counts import Counts, heaviest_rows
 from sketchlda.errors import InputError
+from sketchlda.guidance import Guidance
 from sketchlda.model.filter import KeyFilter
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import find
@@ -31,6 +32,15 @@ class WordList(NamedTuple):
     #: Per topic: the sum of the other words' damped estimates, and of all as they are read.
     other_estimates: np.ndarray
     all_estimates: np.ndarray
+    #: The fields of `guidance`.
+    seed_keys: np.ndarray
+    seed_topics: np.ndarray
+    beta_keys: np.ndarray
+    betas: np.ndarray
+
+    @property
+    def guidance(self) -> Guidance:
+        return Guidance(self.seed_keys, self.seed_topics, self.beta_keys, self.betas)
 
     def topics(self, counts: Iterable[Counts], top: int) -> list[dict[str, Any]]:
         """What `Model.topics` gives, from the listed words' counts in any number of parts."""
@@ -54,49 +64,54 @@ class WordTopics:
     def __init__(
         self, listed: WordList, counts: Counts, sketch: CountMin, info: dict[str, Any]
     ) -> None:
-        self.listed, self.counts, self._sketch = listed, counts, sketch
+        self.listed, self.counts, self.sketch = listed, counts, sketch
         self.topics, self._beta = len(listed.totals), info["beta"]
-        self._sweeps, self._vocabulary_size = info["averaged_iterations"], info["vocabulary"]
+        self.sweeps = info["averaged_iterations"]
+        self._total_beta = listed.guidance.total_beta(self._beta, info["vocabulary"])
 
     def knows(self, keys: np.ndarray) -> np.ndarray:
-        if self._sketch.shape.depth == 0:
-            return find(self._sketch.layout.private_keys, keys) >= 0
+        if self.sketch.shape.depth == 0:
+            return find(self.sketch.layout.private_keys, keys) >= 0
         return (find(self.listed.keys, keys) >= 0) | KeyFilter(self.listed.others).may_hold(keys)
 
     def probabilities(self, keys: np.ndarray) -> np.ndarray:
         """(keys, topics): exact where the word is listed. An unknown word has the prior alone."""
         counts = np.zeros((len(keys), self.topics))
         rows = find(self.listed.keys, keys)
-        counts[rows >= 0] = self.counts.dense(rows[rows >= 0], self.topics) / self._sweeps
+        counts[rows >= 0] = self.counts.dense(rows[rows >= 0], self.topics) / self.sweeps
         if len(self.listed.others) and (other := (rows < 0) & self.knows(keys)).any():
             counts[other] = (
-                damped(self._sketch.query(keys[other]), self.listed.damping) * self._other_scale
+                damped(self.sketch.query(keys[other]), self.listed.damping) * self._other_scale
             )
-        return (counts + self._beta) / self._norm
+        return (counts + self.betas(keys)[:, None]) / self.norm
 
     def sketch_probabilities(self, keys: np.ndarray) -> np.ndarray:
         """(keys, topics), from the sketch alone. Its collisions are allowed for."""
         counts = np.zeros((len(keys), self.topics))
         # An exact table has no row for an unknown word.
-        held = self.knows(keys) if self._sketch.shape.depth == 0 else slice(None)
-        counts[held] = self._sketch.query(keys[held])
-        shared = find(self._sketch.layout.private_keys, keys) < 0
+        held = self.knows(keys) if self.sketch.shape.depth == 0 else slice(None)
+        counts[held] = self.sketch.query(keys[held])
+        shared = find(self.sketch.layout.private_keys, keys) < 0
         counts[shared] = damped(counts[shared], self.listed.damping) * self.listed.shared_scale
-        norm = self.listed.all_estimates + self._vocabulary_size * self._beta
-        return (counts + self._beta) / norm
+        norm = self.listed.all_estimates + self._total_beta
+        return (counts + self.betas(keys)[:, None]) / norm
+
+    def betas(self, keys: np.ndarray) -> np.ndarray:
+        return self.listed.guidance.betas_of(keys, self._beta)
 
     @cached_property
     def _listed_totals(self) -> np.ndarray:
-        return self.counts.totals(self.topics) / self._sweeps
+        return self.counts.totals(self.topics) / self.sweeps
 
     @cached_property
     def _other_scale(self) -> np.ndarray:
         """Shrinks the estimates of the other words until they sum to their true counts."""
-        rest = np.maximum(self.listed.totals / self._sweeps - self._listed_totals, 0)
+        rest = np.maximum(self.listed.totals / self.sweeps - self._listed_totals, 0)
         estimates = self.listed.other_estimates
         return np.divide(rest, estimates, out=np.zeros(self.topics), where=estimates > 0)
 
     @cached_property
-    def _norm(self) -> np.ndarray:
+    def norm(self) -> np.ndarray:
+        """By topic: its tokens, and the betas of all words."""
         others = self._other_scale * self.listed.other_estimates
-        return self._listed_totals + others + self._vocabulary_size * self._beta
+        return self._listed_totals + others + self._total_beta

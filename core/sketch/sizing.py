@@ -31,7 +31,7 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     elif options.width is not None:
         private, width = 0, options.width
     else:
-        private, width = _divide(vocabulary, depth, row_bytes, topics, options.memory)
+        private, width = _divide(vocabulary, depth, row_bytes, topics, options)
 
     rows = private + depth * width
     require_memory(rows * row_bytes, "the word-topic table", "lower --topics, --width or --memory")
@@ -62,10 +62,11 @@ def size_that_would_do(layout: Layout, words: int) -> int | None:
 
 
 def _divide(
-    vocabulary: Vocabulary, depth: int, row_bytes: int, topics: int, memory: int | None
+    vocabulary: Vocabulary, depth: int, row_bytes: int, topics: int, options: TableOptions
 ) -> tuple[int, int]:
     """The number of private rows, and the width."""
-    words, private_bytes = vocabulary.size, row_bytes + 8
+    words, private_bytes = max(vocabulary.size, options.expected_words or 0), row_bytes + 8
+    memory = options.memory
     if memory is None:
         wanted = max(int(words * _ROWS_PER_WORD), min(words, _SMALL_VOCABULARY), _MIN_ROWS)
         memory = min(wanted * (row_bytes + 4) + 8 * topics, DEFAULT_CAP)

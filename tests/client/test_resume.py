@@ -7,6 +7,13 @@ import subprocess
 import pytest
 from running import ENDLESS, LONG, PLANTED, digest, error_of, run, train, wait_until
 
+import sketchlda
+from sketchlda.client import training
+from sketchlda.client.reading import Source
+from sketchlda.corpus.documents import ReadOptions
+from sketchlda.proto.metrics import Metrics
+from sketchlda.run import RunFolder
+
 
 def checkpoints(folder):
     return sorted(folder.glob("m.checkpoints/storage/*/checkpoints/*"))
@@ -110,3 +117,30 @@ def test_a_changed_run_is_refused(planted_file, planted_model, tmp_path, change,
 def test_two_runs_cannot_share_a_model(daemons, planted_file, tmp_path):
     daemons.start("train", planted_file, "--out", tmp_path / "m", *ENDLESS).wait_for("Read ")
     assert "is using" in error_of("train", planted_file, "--out", tmp_path / "m", *PLANTED)
+
+
+def test_a_run_that_settles_is_the_same_on_any_layout_and_after_a_failure_near_its_end(
+    planted_file, tmp_path, monkeypatch
+):
+    def train_here(model, resume=False, **given):
+        source, given = Source([planted_file], ReadOptions("tokens")), {"topics": 12, **given}
+        training.train(source, tmp_path / model, given, training.Placement(), resume, Metrics())
+        return sketchlda.load(tmp_path / model).info()
+
+    clean, save = train_here("clean"), RunFolder.save
+    assert 100 <= clean["iterations"] < 1000
+    assert train_here("counted", iterations=clean["iterations"])["digest"] == clean["digest"]
+    flags = "--format=tokens", "--topics=12", "--workers=3", "--servers=2"
+    done = run("train", planted_file, "--out", tmp_path / "spread", *flags)
+    assert f"likelihood settled after {clean['iterations']} " in done.stderr
+    assert digest(tmp_path / "spread") == clean["digest"]
+
+    def failing(self, iteration, *rest):
+        if iteration == clean["iterations"] - 2:
+            raise sketchlda.SketchLDAError("the disk is full")
+        save(self, iteration, *rest)
+
+    with monkeypatch.context() as patch, pytest.raises(sketchlda.SketchLDAError, match="--resume"):
+        patch.setattr(RunFolder, "save", failing)
+        train_here("m")
+    assert train_here("m", resume=True)["digest"] == clean["digest"]

@@ -4,8 +4,8 @@ import twins
 from corpora import TOPICS, planted_documents
 
 from sketchlda import seeding, subsample
+from sketchlda.corpus.documents import Document
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import Document
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.randomness import random_numbers
 

@@ -8,7 +8,7 @@ from grpc_reflection.v1alpha import reflection_pb2
 from running import PLANTED, Daemons, digest, error_of, run
 
 from sketchlda import InputError, SketchClient, SketchLDAError
-from sketchlda.proto import coordinator_pb2, sketch_pb2, table_pb2
+from sketchlda.proto import coordinator_pb2, inference_pb2, sketch_pb2, table_pb2
 
 TOKEN = "open-sesame"
 UNAUTHENTICATED, UNAVAILABLE = grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.UNAVAILABLE
@@ -17,6 +17,7 @@ FILES = {
     "server": [sketch_pb2, table_pb2, *STANDARD],
     "coordinator": [coordinator_pb2, *STANDARD],
     "worker": STANDARD,
+    "serve": [inference_pb2, *STANDARD],
 }
 RPCS = [
     (role, f"/{service.full_name}/{method.name}")
@@ -47,14 +48,15 @@ def flags(secrets):
 
 
 @pytest.fixture(scope="module")
-def cluster(secrets):
+def cluster(secrets, planted_model):
     with Daemons(secrets) as daemons:
         guarded = [*flags(secrets), "--mutual-tls"]
+        serve = daemons.start("serve", planted_model, *guarded, "--listen=127.0.0.1:0")
         server = daemons.server(*guarded)
         coordinator = daemons.coordinator([server], *guarded)
         worker = daemons.worker(coordinator, *guarded, "--listen=127.0.0.1:0")
         worker.wait_for("Working for")
-        yield {"server": server, "coordinator": coordinator, "worker": worker}
+        yield {"server": server, "coordinator": coordinator, "worker": worker, "serve": serve}
 
 
 def status_of(address, path, secrets, token=TOKEN, identity="", tls=True, wait=False):

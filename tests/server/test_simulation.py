@@ -5,8 +5,9 @@ import pytest
 from corpora import planted_documents
 from simulation import Simulation
 
+from sketchlda import learning
 from sketchlda.corpus import prepare
-from sketchlda.corpus.readers import Document
+from sketchlda.corpus.documents import Document
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.server import table, tables
 from sketchlda.settings import Sampling, TableOptions
@@ -17,18 +18,29 @@ SCHEDULES = 1000
 
 
 @pytest.fixture(scope="module")
-def job(tmp_path_factory):
+def module_patch():
+    with pytest.MonkeyPatch.context() as patch:
+        yield patch
+
+
+@pytest.fixture(scope="module")
+def job(tmp_path_factory, module_patch):
     """A corpus of 4 shards, a plan of 3 partitions, and the digest of a run without faults."""
+    # So short a job learns its priors and settles only under a quicker schedule.
+    for name, value in {"_LEARN_EVERY": 3, "_STEPS": 2}.items():
+        module_patch.setattr(learning, name, value)
+    module_patch.setattr(learning, "_has_settled", lambda curve: len(curve) == 6)
+    module_patch.setattr(learning, "MAX_AVERAGED", 3)
     documents = [Document("", " ".join(words)) for words in planted_documents(30, 0)]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(prepare, "_MIN_SHARD_TOKENS", 480)
         corpus = prepare.prepare(documents, Tokenizer(True), 1, tmp_path_factory.mktemp("corpus"))
-    sampling = Sampling(topics=5, iterations=10)
+    sampling = Sampling(topics=5, iterations=20)
     layout = choose_layout(corpus.vocabulary, sampling, TableOptions(width=48))
     assert (len(corpus.shard_tokens), layout.shape.partitions) == (4, 3)
     plan = make_plan(corpus, sampling, layout)
     status, digest = Simulation(corpus, plan, 0, faulty=False).finish()
-    assert status.recoveries == 0
+    assert (status.recoveries, status.iterations) == (0, 10)
     return corpus, plan, digest
 
 

@@ -84,7 +84,8 @@ class Simulation:
         status = self.scheduler.job("job", self.now)
         assert status.state == pb.JobStatus.DONE, status.message
         with Scratch(None) as scratch, ThreadPoolExecutor(1) as pool:
-            return status, build(self.corpus, self.run, Disk({}), scratch, pool).digest
+            run = self.run.ending_at(status.iterations)
+            return status, build(self.corpus, run, Disk({}), scratch, pool).digest
 
     def submit(self):
         self.call_coordinator(lambda s: s.submit(self.spec, self.now), lambda outcome: None)

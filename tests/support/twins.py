@@ -91,12 +91,13 @@ def check_sweep(wpt, totals, words, documents, before, after, alpha, beta, vocab
     """Asserts that each token of `after` is the plain draw. Gives the summed log weights."""
     tpd = np.zeros((documents.max() + 1, len(totals)))
     np.add.at(tpd, (documents, before), 1)
-    log_weight = 0.0
+    log_weight, betas = 0.0, np.broadcast_to(beta, vocabulary)
     for first in range(0, len(documents), 16):
         group = range(first, min(first + 16, len(documents)))
         for i in group:
             counts = tpd[documents[i]], wpt[words[i]], totals
-            plain = weights(*counts, before[i], alpha, beta, vocabulary)
+            own_beta = betas[words[i]]
+            plain = weights(*counts, before[i], alpha, own_beta, betas.sum() / own_beta)
             topic, margin = draw(plain, (random_bits(key, i) >> 40) / 2**24)
             assert after[i] == topic or margin < 1e-5, f"token {i}"
             log_weight += np.log(plain.sum())

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from corpora import TOPICS, WORDS, planted_topics
 
+from sketchlda.corpus.documents import ReadOptions
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import ReadOptions, read_documents
+from sketchlda.corpus.readers import Reading
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.run import Plan
 from sketchlda.settings import Sampling, TableOptions
@@ -26,7 +27,7 @@ def test_counting_matches_numpy():
 
 
 def test_a_rehearsal_finds_the_planted_topics_and_reaches_the_workers(planted_file, tmp_path):
-    documents = read_documents([planted_file], ReadOptions())
+    documents = Reading([planted_file], ReadOptions())
     corpus, sampling = prepare(documents, Tokenizer(True), 1, tmp_path / "c"), Sampling(topics=12)
     layout = choose_layout(corpus.vocabulary, sampling, TableOptions())
     keys, cells, totals = Plan.from_bytes(

@@ -56,19 +56,30 @@ def copies(rows, document, count):
         (1000, True, 0.05, 0.01, 1, [0]),
         (1000, False, 0.002, 0.01, 10, [1, 0, 0, 2, 3, 999]),
         (100, True, 0.1, 0.1, 10**6, [0, 0, 4]),
+        (100, False, np.geomspace(2, 0.001, 100), 0.2, 3, [1, 0, 7]),
     ],
-    ids=["2", "17", "100", "high beta", "one token", "high cut", "all tries rejected"],
+    ids=[
+        "2",
+        "17",
+        "100",
+        "high beta",
+        "one token",
+        "high cut",
+        "all tries rejected",
+        "own priors",
+    ],
 )
 def test_draws_follow_the_plain_weights(topics, private, alpha, beta, cut, document):
     dense, packed = make_table(topics, private)
     totals, rows = dense.query(KEYS).sum(axis=0), dense.layout.rows_of(KEYS)
     weights = make_sparse_weights(packed.cells, totals, alpha, beta, VOCABULARY)
-    drawn = np.zeros(topics)
+    drawn, betas = np.zeros(topics), np.zeros(0)
+    if np.ndim(alpha):  # The word has its own beta, and the common one only sets the totals.
+        weights, betas = weights._replace(beta=9.0), np.array([beta, 0.01])
     for key in range(50):
         shard = copies(rows, document, 2000)
-        sparse_sweep(
-            weights._replace(cut=weights.cut * cut), shard, np.uint64(twins.random_bits(2, key))
-        )
+        stream = np.uint64(twins.random_bits(2, key))
+        sparse_sweep(weights._replace(cut=weights.cut * cut), shard, stream, betas)
         drawn += np.bincount(shard.assignments[:2000], minlength=topics)
     tpd = np.bincount(document, minlength=topics)
     plain = twins.weights(tpd, dense.query(KEYS)[0], totals, document[0], alpha, beta, VOCABULARY)

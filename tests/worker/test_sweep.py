@@ -5,8 +5,9 @@ import pytest
 import twins
 
 from sketchlda import scratch
+from sketchlda.corpus.documents import ReadOptions
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import ReadOptions, read_documents
+from sketchlda.corpus.readers import Reading
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.run import RunFolder
 from sketchlda.settings import Sampling, TableOptions
@@ -46,6 +47,18 @@ def make_shard(topics, counter="morris8", depth=3, tokens=1203):
     np.add.at(counts, (words, assignments), 1)
     table.add(keys, counts)
     return table, table.query(keys), words, shard
+
+
+def test_an_alpha_for_each_topic_and_a_beta_for_each_word_match_the_twin():
+    table, wpt, words, shard = make_shard(20)
+    before, totals = shard.assignments.copy(), table.totals.sum(axis=0)
+    alpha, betas = 2.0 ** -(np.arange(20) % 7), 2.0 ** -(np.arange(WORDS) % 9)
+    counter, worth = table.shape.counter, betas.sum() / BETA
+    sweep(make_weights(table.padded_cells, counter, totals, alpha, BETA, worth), shard, KEY, betas)
+    assert (shard.assignments != before).any()
+    twins.check_sweep(
+        wpt, totals, words, shard.documents, before, shard.assignments, alpha, betas, WORDS, KEY
+    )
 
 
 def weights_of(table):
@@ -91,9 +104,7 @@ def test_the_first_assignments_match_the_twin():
 )
 def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatch):
     monkeypatch.setattr(scratch, "_IN_MEMORY_BYTES", 10_000)
-    corpus = prepare(
-        read_documents([planted_file], ReadOptions()), Tokenizer(True), 1, tmp_path / "c"
-    )
+    corpus = prepare(Reading([planted_file], ReadOptions()), Tokenizer(True), 1, tmp_path / "c")
     sampling = Sampling(topics=7)
     layout = choose_layout(corpus.vocabulary, sampling, options)
     run = RunFolder(open_storage(tmp_path), "run", make_plan(corpus, sampling, layout))

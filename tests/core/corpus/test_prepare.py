@@ -8,8 +8,8 @@ from corpora import planted_documents
 from sketchlda import arrayfile
 from sketchlda.corpus import census
 from sketchlda.corpus import prepare as module
+from sketchlda.corpus.documents import Document
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import Document
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import InputError
 from sketchlda.sketch.hashing import word_keys

@@ -35,6 +35,8 @@ TRICKY += [
     "\u2019",
     "\u2121",
     "日本",
+    "猫",
+    "のカ",
     "\ud800",
     "\0",
 ]
@@ -44,7 +46,7 @@ texts = st.lists(st.sampled_from(TRICKY) | st.text(max_size=3), max_size=20).map
 @pytest.mark.parametrize("ngrams", [1, 3])
 @pytest.mark.parametrize("verbatim", [False, True])
 @settings(max_examples=300)
-@given(batch=st.lists(texts, min_size=1, max_size=5))
+@given(batch=st.lists(texts | st.lists(texts, max_size=3), min_size=1, max_size=5))
 @example(batch=[""])
 def test_a_batch_gives_what_the_tokenizer_gives_text_by_text(verbatim, ngrams, batch):
     tokenizer = Tokenizer(verbatim, frozenset(["the", "éé"]), ngrams)

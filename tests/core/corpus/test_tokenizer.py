@@ -1,6 +1,7 @@
 import unicodedata
 
 import pytest
+from texts import TEXTS
 
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import InputError
@@ -36,3 +37,30 @@ def test_stop_words_by_language_file_or_none(tmp_path):
         assert Tokenizer.configured(False, choice)("the und Haus comment") == words
     with pytest.raises(InputError, match="neither a file nor"):
         Tokenizer.configured(False, "klingon")
+
+
+@pytest.mark.parametrize(
+    ("language", "kept", "dropped"),
+    [
+        ("en", "farmers café", "the their"),
+        ("fr", "élèves école sœur", "les avec"),
+        ("de", "schüler straße", "die weil"),
+        ("ru", "правительство лес тёплая", "потому что"),
+        ("pl", "książki drogę", "się ponieważ"),
+        ("hi", "किसान किताबें विद्यालय", "में और"),
+        ("zh", "政府 铁路 图书馆 经济 猫", "的 我们 但是"),
+        ("ja", "政府 東京 図書館 コンピューター 作る 猫", "は の まし する 私"),
+    ],
+)
+def test_the_language_is_found_and_gives_sensible_words(language, kept, dropped):
+    tokenizer = Tokenizer.configured(False, None, texts=TEXTS[language])
+    words = tokenizer(" ".join(TEXTS[language]))
+    assert tokenizer.languages == (language,)
+    assert set(kept.split()) <= set(words) and set(dropped.split()).isdisjoint(words)
+    assert tokenizer(unicodedata.normalize("NFD", " ".join(TEXTS[language]))) == words
+
+
+def test_two_languages_lose_both_their_stop_words_and_keywords_have_none():
+    tokenizer = Tokenizer.configured(False, None, texts=TEXTS["de"] * 2 + TEXTS["en"])
+    assert tokenizer.languages == ("de", "en") and tokenizer("the und Haus") == ["haus"]
+    assert Tokenizer.configured(False, None, texts=["oil gas coal", "tax debt", ""]).languages == ()

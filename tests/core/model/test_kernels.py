@@ -56,8 +56,9 @@ def test_inference_matches_the_twin(words, topics):
     random = np.random.default_rng(words)
     word_topic = (random.gamma(0.2, size=(words, topics)) + 1e-6).astype(np.float32)
     repeats = random.integers(1, 5, words)
-    expected = twins.infer_mixture(word_topic.astype(float), repeats, 0.1)
-    assert infer_mixture(word_topic, repeats, 0.1) == pytest.approx(expected, abs=1e-5)
+    alpha = np.linspace(0.3, 0.02, word_topic.shape[1])
+    expected = twins.infer_mixture(word_topic.astype(float), repeats, alpha)
+    assert infer_mixture(word_topic, repeats, alpha) == pytest.approx(expected, abs=1e-5)
 
 
 def test_npmi_matches_counting_every_window():
@@ -79,8 +80,8 @@ def test_npmi_matches_counting_every_window():
         joint = share(a, b) + 1e-12
         return np.log(joint / share(a) / share(b)) / -np.log(joint) if share(a) and share(b) else 0
 
-    expected = np.mean([np.mean([npmi(*pair) for pair in combinations(top, 2)]) for top in tops])
-    assert counts.mean_npmi() == pytest.approx(expected)
+    expected = [np.mean([npmi(*pair) for pair in combinations(top, 2)]) for top in tops]
+    assert counts.npmi() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("counter", ["morris8", "int32"])

@@ -1,0 +1,55 @@
+"""The commands that write a model out for people and for other programs."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sketchlda.client.cli import options
+from sketchlda.client.cli.options import PATH
+from sketchlda.errors import InputError
+
+
+@click.command()
+@options.model
+@click.argument("inputs", nargs=-1, type=PATH, metavar="[INPUT...]")
+@click.option("--out", required=True, type=PATH, metavar="FILE.html", help="The page to write.")
+@options.reading
+def report(model: Path, out: Path, **flags: Any) -> None:
+    """Write a page to explore the topics, which works offline.
+
+    With INPUT, it also shows the model's scores on those documents.
+    """
+    from sketchlda.client.report.page import write_page
+    from sketchlda.model.saved import Saved
+
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: end the name in .html, so that a browser opens it")
+    texts = (text for _, text in options.documents(flags)) if flags["inputs"] else None
+    write_page(Saved.open(model), model.resolve().name, texts, out)
+
+
+@click.command()
+@options.model
+@click.option("--topic-words", type=PATH, metavar="FILE", help="A .csv or .parquet file.")
+@click.option("--document-topics", type=PATH, metavar="FILE", help="A .csv or .parquet file.")
+@click.option("--pyldavis", type=PATH, metavar="FILE", help="A .npz or .json file.")
+@click.option(
+    "--top",
+    type=click.IntRange(0),
+    default=100,
+    metavar="N",
+    help="Words per topic, or 0 for all that it has. Default: 100.",
+)
+def export(model: Path, top: int, **files: Path | None) -> None:
+    """Write the topics' words, the training documents' topics, or pyLDAvis's arrays."""
+    if not any(files.values()):
+        raise InputError("say what to write: --topic-words, --document-topics or --pyldavis")
+    from sketchlda.client import exporting
+    from sketchlda.model.saved import Saved
+
+    paths = files["topic_words"], files["document_topics"], files["pyldavis"]
+    exporting.export(Saved.open(model), *paths, top)
+
+
+COMMANDS = [report, export]

@@ -1,0 +1,90 @@
+"""`sketchlda.InferenceClient`: the topics of documents, from a `sketchlda serve` daemon."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from sketchlda.errors import InputError, LimitError
+from sketchlda.escaping import well_formed
+from sketchlda.proto import inference_pb2 as pb
+from sketchlda.proto.channel import Remote
+from sketchlda.proto.limits import MAX_MESSAGE_BYTES, MAX_TOP_WORDS, most_documents
+from sketchlda.proto.security import PathLike, Security
+from sketchlda.proto.services import INFERENCE
+from sketchlda.settings import require_range
+from sketchlda.texts import Text, as_document, several
+
+_CALL_DOCUMENTS, _CALL_BYTES = 1000, 2**20
+
+
+class InferenceClient:
+    """A connection to `sketchlda serve`, which is safe to share between threads.
+
+    A call that gets no answer is repeated for `timeout` seconds, and then raises
+    `UnavailableError`. The token and the TLS files are as for `SketchClient`.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        timeout: float = 60,
+        token: str | None = None,
+        tls_ca: PathLike | None = None,
+        tls_cert: PathLike | None = None,
+        tls_key: PathLike | None = None,
+    ) -> None:
+        if not 0 < timeout <= 86_400:
+            raise InputError(f"timeout must be above 0 and at most a day, not {timeout}")
+        security = Security.load(token, None, tls_ca, tls_cert, tls_key)
+        self._remote = Remote(address, INFERENCE, security, deadline=timeout, patience=timeout)
+        self._count = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._remote.close()
+
+    def topics(self, top: int = 10) -> list[dict[str, Any]]:
+        """As `Model.topics`."""
+        require_range("the number of top words", top, 1, MAX_TOP_WORDS)
+        found = self._remote.Topics(pb.TopicsRequest(top=top)).topics
+        return [{"topic": n, "share": t.share, "words": list(t.words)} for n, t in enumerate(found)]
+
+    def infer(self, documents: Iterable[Text]) -> np.ndarray:
+        """As `Model.infer`. Any number of documents is sent in batches."""
+        messages = map(_message, several(documents, "texts"))
+        self._count = self._count or len(self._remote.Topics(pb.TopicsRequest()).topics)
+        batches = _in_batches(messages, min(_CALL_DOCUMENTS, most_documents(self._count)))
+        replies = [self._remote.Infer(pb.InferRequest(documents=batch)) for batch in batches]
+        if len({reply.digest for reply in replies}) > 1:
+            raise InputError(f"{self._remote.address} changed its model meanwhile: ask again")
+        rows = [list(mixture.shares) for reply in replies for mixture in reply.mixtures]
+        return np.array(rows) if rows else np.zeros((0, self._count))
+
+
+def _message(document: Text) -> pb.Document:
+    if isinstance(content := as_document(document), str):
+        return pb.Document(text=well_formed(content))
+    return pb.Document(tokens=pb.Document.Tokens(tokens=map(well_formed, content)))
+
+
+def _in_batches(messages: Iterable[pb.Document], most: int) -> Iterator[list[pb.Document]]:
+    batch: list[pb.Document] = []
+    size = 0
+    for message in messages:
+        own = message.ByteSize()
+        if own > MAX_MESSAGE_BYTES - 16:
+            raise LimitError("a document takes over 64 MiB, which a message cannot hold: split it")
+        if batch and (size + own > _CALL_BYTES or len(batch) == most):
+            yield batch
+            batch, size = [], 0
+        batch.append(message)
+        size += own
+    if batch:
+        yield batch

@@ -1,0 +1,34 @@
+"""Putting the page together."""
+
+import base64
+import hashlib
+import json
+import logging
+from collections.abc import Iterable
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from sketchlda.client.report.facts import gather
+from sketchlda.files import write_file
+from sketchlda.model.saved import Saved
+from sketchlda.texts import Text
+
+_log = logging.getLogger(__name__)
+
+
+def write_page(saved: Saved, name: str, texts: Iterable[Text] | None, out: Path) -> None:
+    """Users' text is only ever data in the page, whose policy lets just our own script run."""
+    layout, style, script = (
+        files(__package__).joinpath(f"page.{kind}").read_text("utf-8")
+        for kind in ("html", "css", "js")
+    )
+    data = json.dumps(gather(saved, name, texts), separators=(",", ":"), allow_nan=False)
+    page = Template(layout).substitute(
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        data=data.replace("<", "\\u003c"),
+    )
+    write_file(out, page.encode())
+    _log.info("Wrote %s. Open it in a browser.", out)

@@ -1,0 +1,66 @@
+"""What the readers take and give."""
+
+import logging
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from sketchlda.errors import InputError, LimitError
+
+MAX_RECORD_CHARACTERS = 2**27
+MAX_NESTING = 200
+MAX_DOCUMENT_TOKENS = 16_000_000  # The sampler counts in float32, which is exact up to 2**24.
+STDIN = Path("-")
+
+_log = logging.getLogger(__name__)
+
+
+class Document(NamedTuple):
+    id: str
+    #: A text is tokenised, and a list of tokens is taken as it is.
+    text: str | list[str]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How files are read. What is None is found from each file."""
+
+    format: str | None = None
+    text_column: str | None = None
+    id_column: str | None = None
+    encoding: str | None = None
+    vocabulary: Path | None = None
+    delimiter: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+
+
+@dataclass
+class File:
+    """A file that is being read, and what has been found out about it."""
+
+    path: Path
+    options: ReadOptions
+    #: What goes before a line or row number to make an id.
+    prefix: str = ""
+    format: str = ""
+    encoding: str = ""
+    remarks: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return "standard input" if self.path == STDIN else str(self.path)
+
+    def error(self, message: str, line: int | None = None, unit: str = "line") -> InputError:
+        return InputError(f"{self}{'' if line is None else f', {unit} {line}'}: {message}")
+
+    def too_long(self, line: int) -> LimitError:
+        return LimitError(
+            f"{self}, line {line}: a record has over {MAX_RECORD_CHARACTERS:,} characters: "
+            "split it, or check --format"
+        )
+
+    def warn(self, message: str) -> None:
+        _log.warning("%s: %s", self, message)
+
+    def describe(self) -> str:
+        return ", ".join(filter(None, [self.format, self.encoding, *self.remarks]))

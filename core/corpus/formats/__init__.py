@@ -1,0 +1,1 @@
+"""A reader for each format, and finding which one a file has."""

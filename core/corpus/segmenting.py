@@ -1,0 +1,55 @@
+"""Finding the words of Chinese and Japanese, which are written without spaces."""
+
+import threading
+from functools import cache
+from typing import Any
+
+import regex
+
+_KANA = r"\p{Hiragana}\p{Katakana}\u30fc"
+_RUN = regex.compile(rf"[\p{{Han}}{_KANA}]{{1,1000}}")
+_HAS_KANA = regex.compile(f"[{_KANA}]")
+_CONTENT_WORDS = ("名詞", "動詞", "形容詞")  # Nouns, verbs and adjectives,
+_DEPENDENT = (
+    "非自立",
+    "接尾",
+    "代名詞",
+    "数",
+)  # but no auxiliaries, suffixes, pronouns or numbers.
+_BASE_FORM = 6
+_tagging = threading.Lock()
+
+
+def with_spaces(text: str, japanese: bool) -> str:
+    """`japanese` decides for a run of Han characters with no kana in it."""
+
+    def words(run: regex.Match[str]) -> str:
+        cut = _japanese if japanese or _HAS_KANA.search(run[0]) else _chinese
+        return f" {' '.join(cut(run[0]))} "
+
+    return _RUN.sub(words, text)
+
+
+def _chinese(run: str) -> list[str]:
+    import rjieba
+
+    return rjieba.cut(run)
+
+
+def _japanese(run: str) -> list[str]:
+    """The content words, in their dictionary forms."""
+    with _tagging:
+        tagged = [(word.surface, word.feature) for word in _tagger()(run)]
+    return [
+        surface if tags[_BASE_FORM] == "*" else tags[_BASE_FORM]
+        for surface, tags in tagged
+        if tags[0] in _CONTENT_WORDS and tags[1] not in _DEPENDENT
+    ]
+
+
+@cache
+def _tagger() -> Any:
+    import fugashi
+    import ipadic
+
+    return fugashi.GenericTagger(ipadic.MECAB_ARGS)

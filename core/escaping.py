@@ -1,0 +1,22 @@
+"""Users' text stays text: it must not steer a terminal, nor run as a formula in a spreadsheet."""
+
+import re
+
+_CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_FORMULA = re.compile(r"\s*[-+=@\uff0b\uff0d\uff1d\uff20]")
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
+
+
+def printable(text: str) -> str:
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def csv_cell(text: str) -> str:
+    """What would be a formula gets an apostrophe in front."""
+    is_formula = _FORMULA.match(text) and not _NUMBER.fullmatch(text)
+    return "'" * bool(is_formula) + printable(text)
+
+
+def well_formed(text: str) -> str:
+    """Without lone surrogates, which file names and JSON escapes can hold, and no output can."""
+    return text if text.isascii() else text.encode("utf-8", "replace").decode()

@@ -1,0 +1,42 @@
+"""Writing what a model keeps of its training documents: their topics, and the best examples."""
+
+import threading
+
+import numpy as np
+
+from sketchlda import arrayfile
+from sketchlda.corpus.shards import Corpus, Shard
+from sketchlda.counts import by_document, tally
+from sketchlda.model import examples, files
+from sketchlda.model.earlier import Earlier
+from sketchlda.run import Checkpoint, RunFolder
+from sketchlda.storage import Storage
+
+
+class DocumentWriter:
+    """`add` may be called from any thread, and in any order."""
+
+    def __init__(
+        self, corpus: Corpus, run: RunFolder, out: Storage, earlier: Earlier | None
+    ) -> None:
+        self._corpus, self._plan, self._out = corpus, run.plan, out
+        self._earlier = earlier.saved.examples if earlier else None
+        self._first_part = earlier.saved.manifest["parts"][files.DOCUMENTS] if earlier else 0
+        self._topics, self._lock = run.plan.sampling.topics, threading.Lock()
+        self._best: list[np.ndarray] = []
+        self.log_likelihood = 0
+
+    def add(self, number: int, shard: Shard, last: Checkpoint) -> None:
+        size = int(np.count_nonzero(shard.ids == arrayfile.STRING_END))
+        counts = tally(*by_document(shard.documents, last.topics, size), self._topics)
+        arrays = {"ids": shard.ids, **counts.narrowed()._asdict()}
+        data = arrayfile.pack("documents", arrays, self._plan.origin)
+        self._out.write(files.documents(self._first_part + number), data)
+        found = examples.candidates(counts, number, self._topics)
+        with self._lock:
+            self._best = [examples.best_of([*self._best, found], self._topics)]
+            self.log_likelihood += last.log_likelihood
+
+    def write_examples(self) -> None:
+        chosen = examples.choose(self._best[0], self._corpus, self._topics, self._earlier)
+        self._out.write(files.EXAMPLES, arrayfile.pack("examples", chosen._asdict()))

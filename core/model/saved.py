@@ -1,0 +1,83 @@
+"""Reading the files of a model. docs/formats.md describes them."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sketchlda import arrayfile
+from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.counts import Counts, concatenate
+from sketchlda.errors import DamagedError, InputError, NotFoundError
+from sketchlda.files import FolderKind, read_file
+from sketchlda.model import files
+from sketchlda.model.examples import Examples
+from sketchlda.model.words import WordList, WordTopics
+from sketchlda.sketch.countmin import CountMin
+
+MODEL = FolderKind(
+    "model",
+    1,
+    (files.WORDS, files.SKETCH, files.EXAMPLES, files.COUNTS, files.DOCUMENTS, files.CHECKPOINTS),
+)
+
+
+class Saved:
+    """Each part is read when it is first asked for. `place` names the model in errors."""
+
+    def __init__(self, manifest: dict[str, Any], read: Callable[[str], bytes], place: str) -> None:
+        self.manifest, self.read, self._place = manifest, read, place
+        self.info: dict[str, Any] = manifest["info"]
+        self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
+
+    @classmethod
+    def open(cls, folder: Path) -> "Saved":
+        manifest = MODEL.read(folder)
+        for name, size in manifest["files"].items():
+            file, optional = folder / name, name.startswith(files.CHECKPOINTS)
+            if not (optional or file.is_file()):
+                raise NotFoundError(f"{file} is missing: restore it from a copy, or train again")
+            if file.is_file() and file.stat().st_size != size:
+                way_out = f"delete {folder / files.CHECKPOINTS}" if optional else "train again"
+                raise DamagedError(
+                    f"{file} is cut off or damaged: restore it from a copy, or {way_out}"
+                )
+        return cls(manifest, _Reader(folder.absolute()), str(folder))
+
+    @cached_property
+    def listed(self) -> WordList:
+        return WordList(**self._unpack("words", files.WORDS)[0])
+
+    @cached_property
+    def word_topics(self) -> WordTopics:
+        sketch = CountMin.from_bytes(self.read(files.SKETCH), f"{self._place}/{files.SKETCH}")
+        return WordTopics(self.listed, concatenate(list(self.counts())), sketch, self.info)
+
+    @cached_property
+    def examples(self) -> Examples:
+        return Examples(**self._unpack("examples", files.EXAMPLES)[0])
+
+    def counts(self) -> Iterator[Counts]:
+        for part in range(self.manifest["parts"][files.COUNTS]):
+            yield Counts(**self._unpack("counts", files.counts(part))[0])
+
+    def documents(self) -> Iterator[tuple[list[str], Counts]]:
+        """They grow with the corpus, so they are never held."""
+        for part in range(self.manifest["parts"][files.DOCUMENTS]):
+            arrays, origin = self._unpack("documents", files.documents(part))
+            if origin not in self.manifest["origins"]:
+                raise InputError(f"{self._place} has been trained anew: load it again")
+            yield arrayfile.unpack_strings(arrays.pop("ids")), Counts(**arrays)
+
+    def _unpack(self, kind: str, name: str) -> tuple[arrayfile.Arrays, Any]:
+        return arrayfile.unpack(kind, self.read(name), f"{self._place}/{name}")
+
+
+class _Reader:
+    """Not a closure, so that a model can go to another process."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def __call__(self, name: str) -> bytes:
+        return read_file(self._folder / name)

@@ -1,0 +1,39 @@
+"""Documents and words as a program hands them in."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sketchlda.errors import InputError
+
+#: A text, which is tokenised as in training, or tokens, which are taken as they are.
+Text = str | Iterable[str]
+
+
+class Bag(list[str]):
+    """Tokens whose order means nothing."""
+
+
+def as_document(document: Any) -> str | list[str]:
+    """A missing value, as pandas has for an empty cell, is an empty document."""
+    if isinstance(document, str | Bag):
+        return document
+    if isinstance(document, Iterable) and not isinstance(document, bytes | dict):
+        return list(strings(document))
+    if str(document) in ("None", "nan", "<NA>"):
+        return []
+    raise InputError(f"a document must be a string or a list of tokens, not {document!r:.60}")
+
+
+def several(items: Iterable[Any], what: str) -> Iterable[Any]:
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise InputError(f"expected a list of {what}: put a single one in brackets")
+    if hasattr(items, "columns"):
+        raise InputError(f"expected a list of {what}, and not a table: give one of its columns")
+    return items
+
+
+def strings(words: Iterable[Any]) -> Iterator[str]:
+    for word in words:
+        if not isinstance(word, str):
+            raise InputError(f"a word must be a string, not {word!r:.60}")
+        yield word

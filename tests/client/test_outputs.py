@@ -1,0 +1,125 @@
+"""Judging a model, and writing it out."""
+
+import csv
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from corpora import planted_documents
+from running import error_of, run
+
+import sketchlda
+from sketchlda.client.exporting import export
+from sketchlda.escaping import csv_cell
+from sketchlda.model.saved import Saved
+
+HELD = planted_documents(150, 5)
+HOSTILE = ["=1+1", "@SUM(A1)", "\x1b[2Jgone", "-2+3"]
+
+
+def test_npmi_is_gensims_on_the_same_windows(planted_model):
+    from gensim.corpora import Dictionary
+    from gensim.models import CoherenceModel
+
+    model, texts = sketchlda.load(planted_model), [*planted_documents(400, 6), ["t0w0", "t0w1"]]
+    # gensim forgets a word as one copy leaves its sliding window, so it is handed whole windows.
+    windows = [d[n : n + 10] for d in texts for n in range(max(len(d) - 9, 1))]
+    tops = [topic["words"] for topic in model.topics(10)]
+    options = {"coherence": "c_npmi", "window_size": 10, "processes": 1}
+    theirs = CoherenceModel(topics=tops, texts=windows, dictionary=Dictionary(texts), **options)
+    scores = model.evaluate(texts)
+    assert scores["npmi_by_topic"] == pytest.approx(theirs.get_coherence_per_topic(), abs=1e-6)
+    assert scores["npmi"] == pytest.approx(theirs.get_coherence(), abs=1e-6)
+    words = [word for topic in model.topics(25) for word in topic["words"]]
+    assert scores["diversity"] == len(set(words)) / len(words) < 1
+
+
+def test_scores_ignore_doubling_order_and_unknown_words(planted_model):
+    model = sketchlda.load(planted_model)
+    once = model.evaluate(HELD)
+    noisy = model.evaluate([[], ["unheard"] * once["tokens"], *HELD])
+    for scores in (model.evaluate(HELD * 2), model.evaluate(HELD[::-1]), noisy):
+        assert scores["perplexity"] == pytest.approx(once["perplexity"], rel=1e-12)
+    assert noisy["unknown_share"] == pytest.approx(0.5, abs=0.005)
+
+
+def test_examples_show_their_topic_and_are_never_empty_or_copies():
+    texts = [
+        "",
+        "the of",
+        "unique",
+        *["oil gas coal " * 9] * 3,
+        "oil gas",
+        "tax debt " * 9,
+        "tax debt",
+    ]
+    options = {"n_topics": 2, "seed_words": [["oil"], ["tax"]], "min_df": 2}
+    model = sketchlda.LDA(**options).fit(texts).model_
+    assert [[e["id"] for e in own] for own in model.examples(9)] == [["3", "6"], ["7", "8"]]
+    assert model.examples()[0][1] == {"id": "6", "share": 1, "excerpt": "oil gas"}
+    assert len(list(model.training_documents())) == len(texts)
+    assert (
+        sketchlda.LDA(**options, excerpts=False).fit(texts).model_.examples()[0][0]["excerpt"] == ""
+    )
+
+
+def test_sweep_finds_the_planted_number_of_topics(planted_file, tmp_path):
+    options = "--format=tokens", "--topics=8,2", "--iterations=30", "--json", "--out", tmp_path
+    few, right = json.loads(run("sweep", planted_file, *options).stdout)
+    assert (few["topics"], right["topics"]) == (2, 8)
+    assert right["perplexity"] < 0.7 * few["perplexity"] and right["npmi"] > few["npmi"]
+    assert sketchlda.load(tmp_path / "topics-8").info()["documents"] == 1350
+    assert "--topics" in error_of("sweep", planted_file, "--topics=5,x")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_exported_tables_hold_the_models_numbers(planted_model, tmp_path, suffix):
+    paths = [tmp_path / f"{name}.{suffix}" for name in ("words", "documents")]
+    export(Saved.open(planted_model), *paths, None, 5)
+    words, documents = map(getattr(pd, f"read_{suffix}"), paths)
+    model = sketchlda.load(planted_model)
+    assert list(words.groupby("topic").word.apply(list)) == [t["words"] for t in model.topics(5)]
+    chances = model.topic_word(words.word)[words.topic, words.index]
+    assert words.probability.to_numpy() == pytest.approx(chances)
+    ids, mixtures = zip(*model.training_documents(), strict=True)
+    assert tuple(documents.pop("id").astype(str)) == ids
+    assert documents.to_numpy() == pytest.approx(np.array(mixtures))
+
+
+def test_pyldavis_takes_the_arrays_and_keeps_the_topics_numbers(planted_model, tmp_path):
+    import pyLDAvis
+
+    run("export", planted_model, "--pyldavis", tmp_path / "a.npz")
+    export(Saved.open(planted_model), None, None, tmp_path / "a.json", 0)
+    model = sketchlda.load(planted_model)
+    kinds = (
+        model.pyldavis(),
+        np.load(tmp_path / "a.npz"),
+        json.loads((tmp_path / "a.json").read_text()),
+    )
+    for arguments in kinds:
+        shown = pyLDAvis.prepare(**arguments, n_jobs=1, lambda_step=0.5)
+        assert "Infinity" not in shown.to_json() and shown.topic_order == list(range(12))
+        terms = shown.topic_info[shown.topic_info.Category == "Topic3"]
+        assert terms.Term[terms.logprob.idxmax()] == model.topics(1)[3]["words"][0]
+    assert ".csv or .parquet" in error_of(
+        "export", planted_model, "--topic-words", tmp_path / "a.txt"
+    )
+
+
+def test_users_text_stays_text_in_the_terminal_and_in_csv(tmp_path):
+    model = tmp_path / "m"
+    sketchlda.LDA(1, iterations=1).fit(dict.fromkeys(HOSTILE, HOSTILE)).save(model)
+    (tmp_path / "a.json").write_text(json.dumps([{"id": name, "text": "x"} for name in HOSTILE]))
+    shown = run("topics", model, "--examples=1").stdout
+    assert "\x1b" not in shown and shown.count("\\x1b[2Jgone") == 2
+    assert "\x1b" not in error_of("infer", model, HOSTILE[2])
+    export(Saved.open(model), tmp_path / "w.csv", tmp_path / "d.csv", None, 0)
+    tables = [run("infer", model, tmp_path / "a.json").stdout]
+    tables += [(tmp_path / name).read_text("utf-8-sig") for name in ("w.csv", "d.csv")]
+    for table in tables:
+        cells = {cell for row in csv.reader(io.StringIO(table)) for cell in row}
+        assert {"'=1+1", "'@SUM(A1)", "\\x1b[2Jgone", "'-2+3"} <= cells
+    assert list(map(csv_cell, ["-5", " =x", "\t=x", "a=b"])) == ["-5", "' =x", "'\\t=x", "a=b"]

@@ -1,0 +1,92 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+from corpora import WORDS, planted_documents
+from running import digest, error_of, run
+
+import sketchlda
+from sketchlda import LDA
+from sketchlda.client import updating
+from sketchlda.client.reading import Source
+from sketchlda.corpus import prepare
+from sketchlda.model import build, earlier
+
+OLD, HELD = planted_documents(500, 1), planted_documents(200, 3)
+NEW = [["newcomer" if word == "t3w1" else word for word in d] for d in planted_documents(500, 2)]
+
+
+def homes(model):
+    return [topic["words"][0] for topic in model.topics(1)]
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def model(planted_model, tmp_path):
+    (tmp_path / "new.txt").write_text("".join(" ".join(words) + "\n" for words in NEW))
+    return shutil.copytree(planted_model, tmp_path / "m")
+
+
+@pytest.mark.parametrize("listed", [1000, 300])
+def test_an_update_is_nearly_as_good_as_training_on_all(monkeypatch, listed):
+    for module in (prepare, earlier):
+        monkeypatch.setattr(module, "MAX_LISTED_WORDS", listed)
+    options = {"seed_words": [[f"t{n}w0"] for n in range(8)], "iterations": 40}
+    lda = LDA(8, **options).fit(OLD)
+    before = lda.model_
+    after = lda.partial_fit(NEW).model_
+    assert homes(after) == homes(before)
+    assert after.info()["sketch_bytes"] == before.info()["sketch_bytes"]
+    assert after.info()["vocabulary"] == before.info()["vocabulary"] + 1
+    for source in ("model", "sketch"):
+        chances = after.topic_word(["newcomer", "t3w1"], source)
+        assert chances[3] == pytest.approx([0.053, 0.053], rel=0.35)
+        assert after.topic_word([*WORDS, "newcomer"], source).sum(axis=1) == pytest.approx(1, abs=0.01)
+        assert np.delete(chances, 3, axis=0).max() < 0.005
+    assert lda.perplexity(HELD) < 1.05 * LDA(8, **options).fit(OLD + NEW).perplexity(HELD)
+    assert len(list(after.training_documents())) == after.info()["documents"] == 1000
+
+
+def test_forgetting_lets_old_words_fade():
+    ratios = []
+    for forget in (0, 0.75):
+        model = LDA(8, forget=forget, iterations=30).partial_fit(OLD).partial_fit(NEW).model_
+        old, new = model.topic_word(["t3w1", "newcomer"]).max(axis=0)
+        ratios.append(old / new)
+    assert ratios[1] == pytest.approx(ratios[0] / 4, rel=0.15)
+
+
+def test_min_df_drops_only_new_words():
+    lda = LDA(2, iterations=5, min_df=2).fit([["oil", "gas"], ["oil", "gas"]])
+    lda.partial_fit([["oil", "rare", "tax"], ["tax"]])
+    assert lda.words_.tolist() == ["gas", "oil", "tax"] and lda.model_.info()["tokens"] == 7
+
+
+def test_the_command_gives_one_model_on_any_number_of_threads(model, tmp_path):
+    before, copy = sketchlda.load(model), shutil.copytree(model, tmp_path / "copy")
+    done = run("update", model, tmp_path / "new.txt", "--threads=1")
+    updating.update(Source([tmp_path / "new.txt"]), copy, threads=2)
+    assert "1 of the words are new" in done.stderr
+    assert digest(model) == digest(copy) != before.info()["digest"]
+    info = json.loads(run("info", model, "--json").stdout)
+    assert (info["documents"], info["updates"]) == (2000, 1)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["copy", "m", "new.txt"]
+
+
+def test_a_failed_update_leaves_the_model_as_it_was(model, tmp_path, monkeypatch):
+    (tmp_path / "bad.jsonl").write_text('{"text": "t1w1"}\n{"text": \n')
+    before = files_in(tmp_path)
+    assert "line 2" in error_of("update", model, tmp_path / "new.txt", tmp_path / "bad.jsonl")
+    assert "--forget" in error_of("update", model, tmp_path / "new.txt", "--forget=1")
+
+    def full_disk(*arguments):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(build, "_read_sketch", full_disk)
+    with pytest.raises(sketchlda.SketchLDAError, match="No space"):
+        updating.update(Source([tmp_path / "new.txt"]), model, iterations=5)
+    assert files_in(tmp_path) == before

@@ -1,0 +1,12 @@
+from sketchlda.corpus.documents import ReadOptions
+from sketchlda.corpus.readers import Reading
+
+
+def read(path, content=None, **options):
+    if content is not None:
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return list(Reading([path], ReadOptions(**options)))
+
+
+def texts_of(path, content=None, **options):
+    return [text for _, text in read(path, content, **options)]
