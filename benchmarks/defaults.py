@@ -2,7 +2,8 @@
 
 The input is JSON lines with a `text`, and a `label` or a list of them. NPMI is gensim's, over the
 whole corpus. Accuracy is that of logistic regression on the documents' topics, in 5 folds, for
-documents with one label that is among the 20 commonest.
+documents with one label that is among the 20 commonest. Those topics are from our `transform`, and
+from tomotopy's `get_topic_dist`.
 """
 
 import argparse
@@ -54,7 +55,7 @@ def run_ours(documents: list[list[str]], topics: int, seed: int) -> tuple[Traine
     """Also gives the NPMI as `evaluate` has it."""
     seconds, lda = timed(sketchlda.LDA(topics, seed=seed, threads=THREADS).fit, documents)
     words = [topic["words"] for topic in lda.model_.topics(TOP_WORDS)]
-    mixtures = np.array([mixture for _, mixture in lda.model_.training_documents()])
+    mixtures = lda.transform(documents)
     return Trained(words, mixtures, lda.n_iter_, seconds), lda.model_.evaluate(documents)["npmi"]
 
 

@@ -25,9 +25,10 @@ LIKELIHOOD_UNIT = 2.0**-8
 
 _LEARN_EVERY, _STEPS = 10, 100
 _LOWEST_PRIOR, _HIGHEST_PRIOR = 1e-4, 100.0
+_LEAST_OF_MEAN = 0.075  # A topic whose alpha is far below the others' would die out for good.
 _PROBE_CELLS, _MIN_PROBES = 2**17, 16
 #: It has settled when the mean of a window gains less than this, per token, on the one before.
-_WINDOW, _LEAST_GAIN, _EARLIEST = 20, 0.001, 90
+_WINDOW, _LEAST_GAIN, _EARLIEST = 40, 0.001, 90
 
 
 def _bin_edges() -> np.ndarray:
@@ -89,7 +90,7 @@ class State(NamedTuple):
 
     @classmethod
     def first(cls, sampling: Sampling) -> "State":
-        return cls(np.ones(sampling.topics) * sampling.alpha, sampling.beta, np.zeros((0, 2)), 0)
+        return cls(np.array(sampling.first_alpha, float), sampling.beta, np.zeros((0, 2)), 0)
 
 
 class Learner:
@@ -190,7 +191,8 @@ def _fit_alpha(alpha: np.ndarray, by_topic: np.ndarray, lengths: np.ndarray) -> 
     for _ in range(_STEPS):
         whole = _digamma_sums(lengths[:used, None], alpha.cumsum()[-1])
         alpha = alpha * _digamma_sums(by_topic[:used], alpha) / whole
-        alpha = alpha.clip(_LOWEST_PRIOR, _HIGHEST_PRIOR)
+        lowest = max(_LEAST_OF_MEAN * alpha.cumsum()[-1] / len(alpha), _LOWEST_PRIOR)
+        alpha = alpha.clip(lowest, _HIGHEST_PRIOR)
     return alpha
 
 

@@ -20,6 +20,7 @@ MAX_ITERATIONS = 10**6
 MAX_SETTLING_ITERATIONS = 1000
 MAX_AVERAGED = 10
 MIN_PRIOR, MAX_PRIOR = 1e-6, 1e4
+_BROAD_TOPICS = (30.0, 10.0, 5.0, 3.0, 2.0)
 
 
 def flag(setting: str) -> str:
@@ -78,6 +79,18 @@ class Sampling:
     def ending_at(self, end: int) -> "Sampling":
         """As it turns out once the likelihood has settled, which `end` is 0 for if it has not."""
         return replace(self, iterations=end) if self.settle and 0 < end < self.iterations else self
+
+    @property
+    def first_alpha(self) -> list[float]:
+        """Where learning starts. A few late topics start high, and so soak up the words that are
+        everywhere, which would otherwise cloud all topics."""
+        if isinstance(self.alpha, list):
+            return self.alpha
+        broad = (
+            0 if self.fixed_priors else min(self.topics // 6, self.topics - len(self.seed_words))
+        )
+        factors = _BROAD_TOPICS[:broad][::-1]
+        return [self.alpha * factor for factor in (1.0,) * (self.topics - len(factors)) + factors]
 
     @property
     def assignment_type(self) -> str:

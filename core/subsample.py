@@ -43,7 +43,8 @@ def sample_pairs(
     numbers = np.unique(np.arange(_SHARDS) * shards // _SHARDS).tolist()
     common = vocabulary.frequencies[find(vocabulary.keys, keys)].sum() / corpus.tokens
     share = tokens / max(common * sum(corpus.shard_tokens[n] for n in numbers), 1)
-    token_share = min(max(document_tokens * corpus.documents / corpus.tokens, share), 1.0)
+    filled = corpus.documents - corpus.empty_documents
+    token_share = min(max(document_tokens * filled / corpus.tokens, share), 1.0)
 
     def thin(number: int) -> np.ndarray:
         shard, own_key = corpus.shard(number), stream(Purpose.THIN, int(key), number)
@@ -69,10 +70,12 @@ def _thin(
     key: np.uint64,
 ) -> np.ndarray:
     """The chosen documents are numbered anew, and the word -1 is left out."""
-    places, count = np.empty(MAX_SHARD_DOCUMENTS, np.int64), 0
-    for document in range(len(places)):
-        chosen = random_bits(~key, document) >> np.uint64(40) < np.uint64(document_share * 2**24)
-        places[document] = count if chosen else -1
+    places, count = np.full(MAX_SHARD_DOCUMENTS, -1), 0
+    for document in documents:
+        places[document] = 0
+    for rank, filled in enumerate(np.flatnonzero(places == 0)):  # Empty ones make no difference.
+        chosen = random_bits(~key, rank) >> np.uint64(40) < np.uint64(document_share * 2**24)
+        places[filled] = count if chosen else -1
         count += int(chosen)
     pairs, n, limit = np.empty(len(documents), np.int64), 0, np.uint64(token_share * 2**24)
     for word in range(len(words)):

@@ -2,7 +2,8 @@
 
 Most iterations go into arranging the topics, which a sample does as well at a fraction of the cost.
 The sample has only the commonest words, and long documents are thinned. Its beta is high, which
-lets topics rearrange freely. That alone would starve the small topics, so they are favoured.
+lets topics rearrange freely. That alone would starve the small topics, so they are favoured,
+unless alpha is to be learned: then topics may well differ in size.
 """
 
 from collections.abc import Callable
@@ -61,7 +62,7 @@ def start_from(
     """Sweep shard `number` under the rehearsed topics. Other words follow their documents."""
     rows = find(rehearsed.keys, keys) % len(rehearsed.cells)  # The last row is empty.
     own = tokens._replace(rows=rows.astype(np.uint32).reshape(-1, 1))
-    weights = _weights(rehearsed, rehearsed.totals, sampling.alpha, _CORPUS_SMOOTHING)
+    weights = _weights(rehearsed, rehearsed.totals, sampling.first_alpha, _CORPUS_SMOOTHING)
     sweep(weights, own, stream(Purpose.START, sampling.seed, number))
 
 
@@ -101,12 +102,13 @@ def _rehearse(
             _count(tokens, counts, totals)
         return Rehearsed(keys, _MORRIS.encode(counts, key(iteration)), totals)
 
+    evening = _EVENING if sampling.fixed_priors else 0
     shards, pins = zip(*map_parallel(shard, range(count)), strict=True)
     rehearsed, iterations = counted(0), min(_SWEEPS * corpus.tokens // len(pairs), _MAX_ITERATIONS)
     for iteration in range(1, iterations + 1):
         smoothing = _FIRST_SMOOTHING + (_LAST_SMOOTHING - _FIRST_SMOOTHING) * iteration / iterations
-        totals = rehearsed.totals + _EVENING * (rehearsed.totals - rehearsed.totals.mean())
-        weights = _weights(rehearsed, np.maximum(totals, 0), sampling.alpha, smoothing)
+        totals = rehearsed.totals + evening * (rehearsed.totals - rehearsed.totals.mean())
+        weights = _weights(rehearsed, np.maximum(totals, 0), sampling.first_alpha, smoothing)
         list(
             map_parallel(partial(sweep, weights), shards, [key(iteration, n) for n in range(count)])
         )
@@ -115,7 +117,7 @@ def _rehearse(
 
 
 def _weights(
-    rehearsed: Rehearsed, totals: np.ndarray, alpha: float | list[float], smoothing: float
+    rehearsed: Rehearsed, totals: np.ndarray, alpha: list[float], smoothing: float
 ) -> Weights:
     words, cells = len(rehearsed.keys), np.append(rehearsed.cells, np.zeros(WIDTH, np.uint8))
     beta = smoothing * rehearsed.totals.mean() / words

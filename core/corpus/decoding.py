@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -60,6 +61,15 @@ def whole_lines(file: File, lines: Iterable[str]) -> Iterator[str]:
         yield line
 
 
+def _declared(head: bytes) -> str | None:
+    """What an XML file says of itself, unless that cannot be so."""
+    match = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", head)
+    with suppress(LookupError):
+        if match and "<?".encode(name := match[1].decode()) == b"<?":
+            return codecs.lookup(name).name
+    return None
+
+
 def _choose_encoding(file: File, head: bytes) -> str:
     """A byte-order mark outranks --encoding."""
     for mark, encoding in _MARKS:
@@ -73,8 +83,8 @@ def _choose_encoding(file: File, head: bytes) -> str:
         except LookupError:
             raise InputError(f"unknown --encoding {given!r}: try utf-8 or cp1252") from None
         return given
-    if head.count(0) <= len(head) // 100:
-        return "utf-8"
+    if head.count(0) <= len(head) // 100 + 1:
+        return _declared(head) or "utf-8"
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         text = head[: len(head) // 4 * 4].decode(encoding, "replace")
         plain = len(re.findall("[\t\n\r -~]", text))

@@ -27,7 +27,8 @@ _CODES = {name.lower(): code for code, name in _NAMES.items()}
 _SAME_STOP_WORDS = {"nb": "no", "nn": "no", "bs": "hr", "yue": "zh", "wuu": "zh", "arz": "ar"}
 _LEAST_SHARE = 0.1
 _PLAINLY_ENGLISH = 0.25  # Of a text's words. Above it, loading the classifier is spared.
-_LEAST_STOP_WORDS = 0.04  # Keywords and codes are in no language, whatever the classifier says.
+#: With fewer, a text is keywords or codes, whatever the classifier says.
+_LEAST_STOP_SHARE, _LEAST_STOP_WORDS = 0.04, 3
 
 
 def name_of(code: str) -> str:
@@ -60,7 +61,8 @@ def _is_plausible(code: str, words: list[str]) -> bool:
     if 2 * sum(word > "\u0370" for word in words) > len(words):  # Not in Latin letters.
         return True
     listed = {word for word in stop_words_of(code) if len(word) > 1}
-    return sum(word in listed for word in words) >= _LEAST_STOP_WORDS * len(words)
+    hits = [word for word in words if word in listed]
+    return len(hits) >= _LEAST_STOP_SHARE * len(words) and len(set(hits)) >= _LEAST_STOP_WORDS
 
 
 @cache

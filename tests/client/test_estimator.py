@@ -35,6 +35,7 @@ def test_every_kind_of_text_gives_one_model():
     lda = LDA(8, **QUICK).fit(TEXTS)
     column = pd.Series(TEXTS, [f"row {n}" for n in range(len(TEXTS))])
     kinds = [column, column.to_frame(), np.array(TEXTS), iter(TEXTS), column.str.split()]
+    kinds.append([text for own in TEXTS for text in (own, "")])
     assert {digest(LDA(8, min_df=2, **QUICK).fit(kind)) for kind in kinds} == {digest(lda)}
     assert next(LDA(2, iterations=1).fit(column).model_.training_documents())[0] == "row 0"
     assert np.array_equal(lda.transform(column[:5]), lda.transform(column.str.split()[:5]))

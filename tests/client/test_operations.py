@@ -49,11 +49,17 @@ def test_the_metrics_describe_the_job(busy, planted_file, role):
         assert found[name] > 0
 
 
-def test_the_reference_lists_every_metric_and_rpc(busy):
+def test_the_reference_lists_every_metric_and_rpc(busy, daemons, planted_model):
     text = REFERENCE.read_text()
-    served = {re.sub("_(bucket|count|sum)$", "", name) for p in busy.values() for name in scrape(p)}
+    serve = daemons.start("serve", planted_model, "--listen=127.0.0.1:0", "--metrics=127.0.0.1:0")
+    wait_until(lambda: "sketchlda_documents_inferred_total" in scrape(serve))
+    served = {
+        re.sub("_(bucket|count|sum)$", "", name)
+        for p in (*busy.values(), serve)
+        for name in scrape(p)
+    }
     assert set(re.findall(r"sketchlda_\w+", text)) == {n for n in served if "_created" not in n}
-    for service in (services.SKETCHES, services.TABLES, services.COORDINATOR):
+    for service in (services.SKETCHES, services.TABLES, services.COORDINATOR, services.INFERENCE):
         assert all(f"| `{method.name}` |" in text for method in service.methods)
 
 

@@ -76,10 +76,10 @@ def test_a_run_goes_on_after_a_full_disk(planted_file, long_digest, tmp_path):
 
     if not shutil.which("mount"):
         pytest.skip("a small disk needs the mount command")
-    if (refused := mount("size=1200k")).returncode:
+    if (refused := mount("size=1300k")).returncode:
         pytest.skip(f"no rights to mount a small disk: {refused.stderr.strip()}")
     try:
-        done = run("train", planted_file, "--out", tmp_path / "m", *LONG, status=1)
+        done = run("train", planted_file, "--out", tmp_path / "m", *LONG, "--no-excerpts", status=1)
         assert "No space left" in done.stderr and "--resume" in done.stderr
         mount("remount,size=50m")
         assert resumed_from(run("train", planted_file, "--out", tmp_path / "m", *LONG, "--resume"))

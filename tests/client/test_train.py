@@ -77,7 +77,9 @@ def test_the_sample_gives_recognisable_topics(tmp_path):
     for words in ({"health", "care", "insurance"}, {"budget", "billion"}, {"energy", "oil"}):
         assert any(words <= topic for topic in topics)
     assert (
-        "Iteration 200/200" in done.stderr and "tokens/s" in done.stderr and "\r" not in done.stderr
+        "likelihood settled" in done.stderr
+        and "tokens/s" in done.stderr
+        and "\r" not in done.stderr
     )
 
     (tmp_path / "new.jsonl").write_text(

@@ -45,7 +45,9 @@ def test_an_update_is_nearly_as_good_as_training_on_all(monkeypatch, listed):
     for source in ("model", "sketch"):
         chances = after.topic_word(["newcomer", "t3w1"], source)
         assert chances[3] == pytest.approx([0.053, 0.053], rel=0.35)
-        assert after.topic_word([*WORDS, "newcomer"], source).sum(axis=1) == pytest.approx(1, abs=0.01)
+        assert after.topic_word([*WORDS, "newcomer"], source).sum(axis=1) == pytest.approx(
+            1, abs=0.01
+        )
         assert np.delete(chances, 3, axis=0).max() < 0.005
     assert lda.perplexity(HELD) < 1.05 * LDA(8, **options).fit(OLD + NEW).perplexity(HELD)
     assert len(list(after.training_documents())) == after.info()["documents"] == 1000

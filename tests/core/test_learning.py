@@ -53,7 +53,7 @@ def test_the_priors_are_the_likeliest(monkeypatch, cells, tolerance):
     assert state.beta == pytest.approx(likeliest(by_word, True)[0], rel=tolerance)
 
 
-@pytest.mark.parametrize(("rises_until", "end"), [(0, 100), (200, 250), (2000, 0)])
+@pytest.mark.parametrize(("rises_until", "end"), [(0, 100), (200, 290), (2000, 0)])
 def test_it_ends_some_iterations_after_the_likelihood_stops_rising(rises_until, end):
     sampling = Sampling(fixed_priors=True)
     learner, state = Learner(sampling, Probes.none(), 1, 10**6), State.first(sampling)

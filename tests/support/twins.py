@@ -108,7 +108,7 @@ def check_sweep(wpt, totals, words, documents, before, after, alpha, beta, vocab
 
 
 def infer_mixture(word_topic, repeats, alpha):
-    shares = word_topic / word_topic.sum(axis=1, keepdims=True)
+    shares = word_topic * alpha / (word_topic * alpha).sum(axis=1, keepdims=True)
     for _ in range(99):
         before = repeats @ shares
         for w in range(len(shares)):

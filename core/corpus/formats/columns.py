@@ -94,7 +94,7 @@ def sample_text(value: Any) -> str:
 def _find_text(
     file: File, names: list[str], normal: list[str], cells: Sequence[Iterable[str]]
 ) -> int:
-    if normal.count("text") == 1 and any(cells[normal.index("text")]):
+    if normal.count("text") == 1:
         return normal.index("text")
     amounts = list(map(amount_of_text, cells))
     if (column := stands_out(amounts)) is not None:

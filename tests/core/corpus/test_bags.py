@@ -111,6 +111,8 @@ def test_a_mediawiki_dump(tmp_path):
     )
     [(name, text)] = read(tmp_path / "wiki.xml-p1p3.bz2", bz2.compress(dump.encode()))
     assert (name, " ".join(text.split())) == ("1", "T1 Oil is a fuel in ships & cars Use cell")
+    declared = f'<?xml version="1.0" encoding="GBK"?><mediawiki>{page(1, "铁路")}</mediawiki>'
+    assert read(tmp_path / "a.xml", declared.encode("gbk")) == [("1", "T1\n铁路")]
     broken = {
         dump[:-20]: "cut off",
         "<mediawiki>" + "<a>" * 999: "nested over 200",

@@ -99,8 +99,9 @@ def test_a_long_document_is_read_in_parts_or_refused(model, monkeypatch):
         model.infer(HELD_OUT[:1])
 
 
-def test_documents_without_known_words_get_equal_shares(model):
-    assert model.infer(["", "never seen"]) == pytest.approx(np.full((2, 12), 1 / 12))
+def test_documents_without_known_words_get_the_prior(model):
+    prior = np.array([model.info()["alpha"]] * 2)
+    assert model.infer(["", "never seen"]) == pytest.approx(prior / prior[0].sum())
     assert model.infer([]).shape == (0, 12)
 
 
@@ -124,7 +125,7 @@ def test_training_documents_keep_their_ids_and_topics(model):
 @pytest.mark.parametrize(
     "call",
     [lambda m: m.topic_word("oil"), lambda m: m.topic_word([1]), lambda m: m.topics(0),
-     lambda m: m.infer("text"), lambda m: m.infer([None]), lambda m: m.topic_word([], "exact")],
+     lambda m: m.infer("text"), lambda m: m.infer([3.5]), lambda m: m.topic_word([], "exact")],
 )  # fmt: skip
 def test_wrong_arguments_are_explained(model, call):
     with pytest.raises(sketchlda.InputError):
