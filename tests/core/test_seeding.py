@@ -53,7 +53,8 @@ def test_clusters_follow_the_planted_topics(corpus, monkeypatch, sample_tokens):
 def test_a_sample_matches_plain_thinning(corpus):
     shard, key = corpus.shard(0), 77
     words = np.where(np.arange(len(shard.keys)) % 3, np.arange(len(shard.keys)), -1)
-    chosen = [d for d in range(2048) if twins.random_bits(twins.MASK - key, d) < 2**63]
+    filled = enumerate(sorted(set(shard.documents.tolist())))
+    chosen = [d for rank, d in filled if twins.random_bits(twins.MASK - key, rank) < 2**63]
     expected = [
         word << 16 | chosen.index(document)
         for i, (word, document) in enumerate(
