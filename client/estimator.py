@@ -82,6 +82,10 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         return self._fit(X, growing=False)
 
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        X = list(X) if isinstance(X, Iterator) else X  # It is read twice.
+        return self.fit(X).transform(X)
+
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Learn from more documents, which may have new words. Topics keep their numbers."""
         if not self.__sklearn_is_fitted__():
@@ -89,8 +93,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         documents = self._documents(X)
         with self._folder() as folder:
             self.save(folder)
-            source = Source([], min_df=self.min_df, excerpts=self.excerpts, documents=documents)
-            updating.update(source, folder, self.forget, _plain(self.iterations), self.threads)
+            min_df, forget, iterations = map(_plain, (self.min_df, self.forget, self.iterations))
+            source = Source([], min_df=min_df, excerpts=self.excerpts, documents=documents)
+            updating.update(source, folder, forget, iterations, _plain(self.threads))
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -170,11 +175,16 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             if growing and self.expected_words is None:
                 sized = self._columns is not None
                 given["expected_words"] = self.n_features_in_ if sized else _GROWING_VOCABULARY
-            reading = self.stopwords, self.min_df, _plain(self.ngrams), self.excerpts, documents
-            source, placement = (
-                Source([], Source([]).reading, *reading),
-                training.Placement(self.threads),
+            words = self.stopwords
+            source = Source(
+                [],
+                stopwords=os.fspath(words) if isinstance(words, os.PathLike) else words,
+                min_df=_plain(self.min_df),
+                ngrams=_plain(self.ngrams),
+                excerpts=self.excerpts,
+                documents=documents,
             )
+            placement = training.Placement(_plain(self.threads))
             training.train(source, folder, given, placement, False, Metrics(), temporary=True)
         return self
 
@@ -195,8 +205,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def _documents(self, X: Any) -> Iterator[Document]:
         first = not self.__sklearn_is_fitted__()
+        first_id = 0 if first else self._saved.info["documents"]
         if not samples.is_matrix(X):
-            documents = samples.text_documents(X)
+            documents = samples.text_documents(X, first_id)
             head = list(islice(documents, 1))
             if first and not head:
                 raise InputError("there are no documents: give at least one")
@@ -219,7 +230,7 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                     f"the vocabulary has {len(self._columns):,} words for {matrix.shape[1]:,} "
                     "columns: give one for each"
                 )
-        return samples.matrix_documents(matrix, self._columns)
+        return samples.matrix_documents(matrix, self._columns, first_id)
 
     def _settings(self) -> dict[str, Any]:
         given: dict[str, Any] = {
@@ -238,6 +249,8 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             given["word_betas"] = dict(
                 zip(strings(self.beta), _plain(list(self.beta.values())), strict=True)
             )
+            if "*" in given["word_betas"]:
+                given["beta"] = given["word_betas"].pop("*")
         elif self._columns is not None and np.shape(self.beta) == self._columns.shape:
             given["word_betas"] = dict(zip(self._columns, _plain(self.beta), strict=True))
         else:

@@ -13,7 +13,7 @@ from sketchlda.proto.limits import MAX_MESSAGE_BYTES, MAX_TOP_WORDS, most_docume
 from sketchlda.proto.security import PathLike, Security
 from sketchlda.proto.services import INFERENCE
 from sketchlda.settings import require_range
-from sketchlda.texts import Text, as_document, several
+from sketchlda.texts import Text, as_document, several_texts
 
 _CALL_DOCUMENTS, _CALL_BYTES = 1000, 2**20
 
@@ -58,7 +58,7 @@ class InferenceClient:
 
     def infer(self, documents: Iterable[Text]) -> np.ndarray:
         """As `Model.infer`. Any number of documents is sent in batches."""
-        messages = map(_message, several(documents, "texts"))
+        messages = map(_message, several_texts(documents))
         self._count = self._count or len(self._remote.Topics(pb.TopicsRequest()).topics)
         batches = _in_batches(messages, min(_CALL_DOCUMENTS, most_documents(self._count)))
         replies = [self._remote.Infer(pb.InferRequest(documents=batch)) for batch in batches]

@@ -13,7 +13,7 @@ from sketchlda.corpus.documents import Document, ReadOptions
 from sketchlda.corpus.prepare import prepare
 from sketchlda.corpus.readers import Reading
 from sketchlda.corpus.shards import CORPUS, Corpus
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.corpus.tokenizer import SAMPLE_CHARACTERS, Tokenizer, languages_of
 from sketchlda.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -44,10 +44,12 @@ class Source:
         select: Callable[[Iterable[Document]], Iterator[Document]] = iter,
     ) -> Corpus:
         """Read the documents that `select` lets through into `folder`."""
-        files = Reading(self.inputs, self.reading, split_tokens=self.tokenizer is not None)
+        updating = self.tokenizer is not None
+        files = Reading(self.inputs, self.reading, split_tokens=updating, among_others=updating)
         documents, count = select(files if self.documents is None else self.documents), 0
         sample = _take_sample(documents)
         tokenizer, documents = self.tokenizer or self._tokenizer(sample), chain(sample, documents)
+        spread: list[str] = []
         with progress("Reading:") as shown:
 
             def on_progress(more: int) -> None:
@@ -56,10 +58,12 @@ class Source:
                 shown.show(count, None, f"{count:,} documents")
 
             options = on_progress, threads, self.excerpts, self.known
-            corpus = prepare(documents, tokenizer, self.min_df, folder, *options)
+            corpus = prepare(_sampled(documents, spread), tokenizer, self.min_df, folder, *options)
         corpus.remarks = [f"Read {line}." for line in files.describe()]
         if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
             corpus.remarks.append(self._describe_language(tokenizer.languages))
+        if not tokenizer.verbatim and self.stopwords is None:
+            _warn_of_other_languages(tokenizer, spread)
         return corpus
 
     def open(self, folder: Path, threads: int | None = None) -> Corpus:
@@ -108,6 +112,30 @@ def _take_sample(documents: Iterator[Document]) -> list[Document]:
         if len(sample) == _SAMPLE_DOCUMENTS or size > _SAMPLE_CHARACTERS:
             break
     return sample
+
+
+def _sampled(documents: Iterable[Document], starts: list[str]) -> Iterator[Document]:
+    """Puts the starts of some evenly spaced texts in `starts`."""
+    step = 1
+    for number, document in enumerate(documents):
+        if number % step == 0 and isinstance(document.text, str):
+            starts.append(document.text[:SAMPLE_CHARACTERS])
+            if len(starts) == _SAMPLE_DOCUMENTS:
+                del starts[1::2]
+                step *= 2
+        yield document
+
+
+def _warn_of_other_languages(tokenizer: Tokenizer, texts: list[str]) -> None:
+    for code in languages_of(texts):
+        listed = languages.stop_words_of(code)
+        missing = 2 * sum(word in tokenizer.stopwords for word in listed) < len(listed)
+        if missing and code not in tokenizer.languages:
+            _log.warning(
+                "Much of the text is in %s, whose stop words are not dropped. "
+                "To drop them, train anew with --stopwords %s.",
+                *(languages.name_of(code), ",".join((*tokenizer.languages, code))),
+            )
 
 
 def _texts(documents: list[Document]) -> list[str]:

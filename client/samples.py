@@ -20,6 +20,8 @@ def is_matrix(samples: Any) -> bool:
         return True
     if hasattr(samples, "__array__"):
         array = np.asarray(samples)
+        if array.dtype.kind == "f" and hasattr(samples, "iloc") and array.ndim == 1:
+            return not np.isnan(array).all()  # So pandas types a column of missing texts.
         if array.dtype.kind != "O":
             return array.dtype.kind not in "UST"
         return array.ndim != 1 and not any(isinstance(cell, str) for cell in array.flat)
@@ -29,18 +31,18 @@ def is_matrix(samples: Any) -> bool:
     return False
 
 
-def text_documents(samples: Any) -> Iterator[Document]:
-    """A pandas index gives the ids."""
+def text_documents(samples: Any, first_id: int) -> Iterator[Document]:
+    """A pandas index, or a dict's keys, give the ids."""
     if getattr(samples, "shape", ())[1:] == (1,):
         samples = samples.iloc[:, 0] if hasattr(samples, "iloc") else samples[:, 0]
-    names: Iterable[Any] = samples.index if hasattr(samples, "iloc") else count()
+    names: Iterable[Any] = samples.index if hasattr(samples, "iloc") else count(first_id)
     if isinstance(samples, Mapping):
         names, samples = samples.keys(), samples.values()
     documents = map(as_document, several(samples, "texts"))
     return (Document(str(name), text) for name, text in zip(names, documents, strict=False))
 
 
-def matrix_documents(matrix: Any, words: np.ndarray) -> Iterator[Document]:
+def matrix_documents(matrix: Any, words: np.ndarray, first_id: int) -> Iterator[Document]:
     rows = sparse.csr_array(matrix, copy=True)
     rows.sum_duplicates()
     counts = np.ceil(rows.data)
@@ -50,7 +52,7 @@ def matrix_documents(matrix: Any, words: np.ndarray) -> Iterator[Document]:
         if counts[start:end].sum(dtype=float) > MAX_DOCUMENT_TOKENS:
             raise LimitError(f"row {row} has over {MAX_DOCUMENT_TOKENS:,} tokens: split it")
         tokens = words[rows.indices[start:end]].repeat(counts[start:end].astype(np.int64))
-        yield Document(str(row), Bag(tokens.tolist()))
+        yield Document(str(first_id + row), Bag(tokens.tolist()))
 
 
 def _size(row: Any) -> int:

@@ -52,7 +52,8 @@ def update(
         if layout.shape.depth == 0:
             raise InputError("an exact table has no room for new words: train with --table sketch")
         require_memory(12 * layout.nbytes, "the update", "use a larger machine")
-        source = replace(source, tokenizer=saved.tokenizer, known=words.knows)
+        excerpts = source.excerpts and any(arrayfile.unpack_strings(saved.examples.excerpts))
+        source = replace(source, tokenizer=saved.tokenizer, known=words.knows, excerpts=excerpts)
         corpus = source.prepare(workspace.corpus_dir, threads)
         began = time.perf_counter()
         earlier = Earlier(saved, corpus.vocabulary, forget)

@@ -135,7 +135,7 @@ class FolderKind:
             if not any(entry.match(pattern) for pattern in ours):
                 raise InputError(
                     f"{entry} is not part of the {self.name} and would be lost: "
-                    "move it, or choose another --out"
+                    "move it elsewhere first"
                 )
 
     @contextmanager

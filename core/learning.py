@@ -26,6 +26,9 @@ LIKELIHOOD_UNIT = 2.0**-8
 _LEARN_EVERY, _STEPS = 10, 100
 _LOWEST_PRIOR, _HIGHEST_PRIOR = 1e-4, 100.0
 _LEAST_OF_MEAN = 0.075  # A topic whose alpha is far below the others' would die out for good.
+#: On a few short texts the likeliest priors drown the data, and all topics become one. So a topic's
+#: alpha stays under a share of a document's tokens, and the sum of beta under one of a topic's.
+_MOST_OF_DOCUMENT, _MOST_OF_TOPIC = 0.1, 0.5
 _PROBE_CELLS, _MIN_PROBES = 2**17, 16
 #: It has settled when the mean of a window gains less than this, per token, on the one before.
 _WINDOW, _LEAST_GAIN, _EARLIEST = 40, 0.001, 90
@@ -146,7 +149,8 @@ class Learner:
         beta = _fit_beta(
             state.beta, by_word, self._probes.weights, by_topic.sum(axis=0), self._words
         )
-        return state._replace(beta=beta)
+        most = _MOST_OF_TOPIC * self._tokens / len(state.alpha) / self._words
+        return state._replace(beta=min(beta, max(most, self._sampling.beta)))
 
     def with_likelihood(self, state: State, iteration: int, units: int) -> State:
         if iteration > MAX_SETTLING_ITERATIONS and 100 * iteration < 101 * state.curve[-1, 0]:
@@ -188,11 +192,12 @@ def _digamma_sums(terms: np.ndarray, priors: np.ndarray | float) -> np.ndarray:
 
 def _fit_alpha(alpha: np.ndarray, by_topic: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     used = int(np.count_nonzero(lengths))
+    highest = min(_MOST_OF_DOCUMENT * lengths.sum() / lengths[0], _HIGHEST_PRIOR)
     for _ in range(_STEPS):
         whole = _digamma_sums(lengths[:used, None], alpha.cumsum()[-1])
         alpha = alpha * _digamma_sums(by_topic[:used], alpha) / whole
         lowest = max(_LEAST_OF_MEAN * alpha.cumsum()[-1] / len(alpha), _LOWEST_PRIOR)
-        alpha = alpha.clip(lowest, _HIGHEST_PRIOR)
+        alpha = alpha.clip(lowest, highest)
     return alpha
 
 

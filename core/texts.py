@@ -1,6 +1,6 @@
 """Documents and words as a program hands them in."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from sketchlda.errors import InputError
@@ -22,6 +22,11 @@ def as_document(document: Any) -> str | list[str]:
     if str(document) in ("None", "nan", "<NA>"):
         return []
     raise InputError(f"a document must be a string or a list of tokens, not {document!r:.60}")
+
+
+def several_texts(items: Iterable[Any]) -> Iterable[Any]:
+    """Those of a dict are its values."""
+    return items.values() if isinstance(items, Mapping) else several(items, "texts")
 
 
 def several(items: Iterable[Any], what: str) -> Iterable[Any]:

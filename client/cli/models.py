@@ -5,7 +5,6 @@ import json
 import sys
 from itertools import chain, islice
 from pathlib import Path
-from textwrap import shorten
 from typing import Any
 
 import click
@@ -14,7 +13,7 @@ import sketchlda
 from sketchlda.client.cli import options
 from sketchlda.escaping import csv_cell, printable
 
-_LISTED = 8
+_LISTED, _EXAMPLE_CHARACTERS = 8, 200
 
 
 @click.command()
@@ -82,7 +81,8 @@ def print_topics(found: list[dict[str, Any]]) -> None:
     for topic in found:
         print(f"{topic['topic']:5}  {topic['share']:5.1%}  {printable(' '.join(topic['words']))}")
         for example in topic.get("examples", ()):
-            text = shorten(f"{example['id']}: {example['excerpt']}", 200, placeholder=" ...")
+            text = " ".join(f"{example['id']}: {example['excerpt']}".split())
+            text = text if len(text) <= _EXAMPLE_CHARACTERS else f"{text[:_EXAMPLE_CHARACTERS]}..."
             print(f"{example['share']:19.0%}  {printable(text)}")
 
 

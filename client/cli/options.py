@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from sketchlda.proto.metrics import Metrics
     from sketchlda.proto.security import Security
 
+_log = logging.getLogger(__name__)
 _F = TypeVar("_F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 THREADS = click.IntRange(1, 1024)
@@ -106,7 +108,10 @@ def documents(flags: dict[str, Any]) -> Iterator["Document"]:
     """Those of the inputs, for a model that is already trained."""
     from sketchlda.corpus.readers import Reading
 
-    return iter(Reading(flags["inputs"], read_options(flags), split_tokens=True))
+    files = Reading(flags["inputs"], read_options(flags), split_tokens=True)
+    yield from files
+    for line in files.describe():
+        _log.info("Read %s.", line)
 
 
 def load_security(flags: dict[str, Any]) -> "Security":

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import fields
+from os.path import isfile
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ def given_settings(flags: dict[str, Any]) -> dict[str, Any]:
     if "alpha" in given:
         values = [_number("--alpha", part) for part in given["alpha"].split(",")]
         given["alpha"] = values if len(values) > 1 else values[0]
-    if "beta" in given and Path(given["beta"]).is_file():
+    if "beta" in given and isfile(given["beta"]):
         given["word_betas"] = _word_betas(given.pop("beta"))
         if "*" in given["word_betas"]:
             given["beta"] = given["word_betas"].pop("*")
@@ -92,7 +93,7 @@ def _word_betas(name: str) -> dict[str, float]:
 
 def _seeds(value: str) -> list[list[str]]:
     """With commas between them, seeds may have spaces in them."""
-    is_file = "," not in value and (re.search(r"/|\.(txt|csv)$", value) or Path(value).is_file())
+    is_file = "," not in value and (re.search(r"/|\.(txt|csv)$", value) or isfile(value))
     lines = "\n".join(_lines(value)).rstrip().split("\n") if is_file else [value]
     parted = (re.split("[,;\t]" if re.search("[,;\t]", line) else " ", line) for line in lines)
     return [[word.strip() for word in words if word.strip()] for words in parted]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import product
 
 from sketchlda.corpus.documents import File
 
@@ -14,6 +15,24 @@ _LITTLE_EVIDENCE, _AMPLE_EVIDENCE = 24, 400
 _LEAD_OVER_WESTERN = 1.3
 _WINDOW_CHARACTERS, _EVIDENCE_BYTES = 2**20, 2**16
 _ESCAPED = re.compile("[\udc80-\udcff]+")
+
+
+def _accidents() -> re.Pattern[str]:
+    """What a Western word's last letter and the marks after it look like, where they are UTF-8."""
+    marks = "\u2026\u2018\u2019\u201c\u201d\u2013\u2014\xa0\xab\xbb\u2122\xae"
+
+    def read(letters: str, count: int) -> str:
+        runs = map("".join, product(letters, *[marks] * count))
+        return "".join(run.encode(_WESTERN).decode(errors="ignore") for run in runs)
+
+    after_any, after_capital, alone = read("ß", 1) + read("áèéêëìíî", 2), read("É", 1), read("à", 2)
+    return re.compile(
+        f"(?:(?<=[a-zA-Z\udcc0-\udcff])[{after_any}]|(?<=[A-Z])[{after_capital}]|[{alone}])"
+        "(?![^\\0-\x7f\udc80-\udcff])"
+    )
+
+
+_ACCIDENT = _accidents()
 
 
 class Mender:
@@ -29,7 +48,7 @@ class Mender:
             number += 1
             if line.isascii():
                 yield line
-            elif _is_valid(line):
+            elif _is_valid(line) and not (self._first and _ACCIDENT.search(line)):
                 self._valid += 1
                 yield line
             else:
@@ -41,6 +60,7 @@ class Mender:
             self._report()
 
     def _mend_window(self, window: list[str]) -> Iterator[str]:
+        window = [line if line.isascii() else _ACCIDENT.sub(_as_bytes, line) for line in window]
         if not self._settled:
             broken = "".join(line for line in window if not _is_valid(line))
             self._page, self._settled = _guess(broken)
@@ -85,6 +105,10 @@ def take_characters(lines: Iterator[str], count: int) -> list[str]:
     return taken
 
 
+def _as_bytes(match: re.Match[str]) -> str:
+    return match[0].encode().decode("ascii", "surrogateescape")
+
+
 def _is_valid(line: str) -> bool:
     try:
         line.encode()
@@ -102,7 +126,8 @@ def _guess(broken: str) -> tuple[str, bool]:
     near = re.findall(rb"(?:[\x80-\xff][\0-\x7f]{0,40}+)+", data)
     high = len(data) - len(data.decode("ascii", "ignore"))
     # Latin scripts have accents among ASCII letters. Other scripts have whole words above 127.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", data)))
+    unquoted = re.sub(rb"\xab\xa0|\xa0\xbb", b" ", data)  # French quotes come with a wide space.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", unquoted)))
     latin = 2 * in_runs < high
     if high < _LITTLE_EVIDENCE:
         is_word = re.search(rb"[\xc0-\xfd]{3}", data)

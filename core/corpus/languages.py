@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
+from os.path import isfile
 from pathlib import Path
 
 import stopwordsiso
@@ -70,8 +71,14 @@ def stop_words_of(code: str) -> list[str]:
     """None for a language without a list."""
     if code == "en":
         # Our own list of function words: the library's drops such words as "computer" and "world".
-        return files(__package__).joinpath("english.txt").read_text("utf-8").split()
-    return sorted(stopwordsiso.stopwords(code))
+        return _listed("english.txt")
+    # The other lists have some too, and phrases, whose parts may mean a lot alone.
+    words = stopwordsiso.stopwords(code) - set(_listed("content_words.txt"))
+    return sorted(word for word in words if " " not in word)
+
+
+def _listed(name: str) -> list[str]:
+    return files(__package__).joinpath(name).read_text("utf-8").split()
 
 
 def codes_in(choice: str) -> tuple[str, ...]:
@@ -85,10 +92,10 @@ def stop_words(choice: str) -> list[str]:
     if choice.lower() == "none":
         return []
     entries = []
-    for part in [choice] if Path(choice).is_file() else map(str.strip, choice.split(",")):
+    for part in [choice] if isfile(choice) else map(str.strip, choice.split(",")):
         if codes := codes_in(part):
             entries += stop_words_of(codes[0])
-        elif Path(part).is_file():
+        elif isfile(part):
             entries += [
                 line for line in read_lines(Path(part)) if not line.lstrip().startswith("#")
             ]

@@ -51,27 +51,32 @@ class Reading:
     """Every document of `inputs`, in order. Missing inputs are refused before any is read.
 
     With `split_tokens` the format `tokens` gives lists, so that no tokeniser changes them.
+    `among_others` makes ids as for several inputs.
     """
 
     def __init__(
-        self, inputs: Sequence[Path], options: ReadOptions, split_tokens: bool = False
+        self,
+        inputs: Sequence[Path],
+        options: ReadOptions,
+        split_tokens: bool = False,
+        among_others: bool = False,
     ) -> None:
         for path in inputs:
             if path != STDIN and not path.exists():
                 raise NotFoundError(f"{path} does not exist: check the path")
-            for kind in ("corpus", "model"):
-                if FolderKind(kind, 0, ()).holds(path):
-                    raise InputError(f"{path} is a {kind} that sketchlda made: give the text files")
+            if kind := _made_here(path):
+                raise InputError(f"{path} is a {kind} that sketchlda made: give the text files")
         self._inputs, self._options = inputs, options
+        self._several = among_others or len(inputs) > 1
         self._split = split_tokens and options.format == "tokens"
         self._files: Counter[str] = Counter()
         self._first_files: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[Document]:
-        several, formats = len(self._inputs) > 1, set()
+        formats = set()
         for path in self._without_vocabularies(self._inputs):
             empty = True
-            for file, whole_id in self._files_of(path, several):
+            for file, whole_id in self._files_of(path, self._several):
                 for name, text in _read(file, whole_id, in_folder=file.path != path):
                     empty = False
                     yield Document(well_formed(name), str(text).split() if self._split else text)
@@ -154,12 +159,23 @@ def _read(file: File, whole_id: str, in_folder: bool) -> Iterator[Document]:
         yield from _TEXT_READERS[file.format](file, lines)
 
 
+def _made_here(folder: Path) -> str:
+    """What kind of our folders it is, if any."""
+    kinds = {"corpus": "corpus", "model": "model", "checkpoints": "folder of checkpoints"}
+    return next((kinds[kind] for kind in kinds if FolderKind(kind, 0, ()).holds(folder)), "")
+
+
 def _walk(folder: Path) -> Iterator[list[Path]]:
-    """The files of each folder. Hidden ones, and Office's lock files, are left out."""
+    """The files of each folder, once. Hidden ones, Office's locks and our output are left out."""
 
     def refuse(error: OSError) -> None:
         raise InputError(f"cannot read {error.filename}: {reason(error)}")
 
-    for parent, folders, names in os.walk(folder, onerror=refuse):
+    seen = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen or _made_here(Path(parent)):
+            folders.clear()
+            continue
+        seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         yield [Path(parent, name) for name in sorted(names) if not name.startswith((".", "~$"))]

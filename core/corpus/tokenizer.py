@@ -20,7 +20,9 @@ FIRST_HAN, LAST_HAN = "\u4000", "\u9fff"
 _WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*")
 _WORD_OR_LINE_END = regex.compile(rf"{_WORD.pattern}|\n")
 _INVISIBLE = regex.compile("[\u00ad\u200c\u200d\u2060]")  # Soft hyphens and joiners split no word.
-_SAMPLE_CHARACTERS = 600
+_UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\u30fc]"
+_ROUGH_WORD = regex.compile(rf"{_UNSPACED}{{1,2}}|[\p{{L}}\p{{M}}--{_UNSPACED}]+", regex.V1)
+SAMPLE_CHARACTERS = 600
 _LETTERS = bytes(c if c >= 128 else c | 32 if chr(c).isalpha() else 32 for c in range(256))
 _NOT_WHITESPACE = bytes(32 if c < 128 and chr(c).isspace() else c for c in range(256))
 
@@ -52,8 +54,7 @@ class Tokenizer:
         By default they are those of the languages of the sample `texts`, or else English.
         """
         require_range("--ngrams", ngrams, 1, MAX_NGRAMS)
-        samples = [] if verbatim else [_normal(text[:_SAMPLE_CHARACTERS]) for text in texts]
-        found = languages.detect((text, _WORD.findall(text)) for text in samples)
+        found = () if verbatim else languages_of(texts)
         if stopwords is None:
             codes = () if verbatim else found or ("en",)
             entries = [word for code in codes for word in languages.stop_words_of(code)]
@@ -113,6 +114,11 @@ class Tokenizer:
     def from_description(cls, facts: dict[str, Any]) -> "Tokenizer":
         stopwords, found = frozenset(facts["stopwords"]), tuple(facts["languages"])
         return cls(facts["verbatim"], stopwords, facts["ngrams"], found)
+
+
+def languages_of(texts: Sequence[str]) -> tuple[str, ...]:
+    samples = (_normal(text[:SAMPLE_CHARACTERS]) for text in texts)
+    return languages.detect((text, _ROUGH_WORD.findall(text)) for text in samples)
 
 
 def _normal(text: str) -> str:

@@ -82,13 +82,11 @@ class WindowCounts:
             np.add.at(self._together, pairs[counted], shared[counted])
 
     def npmi(self) -> list[float]:
-        """By topic, the mean over its pairs of words. A word that never occurs scores 0."""
+        """By topic, the mean over its pairs of words. A word that never occurs counts as rare."""
         first, second = np.divmod(self._pairs, len(self._keys))
-        independent = (self._alone[first] / self._windows) * (self._alone[second] / self._windows)
+        alone = np.maximum(self._alone, 1) / self._windows
         joint = self._together / self._windows + _EPSILON
-        scores = np.zeros(len(joint))
-        seen = independent > 0
-        scores[seen] = np.log(joint[seen] / independent[seen]) / -np.log(joint[seen])
+        scores = np.log(joint / (alone[first] * alone[second])) / -np.log(joint)
         scores[self._together == self._windows] = 1
         return [
             float(scores[find(self._pairs, p)].sum() / max(len(p), 1)) for p in self._topic_pairs

@@ -15,7 +15,7 @@ from sketchlda.model.saved import Saved
 from sketchlda.randomness import random_numbers
 from sketchlda.sizes import require_memory
 from sketchlda.sketch.hashing import word_keys
-from sketchlda.texts import Bag, Text, as_document, several, strings
+from sketchlda.texts import Bag, Text, as_document, several, several_texts, strings
 
 _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
 _PART_CELLS = 2**21
@@ -72,7 +72,7 @@ class Model:
         A document's row is the same every time, whatever else is in the batch. Unknown words are
         left out, and a document with no known word gets the shares of the prior.
         """
-        keys = map(self._keys, map(self._split, several(documents, "texts")))
+        keys = map(self._keys, map(self._split, several_texts(documents)))
         mixtures = list(map(self._mixture, map(self._known, keys)))
         return np.array(mixtures).reshape(len(mixtures), self._words.topics)
 
@@ -82,7 +82,7 @@ class Model:
         tops = [topic["words"] for topic in self.topics(_DIVERSITY_WORDS)]
         windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in tops])
         count = tokens = known_tokens = 0
-        for document in several(documents, "texts"):
+        for document in several_texts(documents):
             words = self._split(document)
             if isinstance(document, Bag):  # Any order would do, but not one with repeats in a row.
                 words = [words[n] for n in random_numbers(np.uint64(0), len(words)).argsort()]

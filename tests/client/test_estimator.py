@@ -1,10 +1,12 @@
 import pickle
 import subprocess
 import sys
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 import pytest
+import texts
 from corpora import WORDS, planted_documents
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.linear_model import LogisticRegression
@@ -14,6 +16,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sketchlda
 from sketchlda import LDA, InputError
+from sketchlda.corpus.documents import ReadOptions
+from sketchlda.corpus.readers import SAMPLE, Reading
 
 TOKENS = planted_documents(400, 0)
 LETTERS = str.maketrans("0123456789", "abcdefghij")
@@ -139,3 +143,28 @@ def test_seed_words_and_betas_of_single_words(topics):
 def test_wrong_input_says_why(options, samples, message):
     with pytest.raises(InputError, match=message):
         LDA(**options).fit(samples)
+
+
+def test_inputs_and_parameters_as_python_programs_have_them(tmp_path):
+    (tmp_path / "stop").write_text("tawa\n")
+    lda = LDA(2, iterations=2, min_df=np.int64(2), forget=np.float32(0.5), beta={"*": 0.5})
+    mixtures = lda.set_params(stopwords=tmp_path / "stop").fit_transform(iter(TEXTS))
+    assert mixtures.shape == (len(TEXTS), 2) and "tawa" not in lda.words_
+    assert np.array_equal(lda.model_.infer({"key": TEXTS[0]}), mixtures[:1])
+    assert lda.transform(pd.Series([np.nan] * 3)).shape == (3, 2)
+    ids = [name for name, _ in lda.partial_fit(TEXTS[:2]).model_.training_documents()]
+    assert ids == list(map(str, range(len(TEXTS) + 2)))
+
+
+def test_a_few_short_texts_do_not_all_get_one_topic():
+    starts = [text[:90] for _, text in islice(Reading([SAMPLE], ReadOptions()), 60)]
+    assert len(set(LDA(20).fit_transform(starts).argmax(axis=1))) > 10
+
+
+def test_another_language_late_or_in_an_update_is_warned_of(caplog):
+    english, german = texts.TEXTS["en"], texts.TEXTS["de"]
+    lda = LDA(2, iterations=1).fit(english * 200)
+    assert not caplog.text
+    lda.partial_fit(german)
+    LDA(2, iterations=1).fit(english * 200 + german * 200)
+    assert caplog.text.count("--stopwords en,de") == 2

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 
+import numpy as np
 import psutil
 import pytest
 from running import COMMAND, PLANTED, digest, error_of, is_gone, run, train, wait_until
@@ -92,7 +93,8 @@ def test_the_sample_gives_recognisable_topics(tmp_path):
     assert (
         first[0] == "a,b" and "health" in topics[max(range(20), key=lambda n: float(first[n + 1]))]
     )
-    assert empty == ["2", *["0.05"] * 20]
+    alpha = np.array(sketchlda.load(tmp_path / "m").info()["alpha"])
+    assert empty[0] == "2" and np.allclose(np.array(empty[1:], float), alpha / alpha.sum())
 
 
 def test_the_json_outputs(planted_model, planted_file):

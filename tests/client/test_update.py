@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from corpora import WORDS, planted_documents
 from running import digest, error_of, run
+from texts import TEXTS
 
 import sketchlda
 from sketchlda import LDA
@@ -92,3 +93,16 @@ def test_a_failed_update_leaves_the_model_as_it_was(model, tmp_path, monkeypatch
     with pytest.raises(sketchlda.SketchLDAError, match="No space"):
         updating.update(Source([tmp_path / "new.txt"]), model, iterations=5)
     assert files_in(tmp_path) == before
+
+
+def test_a_model_among_its_texts_and_without_excerpts(tmp_path):
+    for n, text in enumerate(TEXTS["en"]):
+        (tmp_path / f"{n}.txt").write_text(text)
+    model = tmp_path / "m"
+    run("train", tmp_path, "--out", model, "--no-excerpts", "--topics=2", "--iterations=2")
+    updating.update(Source([tmp_path / "0.txt"]), model, iterations=2)
+    loaded = sketchlda.load(model)
+    ids = [name for name, _ in loaded.training_documents()]
+    assert ids == ["0.txt", "1.txt", "2.txt", f"{tmp_path}/0.txt:1"]
+    assert {example["excerpt"] for own in loaded.examples() for example in own} == {""}
+    assert "and 2 more: text, utf-8" in run("infer", model, tmp_path).stderr

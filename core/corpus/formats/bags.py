@@ -114,7 +114,7 @@ def _read_entries(file: File, header: str, lines: _Lines, fields: int) -> Iterat
     if words != len(vocabulary.words) == documents:
         file.remarks.append("a document a column")
         entries, documents, words = entries[:, [1, 0, 2]], words, documents
-    if len(vocabulary.words) > words + 1:
+    if len(vocabulary.words) > words:
         file.warn(f"it has {words:,} words, but {vocabulary.path} has more: check --vocabulary.")
     if documents > len(entries) + _MAX_EMPTY_DOCUMENTS:
         raise LimitError(f"{file} has over {_MAX_EMPTY_DOCUMENTS:,} empty documents: drop them")

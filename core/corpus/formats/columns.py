@@ -13,6 +13,11 @@ TEXT_NAMES = (
     *("comment", "message", "description", "texts", "texte", "texto", "testo", "tekst", "текст"),
 )
 _ID_NAMES = ("id", "doc_id", "docid", "document_id", "_id")
+#: A cell that says only this is hardly data.
+COLUMN_NAMES = (
+    *(*TEXT_NAMES, *_ID_NAMES, "name", "label", "answer", "answers", "response", "responses"),
+    *("comments", "feedback", "antwort", "réponse", "respuesta", "resposta", "risposta", "ответ"),
+)
 _LEAD = 2.5  # A column with this many times the text of any other is the text.
 _SAMPLE_RECORDS = 500
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sketchlda.corpus.codepages import take_characters
 from sketchlda.corpus.documents import MAX_RECORD_CHARACTERS, Document, File
+from sketchlda.corpus.formats.columns import COLUMN_NAMES, normal_name
 from sketchlda.corpus.formats.table import Row, names_the_text, read_rows
 from sketchlda.errors import InputError
 
@@ -56,7 +57,10 @@ def sniff(file: File, head: list[str]) -> Dialect:
     single = _dialect(file, head, _ONE_COLUMN)
     if best.has_header:
         return best
-    if best.width < 2 or any(names_the_text(file, row[0]) for row in single.rows[:1]):
+    if best.width < 2 or names_the_text(file, first := single.rows[0][0]):
+        return single
+    as_in_prose = not re.search(rf"{re.escape(best.delimiter)}\S", "".join(head))
+    if normal_name(first) in COLUMN_NAMES and as_in_prose:
         return single
     is_prose = any(len(cell.split()) > 4 for cell in best.rows[0]) or len(best.rows[0]) == 1
     return single if best.evenness < 0.7 and is_prose else best

@@ -117,5 +117,6 @@ def _is_spaced_mallet(lines: list[str]) -> bool:
     if len(lines) < _LINES_TO_BE_SURE or min(map(len, fields)) < 2:
         return False
     ids, labels = ({field[n] for field in fields} for n in range(2))
-    numbered = all(re.search(r"\d", name) for name in ids)
+    in_prose = re.compile(r"\W?\d+[.):\]]|\d+[-/.:]\d+[-/.:]\d+\S*").fullmatch  # Lists and diaries.
+    numbered = all(re.search(r"\d", name) and not in_prose(name) for name in ids)
     return len(ids) == len(lines) and numbered and 5 * len(labels) <= len(lines)

@@ -9,6 +9,7 @@ from typing import Any
 from sketchlda.corpus.codepages import take_characters
 from sketchlda.corpus.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
 from sketchlda.corpus.formats.columns import (
+    amount_of_text,
     as_text,
     choose_columns,
     normal_name,
@@ -24,6 +25,7 @@ _Record = tuple[int, int, Any]
 _DECODER = json.JSONDecoder(strict=False)
 _SPACE = re.compile(r"\s*")
 _CHUNK_CHARACTERS = 2**20
+_LEAD_OVER_TEXT = 10
 _MISSING = object()
 
 
@@ -129,7 +131,8 @@ def _require_shallow(file: File, line: int, value: Any) -> None:
 def _unwrapped(file: File, whole: dict[str, Any]) -> list[Any]:
     """The records of a file that is one object."""
     values, named = list(whole.values()), [v for k, v in whole.items() if names_the_text(file, k)]
-    if not values or any(isinstance(value, str) for value in named):
+    has_text = any(isinstance(value, str) for value in named)
+    if not values or (has_text and (file.options.text_column or "text" in whole)):
         return [whole]
     names, rows = whole.get("columns"), whole.get("data")
     if isinstance(names, list) and _all_are(rows, list):  # pandas, with orient="split".
@@ -139,16 +142,40 @@ def _unwrapped(file: File, whole: dict[str, Any]) -> list[Any]:
             return [{name: whole[name].get(row) for name in whole} for row in values[0]]
         if len(values) > 1 and values[0].keys() == values[1].keys():
             return [{"id": name, **record} for name, record in whole.items()]
-    lists = [value for value in values if isinstance(value, list) and value]
-    if tables := [value for value in lists if _all_are(value, dict)]:
-        if sum(map(bool, tables)) > 1:
-            file.warn("it holds several lists of records, and only the longest is read.")
-        return max(tables, key=len)
-    if len(lists) == len(values) and len(set(map(len, lists))) == 1:
+    is_even = _all_are(values, list) and len(set(map(len, values))) == 1
+    if is_even and not any(_all_are(value, dict) for value in values):
         return [dict(zip(whole, row, strict=True)) for row in zip(*values, strict=True)]
     if _all_are(values, str) and (len(values) > 20 or all(re.search(r"\d", k) for k in whole)):
         return [{"id": name, "text": text} for name, text in whole.items()]
-    return [whole]
+    return _inner_records(file, whole, _LEAD_OVER_TEXT if has_text else 1) or [whole]
+
+
+def _inner_records(file: File, whole: dict[str, Any], lead: float) -> list[Any]:
+    """The list with the most text, if that is `lead` times what any single field has."""
+
+    def is_documents(value: Any) -> bool:
+        # Among many files, a list of strings is more often one document's paragraphs.
+        is_texts = _all_are(value, str) and not file.prefix and any(" " in v for v in value)
+        return bool(value) and (is_texts or _all_are(value, dict))
+
+    fields = dict(_fields(whole))
+    lists = {name: amount_of_text(_strings(v)) for name, v in fields.items() if is_documents(v)}
+    single = max(amount_of_text(_strings(v)) * (n not in lists) for n, v in fields.items())
+    best = max(lists, key=lists.__getitem__, default=None)
+    if best is None or lists[best] <= lead * single:
+        return []
+    if sum(_LEAD_OVER_TEXT * amount > lists[best] for amount in lists.values()) > 1:
+        file.warn(f"it holds several lists of documents, and only {best!r} is read.")
+    file.remarks.append(f"records from {best!r}")
+    return fields[best]
+
+
+def _strings(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _strings(inner)
 
 
 def _all_are(values: Any, kind: type) -> bool:

@@ -7,6 +7,7 @@ from itertools import chain, zip_longest
 
 from sketchlda.corpus.documents import Document, File
 from sketchlda.corpus.formats.columns import (
+    COLUMN_NAMES,
     TEXT_NAMES,
     amount_of_text,
     choose_columns,
@@ -17,7 +18,8 @@ from sketchlda.corpus.formats.columns import (
 #: A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
 
-_MAX_TITLE_ROWS = 30
+_MAX_TITLE_ROWS, _MAX_FULL_TITLE_ROWS = 30, 4
+_MISSING = ("", "-", "na", "n/a", "nan", "none", "null")
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.,:/ -]*")
 
 
@@ -89,6 +91,11 @@ def find_header(file: File, rows: list[list[str]]) -> tuple[int, list[str]]:
         for n, row in enumerate(rows)
         if sizes[n] >= usual or (sizes[n] and not row[0].strip() and sizes[n] + 1 >= usual)
     )
+    # A title may also be as wide as the table. Then the header below it is plainly one.
+    for n, row in enumerate(rows[at : at + _MAX_FULL_TITLE_ROWS + 1], at):
+        below = columns_of(rows[n + 1 :])
+        if _votes(row, below) > 0 and (n == at or _is_like_a_name(row, below, longest)):
+            return n + 1, row
     for n in (at, at - 1) if at and sizes[at - 1] > 1 else (at,):
         if _is_header(rows[n], columns_of(rows[n + 1 :]), longest):
             return n + 1, rows[n]
@@ -111,15 +118,32 @@ def _is_header(row: list[str], below: list[tuple[str, ...]], text: int) -> bool:
         map(str, range(len(row) - (not row[0])))
     ):
         return True  # How pandas names columns that have no names.
+    if (votes := _votes(row, below)) or text >= min(len(row), len(below)):
+        return votes >= 0
+    return _is_like_a_name(row, below, text)
+
+
+def _is_like_a_name(row: list[str], below: list[tuple[str, ...]], text: int) -> bool:
+    if text >= min(len(row), len(below)):
+        return False
+    name, usual = row[text].strip(), statistics.median([len(c) for c in below[text] if c] or [0])
+    return name.endswith(("?", ":")) or (len(name.split()) <= 4 and 2 * len(name) < usual)
+
+
+def _votes(row: list[str], below: list[tuple[str, ...]]) -> int:
+    """The cells that are unlike their columns, less those that are like them."""
     votes = 0
     for cell, column in zip(row, below, strict=False):
-        filled = [other for other in column if other.strip()]
-        if cell.strip() and filled:
-            if all(any(map(str.isdigit, other[:40])) and len(other) < 40 for other in filled):
-                votes += -1 if _NUMBER.fullmatch(cell) or cell[-1].isdigit() else 1
-            elif cell in filled:
-                votes -= 1
-    if votes or text >= min(len(row), len(below)):
-        return votes >= 0
-    name, usual = row[text].strip(), statistics.median(map(len, below[text]))
-    return name.endswith(("?", ":")) or (len(name.split()) <= 4 and 2 * len(name) < usual)
+        filled = [other for other in column if normal_name(other[:40]) not in _MISSING]
+        if normal_name(cell) in _MISSING or not filled:
+            continue
+        if cell in filled:
+            votes -= 1
+        elif all(map(_NUMBER.fullmatch, filled)):
+            votes += -1 if _NUMBER.fullmatch(cell) else 1
+        elif all(len(other) < 40 and any(map(str.isdigit, other)) for other in filled):  # Codes.
+            is_alike = any(map(str.isdigit, cell)) and len(cell) >= min(map(len, filled)) - 1
+            votes += -1 if is_alike else 1
+        else:
+            votes += normal_name(cell) in COLUMN_NAMES
+    return votes

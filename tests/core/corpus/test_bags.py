@@ -32,7 +32,13 @@ def bags_of(path, content=None, **options):
 @pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize(
     ("listed", "words"),
-    [("vocab.txt", WORDS), ("dictionary.txt", "4\n2\tA\t1\n0\toil\t1\n1\tnew york\t1\n")],
+    [
+        ("vocab.txt", WORDS),
+        ("vocab.csv", f"word\n{WORDS}"),
+        ("words.csv", ",0\n0,oil\n1,new york\n2,A\n"),
+        ("vocab.json", '{"A": 2, "oil": 0, "new york": 1}'),
+        ("dictionary.txt", "4\n2\tA\t1\n0\toil\t1\n1\tnew york\t1\n"),
+    ],
 )
 def test_a_bag_of_words_finds_its_vocabulary(tmp_path, name, listed, words):
     (tmp_path / listed).write_text(words, encoding="utf-8-sig", newline="\r\n")

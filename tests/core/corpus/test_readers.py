@@ -177,3 +177,38 @@ def test_a_folder(tmp_path, caplog):
 def test_bad_files_say_why(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path / name, content)
+
+
+@pytest.mark.parametrize(
+    "text", ["Ein „Spaß“ für alle.\nViel Spaß…\n", "La «\xa0liberté\xa0» été.\n"]
+)
+def test_western_letters_that_look_like_utf_8(tmp_path, text):
+    assert "".join(texts_of(tmp_path / "a.txt", (text * 40).encode("cp1252"))) == text * 40
+
+
+def test_json_records_within_an_envelope(tmp_path):
+    texts = TEXTS["en"]
+    records = [{"story": text} for text in texts]
+    for whole in (
+        {"message": "success", "results": records},
+        {"status": "ok", "response": {"docs": records}},
+        {"name": "corpus", "documents": texts},
+    ):
+        assert texts_of(tmp_path / "a.json", json.dumps(whole)) == texts
+    single = {"transcript": texts[0], "authors": [{"name": "A B"}, {"name": "C D"}]}
+    assert texts_of(tmp_path / "a.json", json.dumps(single)) == texts[:1]
+
+
+@pytest.mark.parametrize("line", ["{}. The rain fell\n", "2024-01-{:02} The rain fell\n"])
+def test_a_list_or_a_diary_keeps_its_first_words(tmp_path, line):
+    lines = list(map(line.format, range(30)))
+    assert texts_of(tmp_path / "a.txt", "".join(lines)) == lines
+
+
+def test_linked_folders_are_read_once(tmp_path):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "t.txt").write_text(name)
+    (tmp_path / "a/more").symlink_to("../b")
+    (tmp_path / "b/back").symlink_to("../a")
+    assert read(tmp_path / "a") == [("t.txt", "a"), ("more/t.txt", "b")]

@@ -142,3 +142,25 @@ def test_cut_off_binary_tables_say_so(tmp_path):
     ):
         with pytest.raises(InputError, match="or damaged"):
             read(tmp_path / name, content[:-200])
+
+
+@pytest.mark.parametrize(
+    ("head", "first_cells"),
+    [
+        ([["ID", "Q1", "Q2"]], ["{}", "{}"]),
+        ([["Name", "Please tell us what you think about our service"]], ["Ann"]),
+        ([["Customer survey", " March 2024"], [], ["nr", "opinion"]], ["{}"]),
+        ([["Saved by", "Ann"], ["Date", "2024-01-02"], ["key", "opinion"]], ["x-{}"]),
+        ([["Customer survey"], ["Answer"]], []),
+        ([], ["2024-01-0{}T10:00:00Z"]),
+        ([], ["doc{}.txt", "{}"]),
+    ],
+)
+def test_a_header_is_told_from_a_title_and_from_data(tmp_path, head, first_cells):
+    body = [[*(cell.format(n) for cell in first_cells), text] for n, text in enumerate(STORIES)]
+    assert texts_of(tmp_path / "a.csv", as_csv(head + body)) == STORIES
+
+
+def test_one_column_may_have_a_comma_in_every_row(tmp_path):
+    answers = [f"Gut gemacht, aber {n} ist zu viel" for n in range(9)]
+    assert texts_of(tmp_path / "a.csv", "\n".join(["Antwort", *answers])) == answers

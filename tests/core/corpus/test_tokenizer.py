@@ -64,3 +64,15 @@ def test_two_languages_lose_both_their_stop_words_and_keywords_have_none():
     tokenizer = Tokenizer.configured(False, None, texts=TEXTS["de"] * 2 + TEXTS["en"])
     assert tokenizer.languages == ("de", "en") and tokenizer("the und Haus") == ["haus"]
     assert Tokenizer.configured(False, None, texts=["oil gas coal", "tax debt", ""]).languages == ()
+
+
+@pytest.mark.parametrize(
+    ("language", "text"), [("ru", "россия война"), ("es", "trabajo estado"), ("vi", "chính công")]
+)
+def test_words_with_a_subject_are_no_stop_words(language, text):
+    assert Tokenizer.configured(False, language)(text) == text.split()
+
+
+def test_japanese_with_latin_names_is_japanese():
+    texts = ["iPhoneのバッテリーがすぐ切れるので困っています"] * 9
+    assert Tokenizer.configured(False, None, texts=texts).languages == ("ja",)

@@ -78,7 +78,8 @@ def test_npmi_matches_counting_every_window():
 
     def npmi(a, b):
         joint = share(a, b) + 1e-12
-        return np.log(joint / share(a) / share(b)) / -np.log(joint) if share(a) and share(b) else 0
+        first, second = (share(word) or 1 / len(windows) for word in (a, b))
+        return np.log(joint / first / second) / -np.log(joint)
 
     expected = [np.mean([npmi(*pair) for pair in combinations(top, 2)]) for top in tops]
     assert counts.npmi() == pytest.approx(expected)
