@@ -3,7 +3,7 @@
 The input is JSON lines with a `text`, and a `label` or a list of them. NPMI is gensim's, over the
 whole corpus. Accuracy is that of logistic regression on the documents' topics, in 5 folds, for
 documents with one label that is among the 20 commonest. Those topics are from our `transform`, and
-from tomotopy's `get_topic_dist`.
+from tomotopy's `get_topic_dist`. Each has one thread, since only then does tomotopy repeat itself.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import numpy as np
 import tomotopy
 from gensim.corpora import Dictionary
 from gensim.models import CoherenceModel
-from harness import MIN_DF, THREADS, describe_machine
+from harness import MIN_DF, describe_machine
 from peers import timed
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold, cross_val_score
@@ -53,7 +53,7 @@ def read_labelled(path: Path) -> tuple[list[list[str]], np.ndarray]:
 
 def run_ours(documents: list[list[str]], topics: int, seed: int) -> tuple[Trained, float]:
     """Also gives the NPMI as `evaluate` has it."""
-    seconds, lda = timed(sketchlda.LDA(topics, seed=seed, threads=THREADS).fit, documents)
+    seconds, lda = timed(sketchlda.LDA(topics, seed=seed, threads=1).fit, documents)
     words = [topic["words"] for topic in lda.model_.topics(TOP_WORDS)]
     mixtures = lda.transform(documents)
     return Trained(words, mixtures, lda.n_iter_, seconds), lda.model_.evaluate(documents)["npmi"]
@@ -63,7 +63,7 @@ def run_tomotopy(documents: list[list[str]], topics: int, seed: int, iterations:
     model = tomotopy.LDAModel(k=topics, seed=seed)
     for document in documents:
         model.add_doc(document)
-    seconds, _ = timed(model.train, iterations, workers=THREADS)
+    seconds, _ = timed(model.train, iterations, workers=1)
     words = [[word for word, _ in model.get_topic_words(k, TOP_WORDS)] for k in range(topics)]
     return Trained(words, np.array([d.get_topic_dist() for d in model.docs]), iterations, seconds)
 

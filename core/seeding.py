@@ -16,11 +16,19 @@ from sketchlda.randomness import Purpose, random_numbers, stream
 from sketchlda.sketch.hashing import find
 from sketchlda.subsample import Sample, sample_pairs
 
-_ROUNDS = 4
-_TOKENS_PER_TOPIC, _MAX_TOKENS = 2**14, 2**21
+_MAX_TOKENS = 2**21
 _DOCUMENT_TOKENS = 2**11  # Books are thinned, so that the sample has more of them than topics.
-_LEAST_WEIGHT = 0.2  # Of a cluster's heaviest word. Lighter ones are dropped, for speed.
 _SCORE_CELLS = 2**22
+
+
+class _Effort(NamedTuple):
+    rounds: int
+    tokens_per_topic: int
+    #: Of a cluster's heaviest word. Lighter ones are dropped, for speed.
+    least_weight: float
+
+
+_QUICK, _THOROUGH = _Effort(4, 2**14, 0.2), _Effort(10, 2**17, 0.03)
 
 
 class Seeds(NamedTuple):
@@ -62,8 +70,10 @@ def find_seeds(
     seed: int,
     guidance: Guidance | None = None,
     map_parallel: Any = map,
+    thorough: bool = False,
 ) -> Seeds:
-    wanted, key = min(_TOKENS_PER_TOPIC * topics, _MAX_TOKENS), stream(Purpose.SEED, seed)
+    rounds, tokens_per_topic, least_weight = _THOROUGH if thorough else _QUICK
+    wanted, key = min(tokens_per_topic * topics, _MAX_TOKENS), stream(Purpose.SEED, seed)
     pairs = sample_pairs(
         corpus, corpus.vocabulary.keys, wanted, _DOCUMENT_TOKENS, key, map_parallel
     )
@@ -81,12 +91,14 @@ def find_seeds(
     if guidance and len(guidance.seed_keys):
         pinned = _seed_words(guidance).nearest(keys, starts, documents, topics)
         clusters[np.isin(clusters, pinned)] = -1
-    for done in range(1, _ROUNDS + 1):
+    for done in range(1, rounds + 1):
         clusters = np.where(pinned < 0, clusters, pinned)
         # Documents in no cluster are counted under one more topic, which gets no weight.
         members = np.where(clusters < 0, topics, clusters).astype(np.uint16)[documents]
-        seeds = _centres(keys, tally(starts, members[None], topics + 1), rarity, topics)
-        if done < _ROUNDS:
+        seeds = _centres(
+            keys, tally(starts, members[None], topics + 1), rarity, topics, least_weight
+        )
+        if done < rounds:
             clusters = seeds.nearest(keys, starts, documents, topics)
     return seeds
 
@@ -98,12 +110,14 @@ def _seed_words(guidance: Guidance) -> Seeds:
     return Seeds(keys, np.append(starts, size), guidance.seed_topics, np.ones(size, np.float32))
 
 
-def _centres(keys: np.ndarray, counts: Counts, rarity: np.ndarray, topics: int) -> Seeds:
+def _centres(
+    keys: np.ndarray, counts: Counts, rarity: np.ndarray, topics: int, least: float
+) -> Seeds:
     rarities = np.repeat(rarity, np.diff(counts.starts))
     weights = counts.counts * rarities
     heaviest = np.zeros(topics + 1)
     np.maximum.at(heaviest, counts.topics, weights)
-    kept = (weights > _LEAST_WEIGHT * heaviest[counts.topics]) & (counts.topics < topics)
+    kept = (weights > least * heaviest[counts.topics]) & (counts.topics < topics)
     clusters, weights = counts.topics[kept], weights[kept]
     weights *= rarities[kept] / np.sqrt(np.bincount(clusters, weights**2))[clusters]
     starts = np.append(0, kept.cumsum())[counts.starts]

@@ -20,6 +20,7 @@ MAX_ITERATIONS = 10**6
 MAX_SETTLING_ITERATIONS = 1000
 MAX_AVERAGED = 10
 MIN_PRIOR, MAX_PRIOR = 1e-6, 1e4
+_FEW_TOPICS = 32
 _BROAD_TOPICS = (30.0, 10.0, 5.0, 3.0, 2.0)
 
 
@@ -87,10 +88,15 @@ class Sampling:
         if isinstance(self.alpha, list):
             return self.alpha
         broad = (
-            0 if self.fixed_priors else min(self.topics // 6, self.topics - len(self.seed_words))
+            0 if self.fixed_priors else min(self.topics // 8, self.topics - len(self.seed_words))
         )
         factors = _BROAD_TOPICS[:broad][::-1]
         return [self.alpha * factor for factor in (1.0,) * (self.topics - len(factors)) + factors]
+
+    @property
+    def thorough_start(self) -> bool:
+        """With few topics the start decides which are found, and a learning run has the time."""
+        return not self.fixed_priors and self.topics <= _FEW_TOPICS
 
     @property
     def assignment_type(self) -> str:

@@ -36,8 +36,8 @@ _TOKENS_FOR_FEW_TOPICS = 500_000
 #: It samples as many tokens as this many sweeps of the corpus, up to the most iterations.
 _SWEEPS, _MAX_ITERATIONS = 8, 60
 _SHARDS = 4
-#: V beta, over the tokens of an average topic: at the start, at the end, and on the whole corpus.
-_FIRST_SMOOTHING, _LAST_SMOOTHING, _CORPUS_SMOOTHING = 0.25, 0.15, 0.05
+#: V beta, over the tokens of an average topic: at the start and the end, and on the whole corpus.
+_SMOOTHING, _THOROUGH_SMOOTHING, _CORPUS_SMOOTHING = (0.25, 0.15), (0.1, 0.05), 0.05
 #: A topic's total is taken to be further from the mean by this share.
 _EVENING = 0.5
 _MORRIS = Counter.named("morris8")
@@ -48,7 +48,9 @@ def make_plan(
 ) -> Plan:
     """A plan with its head starts."""
     guidance = Guidance.of(sampling, corpus.vocabulary, corpus.tokenizer)
-    seeds = find_seeds(corpus, sampling.topics, sampling.seed, guidance, map_parallel)
+    seeds = find_seeds(
+        corpus, sampling.topics, sampling.seed, guidance, map_parallel, sampling.thorough_start
+    )
     rehearsed = _rehearse(corpus, sampling, seeds, guidance, map_parallel)
     fixed = sampling.fixed_priors
     probes = Probes.none() if fixed else Probes.of(corpus.vocabulary, sampling.topics)
@@ -103,10 +105,11 @@ def _rehearse(
         return Rehearsed(keys, _MORRIS.encode(counts, key(iteration)), totals)
 
     evening = _EVENING if sampling.fixed_priors else 0
+    first, last = _THOROUGH_SMOOTHING if sampling.thorough_start else _SMOOTHING
     shards, pins = zip(*map_parallel(shard, range(count)), strict=True)
     rehearsed, iterations = counted(0), min(_SWEEPS * corpus.tokens // len(pairs), _MAX_ITERATIONS)
     for iteration in range(1, iterations + 1):
-        smoothing = _FIRST_SMOOTHING + (_LAST_SMOOTHING - _FIRST_SMOOTHING) * iteration / iterations
+        smoothing = first + (last - first) * iteration / iterations
         totals = rehearsed.totals + evening * (rehearsed.totals - rehearsed.totals.mean())
         weights = _weights(rehearsed, np.maximum(totals, 0), sampling.first_alpha, smoothing)
         list(
