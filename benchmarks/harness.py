@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scoring
 
 import sketchlda
 from sketchlda.corpus.documents import ReadOptions
@@ -42,18 +43,15 @@ class Split:
         return self.folder / "train.txt"
 
     def perplexity(self, topic_word: np.ndarray) -> float:
-        """By document completion, from (topics, words) weights. It uses no trainer's inference."""
-        phi = (topic_word / topic_word.sum(axis=1, keepdims=True, dtype=np.float64)).T.copy()
-        log_likelihood, scored = 0.0, 0
-        for document in self.held_out:
-            words, counts = np.unique(document[0::2], return_counts=True)
-            seen, theta = phi[words], np.full(phi.shape[1], 1 / phi.shape[1])
-            for _ in range(50):
-                theta = theta * ((counts / (seen @ theta)) @ seen) + self.priors["alpha"]
-                theta /= theta.sum()
-            log_likelihood += np.log(phi[document[1::2]] @ theta).sum()
-            scored += len(document[1::2])
-        return float(np.exp(-log_likelihood / scored))
+        """Of the held-out documents, from (topics, words) weights, which it normalises."""
+        phi = topic_word / topic_word.sum(axis=1, keepdims=True, dtype=np.float64)
+        return scoring.perplexity(phi.T, self.held_out, self.priors["alpha"])
+
+    def sample_of(self, inputs: list[Path]) -> list[np.ndarray]:
+        """As `held_out`, from other files."""
+        documents = read_tokens(inputs)
+        chosen = np.random.default_rng(0).permutation(len(documents))[:HELD_OUT]
+        return _scorable([documents[n] for n in sorted(chosen)], self.words)
 
 
 @dataclass
@@ -68,14 +66,15 @@ class Run:
         return self.model.info()["train_seconds"]
 
 
-def parser(description: str | None) -> argparse.ArgumentParser:
+def parser(description: str | None, plots: bool = True) -> argparse.ArgumentParser:
     arguments = argparse.ArgumentParser(description=description)
     arguments.add_argument("inputs", nargs="+", type=Path, help="the files of one corpus")
     arguments.add_argument("--seeds", type=int, default=3)
     arguments.add_argument("--topics", type=int, default=100)
     arguments.add_argument("--alpha", type=float, default=0.1)
     arguments.add_argument("--beta", type=float, default=0.1)
-    arguments.add_argument("--plot", type=Path, metavar="FILE")
+    if plots:
+        arguments.add_argument("--plot", type=Path, metavar="FILE")
     return arguments
 
 
@@ -86,28 +85,34 @@ def describe_machine() -> str:
     return f"{cores} cores of {names[0] if names else platform.machine()}"
 
 
+def read_tokens(inputs: list[Path]) -> list[list[str]]:
+    tokenizer = Tokenizer.configured(False, None)
+    return [list(map(sys.intern, tokenizer(d.text))) for d in Reading(inputs, ReadOptions())]
+
+
+def _scorable(documents: list[list[str]], words: list[str]) -> list[np.ndarray]:
+    numbers = {word: n for n, word in enumerate(words)}
+    known = (np.array([numbers[w] for w in d if w in numbers], int) for d in documents)
+    return [document for document in known if len(document) > 1]
+
+
 @contextmanager
 def split_corpus(arguments: argparse.Namespace) -> Iterator[Split]:
     """Also pins this process and its children to 2 cores, and fills the kernel cache."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
     inputs, priors = arguments.inputs, {n: vars(arguments)[n] for n in ("topics", "alpha", "beta")}
     title = f"{', '.join(path.name.partition('.')[0] for path in inputs)}: K={arguments.topics}"
-    tokenizer = Tokenizer.configured(False, None)
-    documents = [list(map(sys.intern, tokenizer(d.text))) for d in Reading(inputs, ReadOptions())]
+    documents = read_tokens(inputs)
     held = set(np.random.default_rng(0).permutation(len(documents))[:HELD_OUT].tolist())
     training = [document for n, document in enumerate(documents) if n not in held]
     frequencies = Counter(word for document in training for word in set(document))
     words = sorted(word for word, count in frequencies.items() if count >= MIN_DF)
-    numbers = {word: n for n, word in enumerate(words)}
-    held_out = [
-        np.array([numbers[w] for w in documents[n] if w in numbers], int) for n in sorted(held)
-    ]
+    held_out = _scorable([documents[n] for n in sorted(held)], words)
     with tempfile.TemporaryDirectory() as folder:
-        scorable = [document for document in held_out if len(document) > 1]
-        split, tokens = Split(Path(folder), words, scorable, priors, title), 0
+        split, tokens = Split(Path(folder), words, held_out, priors, title), 0
         with split.train_file.open("w", encoding="utf-8") as file:
             for document in training:
-                if kept := [word for word in document if word in numbers]:
+                if kept := [word for word in document if frequencies[word] >= MIN_DF]:
                     tokens += len(kept)
                     print(*kept, file=file)
         del documents, training

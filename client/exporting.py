@@ -12,7 +12,7 @@ import numpy as np
 from sketchlda.errors import InputError
 from sketchlda.escaping import csv_cell, well_formed
 from sketchlda.files import replacing
-from sketchlda.model import tables
+from sketchlda.model import levels, tables
 from sketchlda.model.model import Model
 from sketchlda.model.saved import Saved
 
@@ -42,7 +42,7 @@ def export(
 
 
 def _topic_words(saved: Saved, top: int) -> Iterator[Part]:
-    table = tables.WordTable(saved)
+    table, parents = tables.WordTable(saved), levels.parents(saved)
     for topic in range(saved.info["topics"]):
         rows, tokens, chances = (vector[: top or None] for vector in table.topic(topic))
         yield {
@@ -51,12 +51,13 @@ def _topic_words(saved: Saved, top: int) -> Iterator[Part]:
             "word": [table.words[row] for row in rows.tolist()],
             "probability": chances,
             "tokens": tokens,
+            **{f"super_topic_{n}": np.full(len(rows), p) for n, p in enumerate(parents[topic])},
         }
 
 
 def _document_topics(saved: Saved) -> Iterator[Part]:
     for ids, mixtures, _ in tables.document_topics(saved):
-        yield {"id": ids, **{f"topic_{n}": shares for n, shares in enumerate(mixtures.T)}}
+        yield {"id": ids, **dict(zip(tables.columns(saved.info), mixtures.T, strict=True))}
 
 
 def _write_csv(file: IO[bytes], parts: Iterable[Part]) -> None:

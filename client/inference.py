@@ -1,6 +1,7 @@
 """`sketchlda.InferenceClient`: the topics of documents, from a `sketchlda serve` daemon."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from sketchlda.proto.channel import Remote
 from sketchlda.proto.limits import MAX_MESSAGE_BYTES, MAX_TOP_WORDS, most_documents
 from sketchlda.proto.security import PathLike, Security
 from sketchlda.proto.services import INFERENCE
-from sketchlda.settings import require_range
+from sketchlda.settings import level_columns, require_range
 from sketchlda.texts import Text, as_document, several_texts
 
 _CALL_DOCUMENTS, _CALL_BYTES = 1000, 2**20
@@ -39,7 +40,6 @@ class InferenceClient:
             raise InputError(f"timeout must be above 0 and at most a day, not {timeout}")
         security = Security.load(token, None, tls_ca, tls_cert, tls_key)
         self._remote = Remote(address, INFERENCE, security, deadline=timeout, patience=timeout)
-        self._count = 0
 
     def __enter__(self) -> Self:
         return self
@@ -52,20 +52,52 @@ class InferenceClient:
 
     def topics(self, top: int = 10) -> list[dict[str, Any]]:
         """As `Model.topics`."""
-        require_range("the number of top words", top, 1, MAX_TOP_WORDS)
-        found = self._remote.Topics(pb.TopicsRequest(top=top)).topics
-        return [{"topic": n, "share": t.share, "words": list(t.words)} for n, t in enumerate(found)]
+        return _listed(self._topics(top).topics, "topic", "super_topics")
 
-    def infer(self, documents: Iterable[Text]) -> np.ndarray:
+    def super_topics(self, top: int = 10) -> list[dict[str, Any]]:
+        """As `Model.super_topics`."""
+        return _listed(self._topics(top).super_topics, "super_topic", "topics")
+
+    def infer(self, documents: Iterable[Text], level: str = "topic") -> np.ndarray:
         """As `Model.infer`. Any number of documents is sent in batches."""
-        messages = map(_message, several_texts(documents))
-        self._count = self._count or len(self._remote.Topics(pb.TopicsRequest()).topics)
-        batches = _in_batches(messages, min(_CALL_DOCUMENTS, most_documents(self._count)))
-        replies = [self._remote.Infer(pb.InferRequest(documents=batch)) for batch in batches]
+        documents = several_texts(documents)
+        columns = level_columns(level, *self._counts)
+        replies = self._ask(self._remote.Infer, documents)
+        rows = [[*own.shares, *own.super_shares] for reply in replies for own in reply.mixtures]
+        return (np.array(rows) if rows else np.zeros((0, sum(self._counts))))[:, columns]
+
+    def tag(self, documents: Iterable[Text]) -> list[list[tuple[str, int, float]]]:
+        """As `Model.tag`."""
+        return [
+            list(zip(tags.tokens, tags.topics, tags.probabilities, strict=True))
+            for reply in self._ask(self._remote.Tag, several_texts(documents))
+            for tags in reply.documents
+        ]
+
+    @cached_property
+    def _counts(self) -> tuple[int, int]:
+        reply = self._remote.Topics(pb.TopicsRequest())
+        return len(reply.topics), len(reply.super_topics)
+
+    def _topics(self, top: int) -> pb.TopicsReply:
+        require_range("the number of top words", top, 1, MAX_TOP_WORDS)
+        return self._remote.Topics(pb.TopicsRequest(top=top))
+
+    def _ask(self, call: Callable[[pb.InferRequest], Any], documents: Iterable[Text]) -> list[Any]:
+        most = min(_CALL_DOCUMENTS, most_documents(sum(self._counts)))
+        batches = _in_batches(map(_message, documents), most)
+        replies = [call(pb.InferRequest(documents=batch)) for batch in batches]
         if len({reply.digest for reply in replies}) > 1:
             raise InputError(f"{self._remote.address} changed its model meanwhile: ask again")
-        rows = [list(mixture.shares) for reply in replies for mixture in reply.mixtures]
-        return np.array(rows) if rows else np.zeros((0, self._count))
+        return replies
+
+
+def _listed(found: Iterable[pb.TopicsReply.Topic], level: str, other: str) -> list[dict[str, Any]]:
+    return [
+        {level: n, "share": t.share, "words": list(t.words)}
+        | ({other: list(t.links)} if t.links else {})
+        for n, t in enumerate(found)
+    ]
 
 
 def _message(document: Text) -> pb.Document:

@@ -36,6 +36,8 @@ class Source:
     #: For an update: the model's tokeniser, and its words, which --min-df does not drop.
     tokenizer: Tokenizer | None = None
     known: Known | None = None
+    #: Whether to keep the order of each document's words.
+    ordered: bool = False
 
     def prepare(
         self,
@@ -57,7 +59,7 @@ class Source:
                 count += more
                 shown.show(count, None, f"{count:,} documents")
 
-            options = on_progress, threads, self.excerpts, self.known
+            options = on_progress, threads, self.excerpts, self.known, self.ordered
             corpus = prepare(_sampled(documents, spread), tokenizer, self.min_df, folder, *options)
         corpus.remarks = [f"Read {line}." for line in files.describe()]
         if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
@@ -70,12 +72,18 @@ class Source:
         """The prepared corpus that was named, or else the inputs read into `folder`."""
         if len(self.inputs) != 1 or self.tokenizer or not CORPUS.holds(self.inputs[0]):
             return self.prepare(folder, threads)
-        if self != Source(self.inputs):
+        if self != Source(self.inputs, ordered=self.ordered):
             raise InputError(
                 f"{self.inputs[0]} is already tokenised: "
                 "give the reading options to `sketchlda prepare`, and not here"
             )
-        return Corpus(self.inputs[0])
+        corpus = Corpus(self.inputs[0])
+        if self.ordered and not corpus.ordered:
+            raise InputError(
+                f"{corpus.folder} has lost the order of the words, which this model needs: "
+                "prepare it again with --keep-order"
+            )
+        return corpus
 
     def _tokenizer(self, sample: list[Document]) -> Tokenizer:
         texts, ngrams = _texts(sample), 1 if self.ngrams is None else self.ngrams

@@ -111,6 +111,8 @@ class SketchClient:
         columns: int = 1,
         counter: str = "int32",
         base: float | None = None,
+        update: str = "batched",
+        hash_bits: int | None = None,
         seed: int = 0,
         top_k: int = local.DEFAULT_TOP_K,
     ) -> "RemoteSketch":
@@ -118,7 +120,8 @@ class SketchClient:
         require_name("the sketch name", name)
         require_range("top_k", top_k, 0, MAX_TOP_K)
         kind = Counter.named(counter, base)
-        shape = local.choose_shape(depth, width, error, confidence, memory, columns, kind, seed)
+        sizes = depth, width, error, confidence, memory
+        shape = local.choose_shape(*sizes, columns, kind, seed, update, hash_bits)
         instance, made = secrets.token_hex(16), []
         try:
             # In order, so that of two clients that race for a name, one wins on every server.
@@ -197,7 +200,7 @@ class RemoteSketch:
         After `UnavailableError` some servers may have counted their part. Sending the same batch
         with the same `request_id` then counts only the rest.
         """
-        parts = local.pack_increments(keys, amounts, self._shape.columns)
+        parts = local.pack_increments(keys, amounts, self._shape)
         request_id, routes = _request_id(request_id), [self._route(part) for part, _ in parts]
 
         def send(remote: Remote, target: pb.Target) -> None:
@@ -220,14 +223,16 @@ class RemoteSketch:
     def query(self, keys: Iterable[Key]) -> np.ndarray:
         """An estimate per key, or a row of them if the sketch has several columns."""
         batch, order = Keys.of(keys)
-        routes, exact = self._route(batch), self._shape.counter.name == "int32"
+        routes, exact = self._route(batch), self._shape.counter.exact
         estimates = np.empty((len(batch), self._shape.columns), np.int64 if exact else np.float64)
 
         def ask(remote: Remote, target: pb.Target) -> None:
             for places in self._calls(batch, routes[target.server]):
                 part = convert.keys_message(batch.take(places))
                 reply = remote.Query(pb.QueryRequest(target=target, keys=part))
-                estimates[places] = np.array(reply.estimates).reshape(len(places), -1)
+                estimates[places] = np.array(reply.exact or reply.estimates).reshape(
+                    len(places), -1
+                )
 
         self._each(ask)
         return local.unpack_estimates(estimates, order)
@@ -274,7 +279,7 @@ class RemoteSketch:
         replies = self._each(
             lambda r, target: r.TopKeys(pb.TopKeysRequest(target=target, count=wanted))
         )
-        number = int if self._shape.counter.name == "int32" else float
+        number = int if self._shape.counter.exact else float
         top = [
             (entry.text if entry.HasField("text") else entry.integer, number(entry.estimate))
             for reply in replies

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from sketchlda.client.watcher import Watcher
 from sketchlda.client.workspace import Workspace
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
 from sketchlda.errors import InputError, NotFoundError, SketchLDAError
+from sketchlda.families import FAMILIES
 from sketchlda.jit import load_runtime
 from sketchlda.model import store
 from sketchlda.model.saved import MODEL
@@ -96,6 +97,7 @@ def train(
 
         load_runtime()
         threads = placement.threads_per_worker * (placement.workers or 1)
+        source = replace(source, ordered=FAMILIES[sampling.model].ordered)
         corpus = source.open(workspace.corpus_dir, threads)
         began = time.perf_counter()
         if earlier and earlier["corpus"] != corpus.digest:
@@ -219,7 +221,8 @@ def _require_room(corpus: Corpus, sampling: Sampling, layout: Layout, placement:
         workers, cells = placement.workers or 1, layout.rows * sampling.topics
         sweeps = min(workers * placement.threads_per_worker, len(corpus.shard_tokens))
         theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics
-        needed += 4 * cells + workers * layout.nbytes + sweeps * theta
+        decoded = 0 if layout.shape.counter.tuned else 12 * cells
+        needed += 4 * cells + workers * (layout.nbytes + decoded) + sweeps * theta
     require_memory(needed, "training", "lower --memory, --width or --topics, or use a cluster")
 
 
@@ -227,9 +230,12 @@ def _describe(layout: Layout, words: int) -> str:
     shape, size = layout.shape, format_size(layout.nbytes)
     if shape.depth == 0:
         return f"The exact table takes {size}."
+    rule = "" if shape.update == "batched" else f", with {shape.update} updates"
+    hashed = f", behind {2**shape.hash_bits:,} hashed features" if shape.hash_bits else ""
     return (
         f"The sketch takes {size}: {shape.depth} x {shape.width:,} buckets and "
-        f"{len(layout.private_keys):,} private rows of {shape.counter.name} counters. "
+        f"{len(layout.private_keys):,} private rows of {shape.counter.name} counters"
+        f"{rule}{hashed}. "
         f"An exact table would take {format_size(4 * words * shape.columns)}."
     )
 
@@ -242,6 +248,7 @@ def job_spec(run: RunFolder, corpus: Corpus, checkpoints: list[int], every: int)
         base=layout.shape.counter.base,
         seed=sampling.seed,
         rows=(layout.starts[1:] - layout.starts[:-1]).tolist(),
+        merging=layout.shape.one_by_one,
     )
     return pb.JobSpec(
         id=run.name,

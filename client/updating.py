@@ -21,6 +21,7 @@ from sketchlda.run import Plan, RunFolder
 from sketchlda.seeding import Seeds
 from sketchlda.settings import MAX_SETTLING_ITERATIONS, Sampling
 from sketchlda.sizes import require_memory
+from sketchlda.sketch.layout import Layout
 from sketchlda.sketch.sizing import size_that_would_do
 from sketchlda.threads import usable_cores
 
@@ -47,8 +48,12 @@ def update(
                 "finish it with `train --resume`, or delete that folder"
             )
         saved = Saved.open(model)
+        if saved.info["model"] != "lda":
+            raise InputError("only an LDA model can be updated: train anew on all the documents")
         sampling, words = _sampling(saved, iterations), saved.word_topics
-        layout = words.sketch.layout
+        # The old counts are added as plain numbers, so the new ones must be too.
+        shape = replace(words.sketch.shape, update="batched")
+        layout = Layout(shape, words.sketch.layout.private_keys)
         if layout.shape.depth == 0:
             raise InputError("an exact table has no room for new words: train with --table sketch")
         require_memory(12 * layout.nbytes, "the update", "use a larger machine")

@@ -40,9 +40,9 @@ class Watcher:
         _log.info("Workers pushed %s and pulled %s an iteration.", *sizes, extra={"facts": facts})
         if status.table.saturated_cells:
             _log.warning(
-                "%d counters are saturated, and count too little: "
-                "raise --base, or use --counter int32.",
+                "%d counters are saturated, and count too little: %suse a --counter of more bits.",
                 status.table.saturated_cells,
+                "raise --base, or " if spec.shape.base > 1 else "",
             )
         if settle:
             how = "had not settled" if status.iterations == spec.iterations else "settled"

@@ -2,10 +2,6 @@
 
 After a sweep each worker reports integer statistics of its shards. Every worker gets their sum,
 and works out the same next `State` from it, with arithmetic that is the same on every CPU.
-
-The priors follow Minka's fixed-point rule for a Dirichlet-multinomial. It needs sums of
-digamma(n + a) - digamma(a) = 1 / a + 1 / (1 + a) + ... + 1 / (n - 1 + a) over many counts n, so
-the statistics say how often each of those terms occurs, in bins.
 """
 
 import math
@@ -17,34 +13,20 @@ import numpy as np
 
 from sketchlda.corpus.shards import Vocabulary
 from sketchlda.counts import by_document, tally
+from sketchlda.families import FAMILIES
+from sketchlda.minka import DOCUMENT_BINS, fit_alpha, fit_beta, terms
 from sketchlda.settings import MAX_AVERAGED, MAX_SETTLING_ITERATIONS, Sampling
 from sketchlda.sketch.hashing import find
 
 #: Log-likelihoods are summed in whole numbers of this, so that their order does not matter.
 LIKELIHOOD_UNIT = 2.0**-8
 
-_LEARN_EVERY, _STEPS = 10, 100
-_LOWEST_PRIOR, _HIGHEST_PRIOR = 1e-4, 100.0
-_LEAST_OF_MEAN = 0.075  # A topic whose alpha is far below the others' would die out for good.
-#: On a few short texts the likeliest priors drown the data, and all topics become one. So a topic's
-#: alpha stays under a share of a document's tokens, and the sum of beta under one of a topic's.
-_MOST_OF_DOCUMENT, _MOST_OF_TOPIC = 0.1, 0.5
+_LEARN_EVERY = 10
+#: The sum of beta stays under this share of a topic's tokens, or it would drown a small corpus.
+_MOST_OF_TOPIC = 0.5
 _PROBE_CELLS, _MIN_PROBES = 2**17, 16
 #: It has settled when the mean of a window gains less than this, per token, on the one before.
 _WINDOW, _LEAST_GAIN, _EARLIEST = 40, 0.001, 90
-
-
-def _bin_edges() -> np.ndarray:
-    edges = list(range(17))
-    while edges[-1] < 2**50:
-        edges.append(edges[-1] * 3 // 2)
-    return np.array(edges)
-
-
-_EDGES = _bin_edges()
-_DOCUMENT_BINS = int(np.searchsorted(_EDGES, 2**24)) + 1
-#: For each bin, about the number whose reciprocal is the mean of its terms.
-_MIDDLES = np.where(_EDGES[:-1] < 16, _EDGES[:-1], np.sqrt(_EDGES[:-1] * 1.0 * _EDGES[1:]) - 0.5)
 
 
 class Probes(NamedTuple):
@@ -90,25 +72,32 @@ class State(NamedTuple):
     curve: np.ndarray
     #: The iteration to end on, once the likelihood has settled. Until then 0.
     end: int
-
-    @classmethod
-    def first(cls, sampling: Sampling) -> "State":
-        return cls(np.array(sampling.first_alpha, float), sampling.beta, np.zeros((0, 2)), 0)
+    #: The small table of the model's `Family`.
+    table: np.ndarray
 
 
 class Learner:
-    """The statistics are the log-likelihood, and after every 10th iteration also three tables."""
+    """The statistics are the log-likelihood, the family's counts, and at times three tables."""
 
     def __init__(self, sampling: Sampling, probes: Probes, words: int, tokens: int) -> None:
         self._sampling, self._probes, self._words, self._tokens = sampling, probes, words, tokens
         topics = sampling.topics
-        self._ends = np.cumsum(
-            [1, _DOCUMENT_BINS, _DOCUMENT_BINS * topics, len(probes.keys) * topics]
+        self.family = FAMILIES[sampling.model](topics, sampling.supers)
+        tables = DOCUMENT_BINS, DOCUMENT_BINS * topics, len(probes.keys) * topics
+        self._ends = np.cumsum([1, self.family.counts_size, *tables])
+
+    def first_state(self) -> State:
+        alpha = np.array(self._sampling.first_alpha, float)
+        return State(
+            alpha, self._sampling.beta, np.zeros((0, 2)), 0, self.family.first_table(alpha)
         )
 
+    def learns(self, iteration: int) -> bool:
+        sampling = self._sampling
+        return not sampling.fixed_priors and sampling.topics > 1 and iteration % _LEARN_EVERY == 0
+
     def size(self, iteration: int) -> int:
-        learns = not self._sampling.fixed_priors and self._sampling.topics > 1
-        return int(self._ends[-1]) if learns and iteration % _LEARN_EVERY == 0 else 1
+        return int(self._ends[-1 if self.learns(iteration) else 1])
 
     def probes_in(self, keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """For a shard: rows of a probe's number, and where its tokens start and end."""
@@ -119,7 +108,7 @@ class Learner:
     def count(
         self, documents: np.ndarray, assignments: np.ndarray, probes: np.ndarray
     ) -> np.ndarray:
-        """A shard's statistics, all but the log-likelihood."""
+        """A shard's part of the three tables."""
         topics = self._sampling.topics
         starts, grouped = by_document(documents, assignments, int(documents.max(initial=0)) + 1)
         counts, lengths = tally(starts, grouped, topics), np.diff(starts)
@@ -127,26 +116,29 @@ class Learner:
         tokens = np.arange(sizes.sum()) + np.repeat(probes[:, 1] - sizes.cumsum() + sizes, sizes)
         cells = np.repeat(probes[:, 0], sizes) * topics + assignments[tokens]
         tables = (
-            _terms(lengths, np.zeros(len(lengths), int), 1, _DOCUMENT_BINS),
-            _terms(counts.counts, counts.topics, topics, _DOCUMENT_BINS),
+            terms(lengths, np.zeros(len(lengths), int), 1, DOCUMENT_BINS),
+            terms(counts.counts, counts.topics, topics, DOCUMENT_BINS),
             np.bincount(cells, minlength=len(self._probes.keys) * topics),
         )
-        return np.concatenate([[0], *(table.reshape(-1).astype(np.int64) for table in tables)])
+        return np.concatenate([table.reshape(-1).astype(np.int64) for table in tables])
 
     def advance(self, state: State, iteration: int, statistics: np.ndarray) -> State:
         """The state for the sweep after `iteration`, from the summed `statistics` of that."""
         state = self.with_likelihood(state, iteration, int(statistics[0]))
         if not state.end and _has_settled(state.curve[:, 1]):
             state = state._replace(end=iteration + 1 + MAX_AVERAGED)
-        if len(statistics) == 1:
+        _, counts, lengths, by_topic, by_word = np.split(statistics, self._ends[:-1])
+        table = self.family.fit(state.table, counts, self._sampling.fixed_priors)
+        state = state._replace(table=table)
+        if not self.learns(iteration):
             return state
-        _, lengths, by_topic, by_word = np.split(statistics, self._ends[:-1])
-        by_topic = by_topic.reshape(_DOCUMENT_BINS, -1)
-        state = state._replace(alpha=_fit_alpha(state.alpha, by_topic, lengths))
+        by_topic = by_topic.reshape(DOCUMENT_BINS, -1)
+        if self._sampling.model == "lda":
+            state = state._replace(alpha=fit_alpha(state.alpha, by_topic, lengths))
         if self._sampling.word_betas:
             return state
         by_word = by_word.reshape(-1, len(state.alpha))
-        beta = _fit_beta(
+        beta = fit_beta(
             state.beta, by_word, self._probes.weights, by_topic.sum(axis=0), self._words
         )
         most = _MOST_OF_TOPIC * self._tokens / len(state.alpha) / self._words
@@ -164,53 +156,3 @@ def _has_settled(curve: np.ndarray) -> bool:
         return False
     gain = math.fsum(curve[-_WINDOW:]) - math.fsum(curve[-2 * _WINDOW : -_WINDOW])
     return gain < _LEAST_GAIN * _WINDOW
-
-
-def _terms(
-    counts: np.ndarray,
-    columns: np.ndarray,
-    width: int,
-    bins: int,
-    weights: np.ndarray | None = None,
-) -> np.ndarray:
-    """(bins, width): for each bin and column, how many of 0 to n - 1 lie in it, over all counts."""
-    weights = np.ones(len(counts)) if weights is None else weights
-    last = np.searchsorted(_EDGES, counts, "right") - 1
-    cells = last * width + columns
-    ending, rests = (
-        np.bincount(cells, amounts, bins * width).reshape(bins, width)
-        for amounts in (weights, weights * (counts - _EDGES[last]))
-    )
-    beyond = ending[::-1].cumsum(axis=0)[::-1] - ending
-    return beyond * np.diff(_EDGES)[:bins, None] + rests
-
-
-def _digamma_sums(terms: np.ndarray, priors: np.ndarray | float) -> np.ndarray:
-    """By column. `cumsum` adds in one order everywhere, which `sum` does not promise."""
-    return (terms / (_MIDDLES[: len(terms), None] + priors)).cumsum(axis=0)[-1]
-
-
-def _fit_alpha(alpha: np.ndarray, by_topic: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    used = int(np.count_nonzero(lengths))
-    highest = min(_MOST_OF_DOCUMENT * lengths.sum() / lengths[0], _HIGHEST_PRIOR)
-    for _ in range(_STEPS):
-        whole = _digamma_sums(lengths[:used, None], alpha.cumsum()[-1])
-        alpha = alpha * _digamma_sums(by_topic[:used], alpha) / whole
-        lowest = max(_LEAST_OF_MEAN * alpha.cumsum()[-1] / len(alpha), _LOWEST_PRIOR)
-        alpha = alpha.clip(lowest, highest)
-    return alpha
-
-
-def _fit_beta(
-    beta: float, by_word: np.ndarray, weights: np.ndarray, totals: np.ndarray, words: int
-) -> float:
-    rows, topics = np.nonzero(by_word)
-    if len(rows) == 0:
-        return beta
-    bins = len(_MIDDLES)
-    cells = _terms(by_word[rows, topics], np.zeros_like(rows), 1, bins, weights[rows])
-    wholes = _terms(totals, np.zeros_like(totals), 1, bins)
-    for _ in range(_STEPS):
-        beta *= _digamma_sums(cells, beta)[0] / (words * _digamma_sums(wholes, words * beta)[0])
-        beta = min(max(float(beta), _LOWEST_PRIOR), _HIGHEST_PRIOR)
-    return beta

@@ -22,6 +22,8 @@ class Purpose(IntEnum):
     START = 9
     PROBE = 10
     FORGET = 11
+    COUNT = 12
+    DOCUMENTS = 13
 
 
 def stream(purpose: Purpose, *coordinates: int) -> np.uint64:
@@ -45,6 +47,12 @@ def random_bits(key: np.uint64, position: int) -> np.uint64:
 
 
 @inline
+def chance(bits: np.uint64) -> float:
+    """A number from 0 up to, but not including, 1."""
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
+
+
+@inline
 def scale(bits: np.uint64, limit: int) -> int:
     """Map the upper 32 of 64 bits evenly onto 0 to `limit` - 1, keeping their order."""
     return int(np.int64(((bits >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
@@ -55,5 +63,5 @@ def random_numbers(key: np.uint64, count: int) -> np.ndarray:
     """The first `count` numbers of a stream, from 0 up to 1."""
     numbers = np.empty(count)
     for i in range(count):
-        numbers[i] = (random_bits(key, i) >> np.uint64(11)) / 2.0**53
+        numbers[i] = chance(random_bits(key, i))
     return numbers

@@ -31,6 +31,7 @@ _PARTS: dict[str, Any] = {
     "guidance": Guidance,
     "probes": Probes,
     "rehearsed": Rehearsed,
+    "super_seeds": Seeds,
 }
 
 
@@ -47,6 +48,7 @@ class Plan:
     guidance: Guidance
     probes: Probes
     rehearsed: Rehearsed | None = None
+    super_seeds: Seeds | None = None
     #: Whether there are counts of earlier documents, which are added to those of the corpus.
     has_base: bool = False
 
@@ -101,6 +103,8 @@ class Checkpoint(NamedTuple):
     """A shard after a sweep."""
 
     topics: np.ndarray
+    #: Empty if the model has no super-topics.
+    supers: np.ndarray
     #: In `LIKELIHOOD_UNIT`.
     log_likelihood: int
     #: That which the sweep had. Only shard 0 keeps it.
@@ -136,10 +140,11 @@ class RunFolder:
         return Shard.from_bytes(self.storage.read(path), self.storage.describe(path))
 
     def save(self, iteration: int, shard: int, saved: Checkpoint, durable: bool = True) -> None:
-        arrays = {"topics": saved.topics}
+        arrays = {"topics": saved.topics, "supers": saved.supers}
         facts = {"of": [self.plan.chain, iteration, shard], "log_likelihood": saved.log_likelihood}
         if saved.state and shard == 0:
             arrays |= {"alpha": saved.state.alpha, "curve": saved.state.curve}
+            arrays |= {"table": saved.state.table}
             facts |= {"beta": saved.state.beta, "end": saved.state.end}
         data = arrayfile.pack("assignments", arrays, facts)
         self.storage.write(self._checkpoint(iteration, shard), data, durable)
@@ -152,22 +157,21 @@ class RunFolder:
         except NotFoundError as error:
             raise DamagedError(str(error)) from None
         arrays, facts = arrayfile.unpack("assignments", data, self.storage.describe(path))
-        topics = arrays["topics"]
+        topics, supers = arrays["topics"], arrays["supers"]
         if (
             facts["of"] != [self.plan.chain, iteration, shard]
             or topics.dtype != self.plan.sampling.assignment_type
             or topics.max(initial=0) >= self.plan.sampling.topics
+            or supers.max(initial=0) >= max(self.plan.sampling.supers, 1)
         ):
             raise DamagedError(f"{self.storage.describe(path)} belongs to another run")
-        state = (
-            None if shard else State(arrays["alpha"], facts["beta"], arrays["curve"], facts["end"])
-        )
-        return Checkpoint(topics, facts["log_likelihood"], state)
+        state = None if shard else State(*((arrays | facts)[name] for name in State._fields))
+        return Checkpoint(topics, supers, facts["log_likelihood"], state)
 
     def state(self, iteration: int) -> State:
         """That with which `iteration` was swept."""
         state = self.restore(iteration, 0).state if iteration else None
-        return state or State.first(self.plan.sampling)
+        return state or self.plan.learner.first_state()
 
     def base(self) -> list[Block]:
         path = f"{self.name}/base.safetensors"

@@ -1,11 +1,15 @@
 """The settings of a training run, with their defaults and limits. Imports nothing heavy."""
 
+import math
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
 from sketchlda.errors import InputError
 
-COUNTERS = ("morris8", "int32")
+COUNTERS = tuple(f"{kind}{bits}" for kind in ("morris", "int") for bits in (8, 16, 32, 64))
+UPDATES = ("batched", "independent", "correlated", "conservative")
+MODELS = ("lda", "pam", "mixture", "hmm")
+SAMPLERS = ("tuned", "paper")
 TABLES = ("sketch", "exact")
 FORMATS = (
     *("csv", "tsv", "xlsx", "parquet", "json", "jsonl", "lines", "text", "tokens"),
@@ -14,8 +18,9 @@ FORMATS = (
 DEFAULT_BASE = 1.08
 MAX_TOPICS = 2**16 - 1
 MAX_DENSE_TOPICS = 768
+MAX_SUPER_TOPICS, MAX_STATES = 256, 1024
 MAX_NGRAMS = 5
-MAX_DEPTH = 16
+MAX_DEPTH, MAX_HASH_BITS = 16, 63
 MAX_ITERATIONS = 10**6
 MAX_SETTLING_ITERATIONS = 1000
 MAX_AVERAGED = 10
@@ -35,6 +40,27 @@ def require_range(name: str, value: int, lowest: int, highest: int) -> None:
         )
 
 
+def require_update(update: str) -> None:
+    if isinstance(update, str) and "independent" in update and "conservative" in update:
+        raise InputError(
+            "conservative update is unsound on independent counters, since their least can be "
+            "below the true count: choose conservative alone, whose counters are correlated"
+        )
+    if update not in UPDATES:
+        raise InputError(f"unknown update {repr(update)[:80]}: choose one of {', '.join(UPDATES)}")
+
+
+def level_columns(level: str, topics: int, supers: int, both: bool = True) -> slice:
+    """Those of a level among a document's shares: the topics, and then the super-topics."""
+    known = {"topic": slice(topics), "super": slice(topics, None)}
+    known |= {"both": slice(None)} if both else {}
+    if not isinstance(level, str) or level not in known:
+        raise InputError(f"level must be {' or '.join(map(repr, known))}, not {level!r}")
+    if level == "super" and not supers:
+        raise InputError("this model has no super-topics: train with --model pam")
+    return known[level]
+
+
 @dataclass(frozen=True)
 class Sampling:
     """What is sampled, and for how long."""
@@ -52,6 +78,12 @@ class Sampling:
     #: For the first topics, the words that belong to each.
     seed_words: list[list[str]] = field(default_factory=list)
     seed: int = 0
+    model: str = "lda"
+    #: As given. `supers` is the number in use.
+    super_topics: int | None = None
+    sampler: str = "tuned"
+    #: Buckets of each document's sketch of tpd. Without, tpd is exact.
+    tpd_width: int | None = None
 
     def __post_init__(self) -> None:
         require_range("--topics", self.topics, 1, MAX_TOPICS)
@@ -76,6 +108,35 @@ class Sampling:
                     raise InputError(
                         f"{name} must be from {MIN_PRIOR:g} to {MAX_PRIOR:g}, not {prior}"
                     )
+        self._require_fitting_model()
+        if self.sampler == "paper":
+            object.__setattr__(self, "fixed_priors", True)
+
+    def _require_fitting_model(self) -> None:
+        if self.super_topics is not None:
+            if self.model != "pam":
+                raise InputError("only Pachinko allocation has --super-topics: add --model pam")
+            require_range("--super-topics", self.super_topics, 1, MAX_SUPER_TOPICS)
+        if self.tpd_width is not None:
+            require_range("--tpd-width", self.tpd_width, 1, self.topics)
+        if self.model != "lda" and (self.sampler == "paper" or self.tpd_width):
+            raise InputError(
+                "--sampler paper and --tpd-width are for LDA: leave them or --model out"
+            )
+        if self.supers * self.topics > MAX_TOPICS:
+            raise InputError(f"--super-topics times --topics is over {MAX_TOPICS:,}: lower one")
+        if self.model == "hmm":
+            require_range("--topics of a hidden Markov model", self.topics, 1, MAX_STATES)
+        if self.model == "mixture" and any(self.seed_words):
+            raise InputError(
+                "a seed word would split its documents, which a mixture keeps whole: "
+                "leave --seed-words or --model out"
+            )
+
+    @property
+    def supers(self) -> int:
+        """The number of super-topics: 0 except in PAM, and there about the root of `topics`."""
+        return (self.super_topics or max(math.isqrt(self.topics), 2)) if self.model == "pam" else 0
 
     def ending_at(self, end: int) -> "Sampling":
         """As it turns out once the likelihood has settled, which `end` is 0 for if it has not."""
@@ -87,9 +148,8 @@ class Sampling:
         everywhere, which would otherwise cloud all topics."""
         if isinstance(self.alpha, list):
             return self.alpha
-        broad = (
-            0 if self.fixed_priors else min(self.topics // 8, self.topics - len(self.seed_words))
-        )
+        learned = not self.fixed_priors and self.model in ("lda", "pam")
+        broad = min(self.topics // 8, self.topics - len(self.seed_words)) if learned else 0
         factors = _BROAD_TOPICS[:broad][::-1]
         return [self.alpha * factor for factor in (1.0,) * (self.topics - len(factors)) + factors]
 
@@ -104,13 +164,14 @@ class Sampling:
 
     @property
     def sparse(self) -> bool:
-        """Whether the sparse sampler is used. It goes by K alone, so that the model does too."""
-        return self.topics > MAX_DENSE_TOPICS
+        """Whether the sparse sampler is used. It goes by the settings alone, as the model must."""
+        plain = self.model == "lda" and self.sampler == "tuned" and not self.tpd_width
+        return plain and self.topics > MAX_DENSE_TOPICS
 
     @property
     def averaged(self) -> range:
         """The last iterations, whose counts the model averages: a fifth of them, at most 10."""
-        count = min(max(self.iterations // 5, 1), MAX_AVERAGED)
+        count = min(max(self.iterations // 5, 1), 1 if self.sampler == "paper" else MAX_AVERAGED)
         return range(self.iterations - count + 1, self.iterations + 1)
 
 
@@ -124,16 +185,22 @@ class TableOptions:
     width: int | None = None
     counter: str | None = None
     base: float | None = None
+    update: str | None = None
+    hash_bits: int | None = None
     #: The vocabulary that updates will bring the model to.
     expected_words: int | None = None
 
     def __post_init__(self) -> None:
         if self.table == "exact":
-            for name in ("depth", "width", "counter", "base", "expected_words"):
-                if getattr(self, name) is not None:
+            for name, value in vars(self).items():
+                if name not in ("table", "memory") and value is not None:
                     raise InputError(f"{flag(name)} shapes a sketch: leave it or --table exact out")
         if self.expected_words is not None:
             require_range("--expected-words", self.expected_words, 1, 2**40)
+        if self.update is not None:
+            require_update(self.update)
+        if self.hash_bits is not None:
+            require_range("--hash-bits", self.hash_bits, 1, MAX_HASH_BITS)
         if self.depth is not None:
             require_range("--depth", self.depth, 1, MAX_DEPTH)
         if self.width is not None and self.width < 1:

@@ -28,10 +28,12 @@ def read_shape(message: pb.Shape) -> Shape:
         "width": message.width,
         "columns": columns,
         "partitions": message.partitions
-        or default_partitions(message.depth, message.width, columns),
+        or default_partitions(message.depth, message.width, columns, min(message.hash_bits, 64)),
         "counter": counter.name,
         "base": counter.base,
         "seed": message.seed,
+        "update": message.update[:100] or "batched",
+        "hash_bits": message.hash_bits,
     }
     return Shape.from_description(facts)
 

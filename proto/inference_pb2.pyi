@@ -28,15 +28,34 @@ class InferRequest(_message.Message):
 class InferReply(_message.Message):
     __slots__ = ("mixtures", "digest")
     class Mixture(_message.Message):
-        __slots__ = ("shares",)
+        __slots__ = ("shares", "super_shares")
         SHARES_FIELD_NUMBER: _ClassVar[int]
+        SUPER_SHARES_FIELD_NUMBER: _ClassVar[int]
         shares: _containers.RepeatedScalarFieldContainer[float]
-        def __init__(self, shares: _Optional[_Iterable[float]] = ...) -> None: ...
+        super_shares: _containers.RepeatedScalarFieldContainer[float]
+        def __init__(self, shares: _Optional[_Iterable[float]] = ..., super_shares: _Optional[_Iterable[float]] = ...) -> None: ...
     MIXTURES_FIELD_NUMBER: _ClassVar[int]
     DIGEST_FIELD_NUMBER: _ClassVar[int]
     mixtures: _containers.RepeatedCompositeFieldContainer[InferReply.Mixture]
     digest: str
     def __init__(self, mixtures: _Optional[_Iterable[_Union[InferReply.Mixture, _Mapping]]] = ..., digest: _Optional[str] = ...) -> None: ...
+
+class TagReply(_message.Message):
+    __slots__ = ("documents", "digest")
+    class Tags(_message.Message):
+        __slots__ = ("tokens", "topics", "probabilities")
+        TOKENS_FIELD_NUMBER: _ClassVar[int]
+        TOPICS_FIELD_NUMBER: _ClassVar[int]
+        PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
+        tokens: _containers.RepeatedScalarFieldContainer[str]
+        topics: _containers.RepeatedScalarFieldContainer[int]
+        probabilities: _containers.RepeatedScalarFieldContainer[float]
+        def __init__(self, tokens: _Optional[_Iterable[str]] = ..., topics: _Optional[_Iterable[int]] = ..., probabilities: _Optional[_Iterable[float]] = ...) -> None: ...
+    DOCUMENTS_FIELD_NUMBER: _ClassVar[int]
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
+    documents: _containers.RepeatedCompositeFieldContainer[TagReply.Tags]
+    digest: str
+    def __init__(self, documents: _Optional[_Iterable[_Union[TagReply.Tags, _Mapping]]] = ..., digest: _Optional[str] = ...) -> None: ...
 
 class TopicsRequest(_message.Message):
     __slots__ = ("top",)
@@ -45,16 +64,20 @@ class TopicsRequest(_message.Message):
     def __init__(self, top: _Optional[int] = ...) -> None: ...
 
 class TopicsReply(_message.Message):
-    __slots__ = ("topics", "digest")
+    __slots__ = ("topics", "digest", "super_topics")
     class Topic(_message.Message):
-        __slots__ = ("share", "words")
+        __slots__ = ("share", "words", "links")
         SHARE_FIELD_NUMBER: _ClassVar[int]
         WORDS_FIELD_NUMBER: _ClassVar[int]
+        LINKS_FIELD_NUMBER: _ClassVar[int]
         share: float
         words: _containers.RepeatedScalarFieldContainer[str]
-        def __init__(self, share: _Optional[float] = ..., words: _Optional[_Iterable[str]] = ...) -> None: ...
+        links: _containers.RepeatedScalarFieldContainer[float]
+        def __init__(self, share: _Optional[float] = ..., words: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[float]] = ...) -> None: ...
     TOPICS_FIELD_NUMBER: _ClassVar[int]
     DIGEST_FIELD_NUMBER: _ClassVar[int]
+    SUPER_TOPICS_FIELD_NUMBER: _ClassVar[int]
     topics: _containers.RepeatedCompositeFieldContainer[TopicsReply.Topic]
     digest: str
-    def __init__(self, topics: _Optional[_Iterable[_Union[TopicsReply.Topic, _Mapping]]] = ..., digest: _Optional[str] = ...) -> None: ...
+    super_topics: _containers.RepeatedCompositeFieldContainer[TopicsReply.Topic]
+    def __init__(self, topics: _Optional[_Iterable[_Union[TopicsReply.Topic, _Mapping]]] = ..., digest: _Optional[str] = ..., super_topics: _Optional[_Iterable[_Union[TopicsReply.Topic, _Mapping]]] = ...) -> None: ...

@@ -39,6 +39,11 @@ class InferenceServiceStub:
                 request_serializer=sketchlda_dot_proto_dot_inference__pb2.InferRequest.SerializeToString,
                 response_deserializer=sketchlda_dot_proto_dot_inference__pb2.InferReply.FromString,
                 _registered_method=True)
+        self.Tag = channel.unary_unary(
+                '/sketchlda.v1.InferenceService/Tag',
+                request_serializer=sketchlda_dot_proto_dot_inference__pb2.InferRequest.SerializeToString,
+                response_deserializer=sketchlda_dot_proto_dot_inference__pb2.TagReply.FromString,
+                _registered_method=True)
         self.Topics = channel.unary_unary(
                 '/sketchlda.v1.InferenceService/Topics',
                 request_serializer=sketchlda_dot_proto_dot_inference__pb2.TopicsRequest.SerializeToString,
@@ -51,6 +56,14 @@ class InferenceServiceServicer:
 
     def Infer(self, request, context):
         """Gives each document's topic mixture, which is the same alone and in any batch.
+        Failure: changes nothing. Repeat: safe.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Tag(self, request, context):
+        """Gives each token's likeliest state. INVALID_ARGUMENT unless the model is an HMM.
         Failure: changes nothing. Repeat: safe.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -72,6 +85,11 @@ def add_InferenceServiceServicer_to_server(servicer, server):
                     servicer.Infer,
                     request_deserializer=sketchlda_dot_proto_dot_inference__pb2.InferRequest.FromString,
                     response_serializer=sketchlda_dot_proto_dot_inference__pb2.InferReply.SerializeToString,
+            ),
+            'Tag': grpc.unary_unary_rpc_method_handler(
+                    servicer.Tag,
+                    request_deserializer=sketchlda_dot_proto_dot_inference__pb2.InferRequest.FromString,
+                    response_serializer=sketchlda_dot_proto_dot_inference__pb2.TagReply.SerializeToString,
             ),
             'Topics': grpc.unary_unary_rpc_method_handler(
                     servicer.Topics,
@@ -106,6 +124,33 @@ class InferenceService:
             '/sketchlda.v1.InferenceService/Infer',
             sketchlda_dot_proto_dot_inference__pb2.InferRequest.SerializeToString,
             sketchlda_dot_proto_dot_inference__pb2.InferReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Tag(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/sketchlda.v1.InferenceService/Tag',
+            sketchlda_dot_proto_dot_inference__pb2.InferRequest.SerializeToString,
+            sketchlda_dot_proto_dot_inference__pb2.TagReply.FromString,
             options,
             channel_credentials,
             insecure,

@@ -19,7 +19,7 @@ class Target(_message.Message):
     def __init__(self, name: _Optional[str] = ..., server: _Optional[int] = ..., servers: _Optional[int] = ..., instance: _Optional[str] = ...) -> None: ...
 
 class Shape(_message.Message):
-    __slots__ = ("version", "depth", "width", "columns", "partitions", "counter", "base", "seed")
+    __slots__ = ("version", "depth", "width", "columns", "partitions", "counter", "base", "seed", "update", "hash_bits")
     VERSION_FIELD_NUMBER: _ClassVar[int]
     DEPTH_FIELD_NUMBER: _ClassVar[int]
     WIDTH_FIELD_NUMBER: _ClassVar[int]
@@ -28,6 +28,8 @@ class Shape(_message.Message):
     COUNTER_FIELD_NUMBER: _ClassVar[int]
     BASE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
+    UPDATE_FIELD_NUMBER: _ClassVar[int]
+    HASH_BITS_FIELD_NUMBER: _ClassVar[int]
     version: int
     depth: int
     width: int
@@ -36,7 +38,9 @@ class Shape(_message.Message):
     counter: str
     base: float
     seed: int
-    def __init__(self, version: _Optional[int] = ..., depth: _Optional[int] = ..., width: _Optional[int] = ..., columns: _Optional[int] = ..., partitions: _Optional[int] = ..., counter: _Optional[str] = ..., base: _Optional[float] = ..., seed: _Optional[int] = ...) -> None: ...
+    update: str
+    hash_bits: int
+    def __init__(self, version: _Optional[int] = ..., depth: _Optional[int] = ..., width: _Optional[int] = ..., columns: _Optional[int] = ..., partitions: _Optional[int] = ..., counter: _Optional[str] = ..., base: _Optional[float] = ..., seed: _Optional[int] = ..., update: _Optional[str] = ..., hash_bits: _Optional[int] = ...) -> None: ...
 
 class Keys(_message.Message):
     __slots__ = ("strings", "joined_strings", "integers")
@@ -161,10 +165,12 @@ class QueryRequest(_message.Message):
     def __init__(self, target: _Optional[_Union[Target, _Mapping]] = ..., keys: _Optional[_Union[Keys, _Mapping]] = ...) -> None: ...
 
 class QueryReply(_message.Message):
-    __slots__ = ("estimates",)
+    __slots__ = ("estimates", "exact")
     ESTIMATES_FIELD_NUMBER: _ClassVar[int]
+    EXACT_FIELD_NUMBER: _ClassVar[int]
     estimates: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, estimates: _Optional[_Iterable[float]] = ...) -> None: ...
+    exact: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, estimates: _Optional[_Iterable[float]] = ..., exact: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class TopKeysRequest(_message.Message):
     __slots__ = ("target", "count")

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from sketchlda.proto import sketch_pb2 as sketchlda_dot_proto_dot_sketch__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bsketchlda/proto/table.proto\x12\x0csketchlda.v1\x1a\x1csketchlda/proto/sketch.proto\"&\n\x05\x45poch\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x0e\n\x06number\x18\x02 \x01(\x04\"X\n\nTableShape\x12\x0f\n\x07\x63olumns\x18\x01 \x01(\r\x12\x0f\n\x07\x63ounter\x18\x02 \x01(\t\x12\x0c\n\x04\x62\x61se\x18\x03 \x01(\x01\x12\x0c\n\x04seed\x18\x04 \x01(\x04\x12\x0c\n\x04rows\x18\x05 \x03(\r\"\x8e\x01\n\x0bOpenRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\'\n\x05shape\x18\x02 \x01(\x0b\x32\x18.sketchlda.v1.TableShape\x12\x0e\n\x06server\x18\x03 \x01(\r\x12\x0f\n\x07servers\x18\x04 \x01(\r\x12\x11\n\titeration\x18\x05 \x01(\r\"\x0b\n\tOpenReply\"y\n\x0bPushRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\x11\n\titeration\x18\x02 \x01(\r\x12\x0e\n\x06sender\x18\x03 \x01(\r\x12#\n\x06\x62locks\x18\x04 \x03(\x0b\x32\x13.sketchlda.v1.Block\"\x1c\n\tPushReply\x12\x0f\n\x07repeats\x18\x01 \x01(\r\"U\n\x0bSealRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\x11\n\titeration\x18\x02 \x01(\r\x12\x0f\n\x07senders\x18\x03 \x01(\r\"G\n\tSealReply\x12\r\n\x05\x63\x65lls\x18\x01 \x01(\x04\x12\x12\n\nused_cells\x18\x02 \x01(\x04\x12\x17\n\x0fsaturated_cells\x18\x03 \x01(\x04\"D\n\x0bPullRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\x11\n\titeration\x18\x02 \x01(\r\"2\n\x0c\x46\x65nceRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\"\x0c\n\nFenceReply2\xbc\x02\n\x0cTableService\x12:\n\x04Open\x12\x19.sketchlda.v1.OpenRequest\x1a\x17.sketchlda.v1.OpenReply\x12:\n\x04Push\x12\x19.sketchlda.v1.PushRequest\x1a\x17.sketchlda.v1.PushReply\x12:\n\x04Seal\x12\x19.sketchlda.v1.SealRequest\x1a\x17.sketchlda.v1.SealReply\x12\x39\n\x04Pull\x12\x19.sketchlda.v1.PullRequest\x1a\x14.sketchlda.v1.Blocks0\x01\x12=\n\x05\x46\x65nce\x12\x1a.sketchlda.v1.FenceRequest\x1a\x18.sketchlda.v1.FenceReplyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bsketchlda/proto/table.proto\x12\x0csketchlda.v1\x1a\x1csketchlda/proto/sketch.proto\"&\n\x05\x45poch\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x0e\n\x06number\x18\x02 \x01(\x04\"i\n\nTableShape\x12\x0f\n\x07\x63olumns\x18\x01 \x01(\r\x12\x0f\n\x07\x63ounter\x18\x02 \x01(\t\x12\x0c\n\x04\x62\x61se\x18\x03 \x01(\x01\x12\x0c\n\x04seed\x18\x04 \x01(\x04\x12\x0c\n\x04rows\x18\x05 \x03(\r\x12\x0f\n\x07merging\x18\x06 \x01(\x08\"\x9f\x01\n\x0bOpenRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\'\n\x05shape\x18\x02 \x01(\x0b\x32\x18.sketchlda.v1.TableShape\x12\x0e\n\x06server\x18\x03 \x01(\r\x12\x0f\n\x07servers\x18\x04 \x01(\r\x12\x11\n\titeration\x18\x05 \x01(\r\x12\x0f\n\x07senders\x18\x06 \x01(\r\"\x0b\n\tOpenReply\"y\n\x0bPushRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\x11\n\titeration\x18\x02 \x01(\r\x12\x0e\n\x06sender\x18\x03 \x01(\r\x12#\n\x06\x62locks\x18\x04 \x03(\x0b\x32\x13.sketchlda.v1.Block\"\x1c\n\tPushReply\x12\x0f\n\x07repeats\x18\x01 \x01(\r\"U\n\x0bSealRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\x11\n\titeration\x18\x02 \x01(\r\x12\x0f\n\x07senders\x18\x03 \x01(\r\"G\n\tSealReply\x12\r\n\x05\x63\x65lls\x18\x01 \x01(\x04\x12\x12\n\nused_cells\x18\x02 \x01(\x04\x12\x17\n\x0fsaturated_cells\x18\x03 \x01(\x04\"D\n\x0bPullRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\x12\x11\n\titeration\x18\x02 \x01(\r\"2\n\x0c\x46\x65nceRequest\x12\"\n\x05\x65poch\x18\x01 \x01(\x0b\x32\x13.sketchlda.v1.Epoch\"\x0c\n\nFenceReply2\xf9\x02\n\x0cTableService\x12:\n\x04Open\x12\x19.sketchlda.v1.OpenRequest\x1a\x17.sketchlda.v1.OpenReply\x12:\n\x04Push\x12\x19.sketchlda.v1.PushRequest\x1a\x17.sketchlda.v1.PushReply\x12;\n\x05Merge\x12\x19.sketchlda.v1.PushRequest\x1a\x17.sketchlda.v1.PushReply\x12:\n\x04Seal\x12\x19.sketchlda.v1.SealRequest\x1a\x17.sketchlda.v1.SealReply\x12\x39\n\x04Pull\x12\x19.sketchlda.v1.PullRequest\x1a\x14.sketchlda.v1.Blocks0\x01\x12=\n\x05\x46\x65nce\x12\x1a.sketchlda.v1.FenceRequest\x1a\x18.sketchlda.v1.FenceReplyb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,25 +35,25 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EPOCH']._serialized_start=75
   _globals['_EPOCH']._serialized_end=113
   _globals['_TABLESHAPE']._serialized_start=115
-  _globals['_TABLESHAPE']._serialized_end=203
-  _globals['_OPENREQUEST']._serialized_start=206
-  _globals['_OPENREQUEST']._serialized_end=348
-  _globals['_OPENREPLY']._serialized_start=350
-  _globals['_OPENREPLY']._serialized_end=361
-  _globals['_PUSHREQUEST']._serialized_start=363
-  _globals['_PUSHREQUEST']._serialized_end=484
-  _globals['_PUSHREPLY']._serialized_start=486
-  _globals['_PUSHREPLY']._serialized_end=514
-  _globals['_SEALREQUEST']._serialized_start=516
-  _globals['_SEALREQUEST']._serialized_end=601
-  _globals['_SEALREPLY']._serialized_start=603
-  _globals['_SEALREPLY']._serialized_end=674
-  _globals['_PULLREQUEST']._serialized_start=676
-  _globals['_PULLREQUEST']._serialized_end=744
-  _globals['_FENCEREQUEST']._serialized_start=746
-  _globals['_FENCEREQUEST']._serialized_end=796
-  _globals['_FENCEREPLY']._serialized_start=798
-  _globals['_FENCEREPLY']._serialized_end=810
-  _globals['_TABLESERVICE']._serialized_start=813
-  _globals['_TABLESERVICE']._serialized_end=1129
+  _globals['_TABLESHAPE']._serialized_end=220
+  _globals['_OPENREQUEST']._serialized_start=223
+  _globals['_OPENREQUEST']._serialized_end=382
+  _globals['_OPENREPLY']._serialized_start=384
+  _globals['_OPENREPLY']._serialized_end=395
+  _globals['_PUSHREQUEST']._serialized_start=397
+  _globals['_PUSHREQUEST']._serialized_end=518
+  _globals['_PUSHREPLY']._serialized_start=520
+  _globals['_PUSHREPLY']._serialized_end=548
+  _globals['_SEALREQUEST']._serialized_start=550
+  _globals['_SEALREQUEST']._serialized_end=635
+  _globals['_SEALREPLY']._serialized_start=637
+  _globals['_SEALREPLY']._serialized_end=708
+  _globals['_PULLREQUEST']._serialized_start=710
+  _globals['_PULLREQUEST']._serialized_end=778
+  _globals['_FENCEREQUEST']._serialized_start=780
+  _globals['_FENCEREQUEST']._serialized_end=830
+  _globals['_FENCEREPLY']._serialized_start=832
+  _globals['_FENCEREPLY']._serialized_end=844
+  _globals['_TABLESERVICE']._serialized_start=847
+  _globals['_TABLESERVICE']._serialized_end=1224
 # @@protoc_insertion_point(module_scope)

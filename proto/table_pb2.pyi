@@ -16,32 +16,36 @@ class Epoch(_message.Message):
     def __init__(self, owner: _Optional[str] = ..., number: _Optional[int] = ...) -> None: ...
 
 class TableShape(_message.Message):
-    __slots__ = ("columns", "counter", "base", "seed", "rows")
+    __slots__ = ("columns", "counter", "base", "seed", "rows", "merging")
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
     COUNTER_FIELD_NUMBER: _ClassVar[int]
     BASE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     ROWS_FIELD_NUMBER: _ClassVar[int]
+    MERGING_FIELD_NUMBER: _ClassVar[int]
     columns: int
     counter: str
     base: float
     seed: int
     rows: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, columns: _Optional[int] = ..., counter: _Optional[str] = ..., base: _Optional[float] = ..., seed: _Optional[int] = ..., rows: _Optional[_Iterable[int]] = ...) -> None: ...
+    merging: bool
+    def __init__(self, columns: _Optional[int] = ..., counter: _Optional[str] = ..., base: _Optional[float] = ..., seed: _Optional[int] = ..., rows: _Optional[_Iterable[int]] = ..., merging: _Optional[bool] = ...) -> None: ...
 
 class OpenRequest(_message.Message):
-    __slots__ = ("epoch", "shape", "server", "servers", "iteration")
+    __slots__ = ("epoch", "shape", "server", "servers", "iteration", "senders")
     EPOCH_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     SERVER_FIELD_NUMBER: _ClassVar[int]
     SERVERS_FIELD_NUMBER: _ClassVar[int]
     ITERATION_FIELD_NUMBER: _ClassVar[int]
+    SENDERS_FIELD_NUMBER: _ClassVar[int]
     epoch: Epoch
     shape: TableShape
     server: int
     servers: int
     iteration: int
-    def __init__(self, epoch: _Optional[_Union[Epoch, _Mapping]] = ..., shape: _Optional[_Union[TableShape, _Mapping]] = ..., server: _Optional[int] = ..., servers: _Optional[int] = ..., iteration: _Optional[int] = ...) -> None: ...
+    senders: int
+    def __init__(self, epoch: _Optional[_Union[Epoch, _Mapping]] = ..., shape: _Optional[_Union[TableShape, _Mapping]] = ..., server: _Optional[int] = ..., servers: _Optional[int] = ..., iteration: _Optional[int] = ..., senders: _Optional[int] = ...) -> None: ...
 
 class OpenReply(_message.Message):
     __slots__ = ()

@@ -45,6 +45,11 @@ class TableServiceStub:
                 request_serializer=sketchlda_dot_proto_dot_table__pb2.PushRequest.SerializeToString,
                 response_deserializer=sketchlda_dot_proto_dot_table__pb2.PushReply.FromString,
                 _registered_method=True)
+        self.Merge = channel.unary_unary(
+                '/sketchlda.v1.TableService/Merge',
+                request_serializer=sketchlda_dot_proto_dot_table__pb2.PushRequest.SerializeToString,
+                response_deserializer=sketchlda_dot_proto_dot_table__pb2.PushReply.FromString,
+                _registered_method=True)
         self.Seal = channel.unary_unary(
                 '/sketchlda.v1.TableService/Seal',
                 request_serializer=sketchlda_dot_proto_dot_table__pb2.SealRequest.SerializeToString,
@@ -79,6 +84,15 @@ class TableServiceServicer:
         Failure: every block of this call was added, or none.
         Repeat: safe; a (sender, partition) counts once per iteration, and a push to a sealed
         iteration is dropped.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Merge(self, request, context):
+        """Takes a worker's own sketch, in a table that was opened with `merging`. The seal adds the senders'
+        counters in the order of their numbers, and rounds after each.
+        Failure and repeat: as for Push.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -120,6 +134,11 @@ def add_TableServiceServicer_to_server(servicer, server):
             ),
             'Push': grpc.unary_unary_rpc_method_handler(
                     servicer.Push,
+                    request_deserializer=sketchlda_dot_proto_dot_table__pb2.PushRequest.FromString,
+                    response_serializer=sketchlda_dot_proto_dot_table__pb2.PushReply.SerializeToString,
+            ),
+            'Merge': grpc.unary_unary_rpc_method_handler(
+                    servicer.Merge,
                     request_deserializer=sketchlda_dot_proto_dot_table__pb2.PushRequest.FromString,
                     response_serializer=sketchlda_dot_proto_dot_table__pb2.PushReply.SerializeToString,
             ),
@@ -191,6 +210,33 @@ class TableService:
             request,
             target,
             '/sketchlda.v1.TableService/Push',
+            sketchlda_dot_proto_dot_table__pb2.PushRequest.SerializeToString,
+            sketchlda_dot_proto_dot_table__pb2.PushReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Merge(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/sketchlda.v1.TableService/Merge',
             sketchlda_dot_proto_dot_table__pb2.PushRequest.SerializeToString,
             sketchlda_dot_proto_dot_table__pb2.PushReply.FromString,
             options,

@@ -44,7 +44,12 @@ class Attempt:
         shape, count = self.job.spec.shape, len(self._servers)
         requests = [
             table_pb2.OpenRequest(
-                epoch=self.epoch, shape=shape, server=n, servers=count, iteration=self.iteration
+                epoch=self.epoch,
+                shape=shape,
+                server=n,
+                servers=count,
+                iteration=self.iteration,
+                senders=len(self.crew),
             )
             for n in range(count)
         ]

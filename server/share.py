@@ -17,9 +17,10 @@ from sketchlda.proto import convert
 from sketchlda.proto import sketch_pb2 as pb
 from sketchlda.proto.limits import MAX_BATCH_CELLS, REMEMBERED_REQUESTS, require_at_most
 from sketchlda.server.journal import Journal
-from sketchlda.sketch.countmin import Block, require_counting_up
+from sketchlda.sketch.countmin import Block
 from sketchlda.sketch.keys import Keys
 from sketchlda.sketch.tracked import MAX_TOP_K, Tracked
+from sketchlda.sketch.updates import require_countable
 
 _log = logging.getLogger(__name__)
 Write = pb.IncrementRequest | pb.MergeRequest
@@ -145,7 +146,7 @@ class Share:
                     f"with {counts.shape.columns} columns each"
                 )
             amounts = np.array(request.amounts, np.int64).reshape(len(keys), -1)
-            require_counting_up(amounts)
+            require_countable(counts.shape, amounts)
         # A server that holds every partition has no routing to check, and can hash later.
         hashes = keys.hashes() if self.target.servers > 1 else None
         if hashes is not None:

@@ -91,7 +91,8 @@ class SketchServer:
         hashes = share.read_keys(request.keys).hashes()
         with share.locked() as tracked:
             estimates = tracked.counts.query(hashes)
-        return pb.QueryReply(estimates=estimates.ravel().astype(float).tolist())
+        exact = estimates.ravel().tolist() if tracked.counts.shape.counter.name == "int64" else None
+        return pb.QueryReply(estimates=estimates.ravel().astype(float).tolist(), exact=exact)
 
     def TopKeys(self, request: pb.TopKeysRequest) -> pb.TopKeysReply:
         with self._share(request.target).locked() as tracked:

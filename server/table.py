@@ -1,7 +1,7 @@
 """One server's share of a double-buffered word-topic table.
 
 Pushes are summed as integers, in which order does not matter, and rounded once, at the seal. Both
-buffers hold only the cells that are not 0.
+buffers hold only the cells that are not 0. A merging table takes the workers' own counters instead.
 """
 
 import threading
@@ -15,10 +15,10 @@ from sketchlda.proto import table_pb2 as pb
 from sketchlda.proto.routing import share_of
 from sketchlda.randomness import Purpose, stream
 from sketchlda.settings import DEFAULT_BASE, MAX_ITERATIONS, MAX_TOPICS, require_range
-from sketchlda.sketch.codec import Sparse, add_totals, decode_totals, encode_totals
+from sketchlda.sketch.codec import UINT32_MAX, Sparse, add_totals, decode_totals, encode_totals
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import Block
-from sketchlda.sketch.layout import MAX_PARTITION_CELLS, MAX_PARTITIONS
+from sketchlda.sketch.layout import MAX_PARTITIONS, most_partition_cells
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _MAX_SENDERS = 2**16
@@ -30,17 +30,24 @@ def memory_needed(request: pb.OpenRequest) -> int:
     counter = Counter(shape.counter, shape.base)
     require_range("the number of columns", shape.columns, 1, MAX_TOPICS)
     require_range("the number of partitions", len(shape.rows), 1, MAX_PARTITIONS)
-    require_range("a partition's cells", max(shape.rows) * shape.columns, 0, MAX_PARTITION_CELLS)
+    most = most_partition_cells(counter)
+    require_range("a partition's cells", max(shape.rows) * shape.columns, 0, most)
     require_range("the iteration", request.iteration, 0, MAX_ITERATIONS)
     owned = share_of(len(shape.rows), request.server, request.servers)
     rows = sum(shape.rows[owned.start : owned.stop])
-    return (rows * (5 + counter.dtype.itemsize) + 16 * len(owned)) * shape.columns
+    written = 5
+    if shape.merging:
+        require_range("the number of senders", request.senders, 1, _MAX_SENDERS)
+        written = request.senders * (counter.dtype.itemsize + 1)
+    return (rows * (written + counter.dtype.itemsize) + 16 * len(owned)) * shape.columns
 
 
 class _Partition:
     def __init__(self, rows: int, columns: int) -> None:
         self.cells = rows * columns
         self.counts: Sparse | None = None
+        #: In a merging table, by sender. They wait for the seal, since their order matters.
+        self.sketches: dict[int, Sparse] = {}
         self.totals = np.zeros(columns, np.int64)
         self.senders: set[int] = set()
 
@@ -58,17 +65,20 @@ class Table:
         self._read: list[Block] | None = None
         self.usage = pb.SealReply()
 
-    def push(self, request: pb.PushRequest) -> int:
+    def push(self, request: pb.PushRequest, merging: bool) -> int:
         """Returns the number of blocks that were dropped as repeats."""
-        require_range("the sender", request.sender, 0, _MAX_SENDERS - 1)
-        deltas = {}
+        if merging != self.request.shape.merging:
+            raise ConflictError(f"this table takes {'Push' if merging else 'Merge'} calls")
+        senders = self.request.senders if merging else _MAX_SENDERS
+        require_range("the sender", request.sender, 0, senders - 1)
+        deltas, largest = {}, self._counter.full if merging else UINT32_MAX
         for block in request.blocks:
             partition = self._write.get(block.partition)
             if partition is None:
                 raise ConflictError(f"partition {block.partition} is not held here")
             if partition in deltas:
                 raise InputError(f"partition {block.partition} is given twice: send each once")
-            cells = Sparse.from_bytes(block.cells, partition.cells)
+            cells = Sparse.from_bytes(block.cells, partition.cells, largest)
             deltas[partition] = cells, decode_totals(block.totals, len(partition.totals))
         with self._lock:
             if request.iteration > self._writing:
@@ -77,7 +87,11 @@ class Table:
             fresh = [p for p in deltas if current and request.sender not in p.senders]
             for partition in fresh:
                 cells, totals = deltas[partition]
-                partition.counts = partition.counts.plus(cells) if partition.counts else cells
+                if merging:
+                    codes = cells.values.astype(self._counter.dtype)
+                    partition.sketches[request.sender] = cells._replace(values=codes)
+                else:
+                    partition.counts = partition.counts.plus(cells) if partition.counts else cells
                 add_totals(partition.totals, totals)
                 partition.senders.add(request.sender)
         return len(deltas) - len(fresh)
@@ -113,15 +127,26 @@ class Table:
 
     def _seal_partition(self, number: int) -> tuple[Block, int, int]:
         partition = self._write[number]
-        assert partition.counts
-        mask, counts = partition.counts
-        key = stream(Purpose.SEAL, self.request.shape.seed, self._writing, number)
-        cells = self._counter.encode(counts, key)
-        block = Block(number, Sparse(mask, cells).to_bytes(), encode_totals(partition.totals))
-        partition.counts = None
+        place = self.request.shape.seed, self._writing, number
+        if partition.counts:
+            mask, counts = partition.counts
+            cells = self._counter.encode(counts, stream(Purpose.SEAL, *place))
+        else:
+            mask, cells = self._merged(partition, place)
+        data = Sparse(mask, cells).to_bytes(self._counter.full)
+        block = Block(number, data, encode_totals(partition.totals))
+        partition.counts, partition.sketches = None, {}
         partition.totals.fill(0)
         partition.senders.clear()
         return block, len(cells), int(np.count_nonzero(cells == self._counter.full))
+
+    def _merged(self, partition: _Partition, place: tuple[int, ...]) -> Sparse:
+        cells = np.zeros(partition.cells, self._counter.dtype)
+        for sender, sketch in sorted(partition.sketches.items()):
+            others = np.zeros_like(cells)
+            sketch.add_to(others)
+            self._counter.merge(cells, others, stream(Purpose.MERGE, *place, sender))
+        return Sparse.of(cells)
 
 
 def warm_up() -> None:
@@ -130,5 +155,5 @@ def warm_up() -> None:
     table, push = Table(pb.OpenRequest(shape=shape, servers=1)), pb.PushRequest()
     push.blocks.add(cells=bytes(8), totals=bytes(8))
     for push.sender in range(2):
-        table.push(push)
+        table.push(push, merging=False)
     table.seal(0, 2, map)

@@ -46,7 +46,10 @@ class TableServer:
         return pb.OpenReply()
 
     def Push(self, request: pb.PushRequest) -> pb.PushReply:
-        return pb.PushReply(repeats=self._table(request.epoch).push(request))
+        return pb.PushReply(repeats=self._table(request.epoch).push(request, merging=False))
+
+    def Merge(self, request: pb.PushRequest) -> pb.PushReply:
+        return pb.PushReply(repeats=self._table(request.epoch).push(request, merging=True))
 
     def Seal(self, request: pb.SealRequest) -> pb.SealReply:
         return self._table(request.epoch).seal(request.iteration, request.senders, self._map)

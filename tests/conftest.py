@@ -1,3 +1,4 @@
+import functools
 import os
 
 import pytest
@@ -44,3 +45,20 @@ def daemons(tmp_path):
 
     with Daemons(tmp_path) as started:
         yield started
+
+
+@pytest.fixture(scope="session")
+def family_model(tmp_path_factory):
+    """Gives the folder of a "pam", "mixture" or "hmm" on planted text, which lies beside it."""
+    from corpora import chained_documents, clustered_documents, nested_documents, write_documents
+    from running import FAMILY_FLAGS, train
+
+    @functools.cache
+    def trained(kind):
+        make = {"pam": nested_documents, "mixture": clustered_documents}.get(kind)
+        folder = tmp_path_factory.mktemp(kind)
+        write_documents(folder / "a.txt", make(1500, 0) if make else chained_documents(1500, 0)[0])
+        train(folder / "a.txt", folder / "model", *FAMILY_FLAGS[kind])
+        return folder / "model"
+
+    return trained

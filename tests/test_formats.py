@@ -36,7 +36,18 @@ def test_training_goes_on(stored, corpus, model):
     ]
 
 
+@pytest.mark.parametrize("kind", ["pam", "mixture", "hmm"])
+def test_the_other_models_open_and_go_on(stored, kind):
+    model = sketchlda.load(stored / kind)
+    assert model.info()["model"] == kind and len(model.super_topics()) == 2 * (kind == "pam")
+    assert set(model.infer(["oil gas coal", "tax debt"]).argmax(axis=1)) == {0, 1}
+    done = run("train", "ordered", "--out", kind, "--resume", "--iterations=9", cwd=stored)
+    assert "Resuming from iteration 5." in done.stderr
+
+
 def test_a_sketch_opens(stored):
+    wide = sketchlda.Sketch.from_bytes((stored / "wide.safetensors").read_bytes())
+    assert wide.top_k() == [("a", 2**40), (7, 300)]
     sketch = sketchlda.Sketch.from_bytes((stored / "sketch.safetensors").read_bytes())
     assert dict(sketch.top_k()) == pytest.approx({"a": 2, 7: 1}, abs=0.1)
 

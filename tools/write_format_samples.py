@@ -26,8 +26,12 @@ TRAIN = [*COMMAND, "train", "corpus", "--topics=2", "--memory=200", "--checkpoin
 
 def write_training_formats(folder: Path) -> None:
     (folder / "texts.txt").write_text("\n".join([*TEXTS, ""]))
-    subprocess.run([*COMMAND, "prepare", "texts.txt", "--out=corpus"], cwd=folder, check=True)
+    for options in (["--out=corpus"], ["--out=ordered", "--keep-order"]):
+        subprocess.run([*COMMAND, "prepare", "texts.txt", *options], cwd=folder, check=True)
     subprocess.run([*TRAIN, "--out=model", "--iterations=20"], cwd=folder, check=True)
+    for kind in ("pam", "mixture", "hmm"):
+        flags = f"--model={kind}", f"--out={kind}", "--topics=2", "--iterations=5", "--width=9"
+        subprocess.run([*COMMAND, "train", "ordered", *flags], cwd=folder, check=True)
     with subprocess.Popen([*TRAIN, "--out=unfinished", "--iterations=1000000"], cwd=folder) as job:
         while len(list(folder.glob("unfinished.checkpoints/storage/*/checkpoints/*/sh*"))) < 2:
             time.sleep(0.001)
@@ -39,6 +43,9 @@ def write_sketch_formats(folder: Path) -> None:
     sketch = sketchlda.Sketch(depth=2, width=50, counter="morris8")
     sketch.increment(["a", "a", 7])
     (folder / "sketch.safetensors").write_bytes(sketch.to_bytes())
+    wide = sketchlda.Sketch(width=8, counter="int64", update="conservative", hash_bits=20)
+    wide.increment(["a", 7], [2**40, 300])
+    (folder / "wide.safetensors").write_bytes(wide.to_bytes())
 
     server, target = SketchServer(Budget(10**6), folder / "server"), sketch_pb2.Target(name="s")
     shape, keys = sketch_pb2.Shape(depth=2, width=50), sketch_pb2.Keys(strings=["a"], integers=[7])

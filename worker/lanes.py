@@ -151,17 +151,18 @@ def splat(typing: Any, value: Any) -> Any:
 
 
 def decoding_table(values: np.ndarray) -> np.ndarray:
-    """What `decode_least` needs to turn Morris codes into `values`. int32 cells need none.
+    """What `decode_least` needs to turn Morris codes into `values`. Other cells need none.
 
     The value of code 16h + l is values[16h] + base^(16h) * values[l]. The table holds the 256
     results, and then those three factors, 16 of each.
     """
     if len(values) == 0:
         return np.zeros(0, np.float32)
+    values = np.minimum(values, 2.0**64)  # No cell holds the codes beyond.
     powers = values[1::16] - values[::16]
     factors = np.stack((values[::16], powers, values[:16]))
     plus, times, low = factors.astype(np.float32).astype(np.float64)
-    results = plus[:, None] + times[:, None] * low
+    results = np.minimum(plus[:, None] + times[:, None] * low, 2.0**64)
     return np.concatenate((results.ravel(), plus, times, low)).astype(np.float32)
 
 
@@ -171,8 +172,12 @@ def decode_least(typing: Any, cells: Any, first: Any, second: Any, third: Any, t
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         least, *others = (_load(context, builder, cells, args[0], at) for at in args[1:4])
+        counts = cells.dtype == types.float32
+        less = builder.fcmp_ordered if counts else builder.icmp_unsigned
         for other in others:
-            least = builder.select(builder.icmp_unsigned("<", other, least), other, least)
+            least = builder.select(less("<", other, least), other, least)
+        if counts:
+            return least
         if cells.dtype == types.int32:
             return builder.sitofp(least, _FLOATS)
         codes = builder.zext(least, _INTS)
@@ -244,3 +249,4 @@ def _define_operator(function: Callable[[Any, Any], Any], instruction: str) -> N
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

@@ -13,19 +13,21 @@ from typing import Any
 import numpy as np
 
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
+from sketchlda.families import FAMILIES
 from sketchlda.guidance import Guidance, Pins, pin
 from sketchlda.jit import index, kernel
 from sketchlda.learning import Probes
 from sketchlda.randomness import Purpose, stream
 from sketchlda.run import Plan
 from sketchlda.seeding import Rehearsed, Seeds, find_seeds
-from sketchlda.settings import Sampling
+from sketchlda.settings import MAX_DENSE_TOPICS, Sampling
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import find
 from sketchlda.sketch.layout import Layout
 from sketchlda.subsample import Sample, sample_pairs
 from sketchlda.worker.lanes import WIDTH
-from sketchlda.worker.sweep import Tokens, Weights, assign_first, make_weights, sweep
+from sketchlda.worker.sweep import Tokens, assign_first, sweep
+from sketchlda.worker.weights import Weights, make_weights
 
 _WORDS = 2**13
 _DOCUMENT_TOKENS = 128
@@ -46,16 +48,20 @@ _MORRIS = Counter.named("morris8")
 def make_plan(
     corpus: Corpus, sampling: Sampling, layout: Layout, map_parallel: Callable[..., Any] = map
 ) -> Plan:
-    """A plan with its head starts."""
+    """A plan with its head starts. The paper's sampler has none."""
     guidance = Guidance.of(sampling, corpus.vocabulary, corpus.tokenizer)
-    seeds = find_seeds(
-        corpus, sampling.topics, sampling.seed, guidance, map_parallel, sampling.thorough_start
-    )
-    rehearsed = _rehearse(corpus, sampling, seeds, guidance, map_parallel)
+    seeds, rehearsed, above = Seeds.none(), None, None
+    if sampling.sampler != "paper":
+        options = sampling.seed, guidance, map_parallel, sampling.thorough_start
+        seeds = find_seeds(corpus, sampling.topics, *options)
+        if FAMILIES[sampling.model].rehearses:
+            rehearsed = _rehearse(corpus, sampling, seeds, guidance, map_parallel)
+    if sampling.supers:
+        above = find_seeds(corpus, sampling.supers, sampling.seed, None, map_parallel)
     fixed = sampling.fixed_priors
     probes = Probes.none() if fixed else Probes.of(corpus.vocabulary, sampling.topics)
     sizes = corpus.words, corpus.tokens
-    return Plan(corpus.digest, *sizes, sampling, layout, seeds, guidance, probes, rehearsed)
+    return Plan(corpus.digest, *sizes, sampling, layout, seeds, guidance, probes, rehearsed, above)
 
 
 def start_from(
@@ -79,7 +85,7 @@ def _rehearse(
     wanted = min(
         corpus.tokens * _MAX_SHARE, max(_TOKENS_PER_TOPIC * topics, _TOKENS_FOR_FEW_TOPICS)
     )
-    if sampling.sparse or topics == 1 or wanted < _LEAST_TOKENS_PER_TOPIC * topics:
+    if not 1 < topics <= MAX_DENSE_TOPICS or wanted < _LEAST_TOKENS_PER_TOPIC * topics:
         return None
     keys = corpus.vocabulary.commonest(min(_WORDS, len(corpus.vocabulary.keys)))
     pairs = sample_pairs(corpus, keys, wanted, _DOCUMENT_TOKENS, key(), map_parallel)

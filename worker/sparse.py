@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketchlda.jit import index, inline, kernel, lean_kernel
-from sketchlda.randomness import random_bits
+from sketchlda.randomness import chance, random_bits
 from sketchlda.sketch.packed import Cells, nonzero_estimates
 from sketchlda.worker import lanes
 from sketchlda.worker.sweep import ONE_BETA, Tokens
@@ -148,11 +148,6 @@ def document_lengths(documents: np.ndarray) -> np.ndarray:
 
 
 @inline
-def _chance(bits: np.uint64) -> float:
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53
-
-
-@inline
 def _last_at_most(sums: np.ndarray, count: int, target: int) -> int:
     """The last of the first `count` places whose sum is at most `target`. No branch on the data."""
     place = 0
@@ -272,7 +267,7 @@ def _draw(
     weight = in_head + (others + all_alpha) * head.below + beta * d.smoothing[document] + prior
 
     for _ in range(_MAX_TRIES):
-        target = _chance(bits) * (in_head + by_token + flat + prior)
+        target = chance(bits) * (in_head + by_token + flat + prior)
         if target < in_head:
             goal = int(target * head.unit)
             found = _last_at_most(w.sums, head.size, goal + excess * (goal >= own_end))
@@ -283,10 +278,10 @@ def _draw(
             topic = int(np.int64(d.bag[index(other + (other >= d.filled[document] + repeat))]))
             room, of_cut, of_beta = ceiling, cut, beta
         elif target < by_token + flat:
-            chance = (target - by_token) / flat
-            topic = min(int(chance * topics), topics - 1)
+            part = (target - by_token) / flat
+            topic = min(int(part * topics), topics - 1)
             if len(alpha_units):
-                topic = _last_at_most(alpha_units, topics, int(chance * alpha_units[topics]))
+                topic = _last_at_most(alpha_units, topics, int(part * alpha_units[topics]))
             room, of_cut, of_beta = cut, cut, 0.0
         else:
             goal = int((target - by_token - flat) / prior * prior_units[topics])
@@ -294,16 +289,16 @@ def _draw(
             room, of_cut, of_beta = own_scale[index(topic)], 0.0, 1.0
         its_scale = own_scale[own] if topic == own else scale[index(topic)]
         x = own_x if topic == own else w.wpt[index(topic)] * its_scale
-        if _chance(bits) * room < min(x, of_cut) + of_beta * its_scale:
+        if chance(bits) * room < min(x, of_cut) + of_beta * its_scale:
             return topic, weight
         bits = random_bits(bits, 1)
     tpd = d.tpd[document * topics : (document + 1) * topics]
-    return _draw_plainly(weights, tpd, w.wpt, own, beta, _chance(bits)), weight
+    return _draw_plainly(weights, tpd, w.wpt, own, beta, chance(bits)), weight
 
 
 @inline
 def _draw_plainly(
-    weights: SparseWeights, tpd: np.ndarray, wpt: np.ndarray, own: int, beta: float, chance: float
+    weights: SparseWeights, tpd: np.ndarray, wpt: np.ndarray, own: int, beta: float, part: float
 ) -> int:
     """Ends a long row of rejections, which would otherwise have no bound."""
     target = math.inf
@@ -316,5 +311,5 @@ def _draw_plainly(
             total += (np.float64(tpd[topic]) - less + weights.alpha[topic]) * phi
             if total > target:
                 return topic
-        target = chance * total
+        target = part * total
     return len(tpd) - 1

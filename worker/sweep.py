@@ -3,38 +3,26 @@
 A token's topic is drawn in proportion to (tpd + alpha)(wpt + beta) / (wt + V beta), with the
 token's own count left out of all three. wpt and wt are the last iteration's. tpd, the document's
 counts, is updated after each group of 16 tokens, which are drawn together.
+
+The paper's rule leaves nothing out, and its tpd is the last iteration's too.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from sketchlda.jit import index, inline, kernel
 from sketchlda.randomness import random_bits, scale
-from sketchlda.sketch.counters import Counter
 from sketchlda.worker import lanes
 from sketchlda.worker.draw import draw, unit_interval
 from sketchlda.worker.lanes import WIDTH, fma, load, splat, store
+from sketchlda.worker.weights import Weights, aligned_zeros, decode_word, padded, prefetch_word
 
 _WORDS_AHEAD = 4
 #: In place of a beta for each word of a shard.
 ONE_BETA = np.zeros(0)
-
-
-class Weights(NamedTuple):
-    """What a sweep reads. Vectors over topics are float32, padded with 0 to whole lanes."""
-
-    #: The read buffer, as `CountMin.padded_cells`.
-    cells: np.ndarray
-    decoding: np.ndarray
-    topics: int
-    alpha: np.ndarray
-    beta: np.float32
-    #: 1 / (wt + V beta)
-    scale: np.ndarray
-    #: 1 / (wt - 1 + V beta)
-    own_scale: np.ndarray
 
 
 class Tokens(NamedTuple):
@@ -48,44 +36,6 @@ class Tokens(NamedTuple):
     documents: np.ndarray
     #: uint8 or uint16: each token's topic. A sweep overwrites it.
     assignments: np.ndarray
-
-
-def padded(topics: int) -> int:
-    return -(-topics // WIDTH) * WIDTH
-
-
-def aligned_zeros(count: int, dtype: type[np.generic]) -> np.ndarray:
-    """4-byte zeros that start on a cache line, so that no vector straddles two."""
-    spare = np.zeros(count + WIDTH, dtype)
-    skip = -spare.ctypes.data % 64 // 4
-    return spare[skip : skip + count]
-
-
-def make_weights(
-    cells: np.ndarray,
-    counter: Counter,
-    totals: np.ndarray,
-    alpha: float | np.ndarray,
-    beta: float,
-    words: float,
-) -> Weights:
-    """`words` times `beta` is the sum of all words' betas."""
-    topics = len(totals)
-
-    def vector(values: float | np.ndarray) -> np.ndarray:
-        result = aligned_zeros(padded(topics), np.float32)
-        result[:topics] = values
-        return result
-
-    return Weights(
-        cells=cells,
-        decoding=lanes.decoding_table(counter.values),
-        topics=topics,
-        alpha=vector(alpha),
-        beta=np.float32(beta),
-        scale=vector(1 / (totals + words * beta)),
-        own_scale=vector(1 / (np.maximum(totals - 1, 0) + words * beta)),
-    )
 
 
 class _Scratch(NamedTuple):
@@ -107,8 +57,15 @@ class _Scratch(NamedTuple):
     chance: np.ndarray
 
 
-def sweep(weights: Weights, tokens: Tokens, key: np.uint64, betas: np.ndarray = ONE_BETA) -> float:
-    """Resample a shard with the random stream `key`.
+def sweep(
+    weights: Weights,
+    tokens: Tokens,
+    key: np.uint64,
+    betas: np.ndarray = ONE_BETA,
+    as_paper: bool = False,
+    estimate: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> float:
+    """Resample a shard with the random stream `key`. `estimate` gives what stands in for tpd.
 
     Returns the sum, over tokens, of the log of the total weight from which each was drawn.
     """
@@ -117,7 +74,12 @@ def sweep(weights: Weights, tokens: Tokens, key: np.uint64, betas: np.ndarray = 
     sizes = documents * stride, *(WIDTH * stride,) * 3, WIDTH * WIDTH
     tables = [aligned_zeros(size, np.float32) for size in sizes]
     per_token = [np.zeros(WIDTH, dtype) for dtype in (np.int32,) * 3 + (np.float32,) * 2]
-    return _sweep(weights, tokens, key, betas, _Scratch(*tables, *per_token))
+    _count_documents(tokens, np.zeros_like(weights.alpha) if estimate else weights.alpha, tables[0])
+    if estimate:
+        tpd = tables[0].reshape(documents, stride)[:, : weights.topics]
+        tpd[:] = estimate(tpd.astype(np.uint32)) + weights.alpha[: weights.topics]
+    own = np.float32(not as_paper)
+    return _sweep(weights, tokens, key, betas, own, _Scratch(*tables, *per_token))
 
 
 @kernel
@@ -129,7 +91,7 @@ def assign_first(tokens: Tokens, clusters: np.ndarray, topics: int, key: np.uint
         tokens.assignments[i] = cluster if follows else scale(bits, topics)
 
 
-@inline
+@kernel
 def _count_documents(tokens: Tokens, alpha: np.ndarray, theta: np.ndarray) -> None:
     """Fill `theta` from the assignments, so that no documents x topics table outlives a sweep."""
     counts, stride = theta.view(np.int32), len(alpha)
@@ -138,28 +100,6 @@ def _count_documents(tokens: Tokens, alpha: np.ndarray, theta: np.ndarray) -> No
     for row in range(0, len(theta), stride):
         for k in range(0, stride, WIDTH):
             store(theta, row + k, load(counts, row + k) + load(alpha, k))
-
-
-@inline
-def _decode_word(
-    weights: Weights, rows: np.ndarray, word: int, beta: np.float32, s: _Scratch, slot: int
-) -> None:
-    cells, topics, last = weights.cells, weights.topics, rows.shape[1] - 1
-    ahead = index(min(word + _WORDS_AHEAD, len(rows) - 1))
-    for level in (0, last // 2, last):
-        at = rows[ahead, index(level)] * topics
-        for offset in (0, topics // 2, topics):
-            lanes.prefetch(cells, at + offset)
-    for level in range(0, last + 1, 3):
-        a = rows[index(word), index(level)] * topics
-        b = rows[index(word), index(min(level + 1, last))] * topics
-        c = rows[index(word), index(min(level + 2, last))] * topics
-        for k in range(0, len(weights.alpha), WIDTH):
-            wpt = lanes.decode_least(cells, a + k, b + k, c + k, weights.decoding)
-            if level:
-                wpt = lanes.minimum(wpt, load(s.wpt, slot + k))
-            store(s.wpt, slot + k, wpt)
-            store(s.phi, slot + k, (wpt + splat(beta)) * load(weights.scale, k))
 
 
 @inline
@@ -183,11 +123,16 @@ def _sum_weights(s: _Scratch, stride: int) -> None:
 
 @kernel
 def _sweep(
-    weights: Weights, tokens: Tokens, key: np.uint64, betas: np.ndarray, s: _Scratch
+    weights: Weights,
+    tokens: Tokens,
+    key: np.uint64,
+    betas: np.ndarray,
+    own: np.float32,
+    s: _Scratch,
 ) -> float:
+    """`own` is how much of a token is left out and moved: 1, or 0 under the paper's rule."""
     rows, starts, documents, assignments = tokens
     stride, one = len(weights.alpha), np.float32(1)
-    _count_documents(tokens, weights.alpha, s.theta)
     for m in range(WIDTH):
         s.topic[m] = m * stride
     origins = load(s.topic, 0)
@@ -203,7 +148,8 @@ def _sweep(
                 word_end, slot = starts[index(word + 1)] - starts[0], (word & (WIDTH - 1)) * stride
                 if len(betas):
                     beta = np.float32(betas[index(word)])
-                _decode_word(weights, rows, word, beta, s, slot)
+                prefetch_word(weights, rows, min(word + _WORDS_AHEAD, len(rows) - 1))
+                decode_word(weights, rows, word, beta, s.wpt, s.phi, slot)
             row, old = documents[index(first + m)] * stride, assignments[index(first + m)]
             s.theta_at[m], s.phi_at[m], s.topic[m] = row, slot, old
             theta = s.theta[index(row + old)]
@@ -213,14 +159,18 @@ def _sweep(
         for m in range(WIDTH):
             s.chance[m] = unit_interval(random_bits(key, first + m))
         _sum_weights(s, stride)
-        old_topics, excesses, chances = load(s.topic, 0), load(s.excess, 0), load(s.chance, 0)
+        old_topics, excesses, chances = (
+            load(s.topic, 0),
+            load(s.excess, 0) * splat(own),
+            load(s.chance, 0),
+        )
         picks, totals = draw(
             s.sums, origins, weights.topics, old_topics, excesses, chances, s.square
         )
         store(s.topic, 0, picks)
         for m in range(size):
-            s.theta[index(s.theta_at[m] + assignments[index(first + m)])] -= one
-            s.theta[index(s.theta_at[m] + s.topic[m])] += one
+            s.theta[index(s.theta_at[m] + assignments[index(first + m)])] -= own
+            s.theta[index(s.theta_at[m] + s.topic[m])] += own
             assignments[index(first + m)] = s.topic[m]
         mantissas = mantissas * lanes.if_at_most(splat(size * stride), origins, splat(1), totals)
         exponents = exponents + lanes.exponent(mantissas)

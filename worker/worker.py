@@ -28,7 +28,7 @@ from sketchlda.proto import sketch_pb2, table_pb2
 from sketchlda.proto.limits import require_name
 from sketchlda.proto.routing import in_messages, share_of
 from sketchlda.proto.services import Tables
-from sketchlda.run import Checkpoint, RunFolder
+from sketchlda.run import RunFolder
 from sketchlda.sizes import require_memory
 from sketchlda.sketch.countmin import Block, CountMin
 from sketchlda.sketch.packed import Packed
@@ -176,22 +176,23 @@ class _Shift:
     def _push(self, iteration: int) -> None:
         """The pool counts the next partitions while this thread sends."""
         began = time.perf_counter()
-        blocks = self._map(self._holding.count, [p for _, owned in self._servers for p in owned])
+        partitions = [partition for _, owned in self._servers for partition in owned]
+        blocks = self._map(partial(self._holding.count, iteration), partitions)
+        merging = self._run.plan.layout.shape.one_by_one
         for server, owned in self._servers:
             for group in in_messages(islice(blocks, len(owned))):
                 request = table_pb2.PushRequest(
                     epoch=self.epoch, iteration=iteration, sender=self._sender, blocks=group
                 )
                 with self._timed("push"):
-                    server.Push(request)
+                    (server.Merge if merging else server.Push)(request)
                 self._work.pushed_bytes += request.ByteSize()
         self._work.seconds["count"] = time.perf_counter() - began - self._work.seconds["push"]
         self._work.dense_bytes += self._dense_bytes
 
     def _checkpoint(self, task: pb.Task) -> None:
         def save(number: int) -> None:
-            topics = self._holding.shards[number].assignments
-            saved = Checkpoint(topics, self._holding.log_likelihoods[number], self._state)
+            saved = self._holding.checkpoint(number, self._state)
             self._run.save(task.iteration, number, saved, task.save == pb.Task.FLUSH)
 
         with self._timed("checkpoint"):

@@ -11,43 +11,59 @@ import click
 
 import sketchlda
 from sketchlda.client.cli import options
+from sketchlda.errors import InputError
 from sketchlda.escaping import csv_cell, printable
 
 _LISTED, _EXAMPLE_CHARACTERS = 8, 200
+_SHOWN_CHILDREN = 5
+_TAG_COLUMNS = "position", "token", "topic", "probability"
 
 
 @click.command()
 @options.model
 @click.option("--top", type=int, default=10, metavar="N", help="Words per topic. Default: 10.")
 @click.option("--examples", type=int, metavar="N", help="Also the N documents that best show each.")
+@click.option("--super", "only_super", is_flag=True, help="List only the super-topics of pam.")
 @options.as_json
-def topics(model: Path, top: int, examples: int | None, as_json: bool) -> None:
+def topics(model: Path, top: int, examples: int | None, only_super: bool, as_json: bool) -> None:
     """Print each topic's share and top words."""
     loaded = sketchlda.load(model)
-    found = loaded.topics(top)
+    found, above = loaded.topics(top), loaded.super_topics(top)
+    if only_super and not above:
+        raise InputError("this model has no super-topics: train with --model pam")
     for topic, own in enumerate(() if examples is None else loaded.examples(examples)):
         found[topic]["examples"] = own
     if as_json:
-        print(json.dumps(found, indent=1))
+        print(json.dumps(above if only_super else found, indent=1))
     else:
-        print_topics(found)
+        print_topics([] if only_super else found, above)
 
 
 @click.command()
 @options.model
 @options.inputs
+@click.option("--tags", is_flag=True, help="Print each token's state under an hmm instead.")
 @options.reading
-def infer(model: Path, **flags: Any) -> None:
+def infer(model: Path, tags: bool, **flags: Any) -> None:
     """Print each document's topic mixture as CSV."""
+    from sketchlda.model.tables import columns
+
     loaded = sketchlda.load(model)
+    if tags:
+        loaded.tag([])  # Another kind of model refuses here, before anything is printed.
     documents = options.documents(flags)
     first = list(islice(documents, 1))  # So that an unreadable input prints no header.
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["id", *(f"topic_{topic}" for topic in range(loaded.info()["topics"]))])
+    writer.writerow(["id", *(_TAG_COLUMNS if tags else columns(loaded.info()))])
     for name, text in chain(first, documents):
-        writer.writerow(
-            [csv_cell(name), *(f"{share:.8g}" for share in loaded.infer([text])[0].tolist())]
-        )
+        if tags:
+            writer.writerows(
+                [csv_cell(name), position, csv_cell(token), state, f"{chance:.8g}"]
+                for position, (token, state, chance) in enumerate(loaded.tag([text])[0])
+            )
+        else:
+            shares = loaded.infer([text], "both")[0].tolist()
+            writer.writerow([csv_cell(name), *(f"{share:.8g}" for share in shares)])
 
 
 @click.command()
@@ -61,11 +77,16 @@ def evaluate(model: Path, as_json: bool, **flags: Any) -> None:
     scores = loaded.evaluate(text for _, text in options.documents(flags))
     if as_json:
         return _print_facts(scores, as_json)
-    by_topic = scores.pop("npmi_by_topic")
+    levels = {
+        "topic": (loaded.topics(), scores.pop("npmi_by_topic")),
+        "super": (loaded.super_topics(), scores.pop("npmi_by_super_topic", [])),
+    }
     _print_facts(scores, as_json)
-    print("\ntopic    npmi  words")
-    for topic, npmi in zip(loaded.topics(), by_topic, strict=True):
-        print(f"{topic['topic']:5}  {npmi:6.3f}  {printable(' '.join(topic['words']))}")
+    for level, (found, npmi) in levels.items():
+        if found:
+            print(f"\n{level}    npmi  words")
+        for number, topic in enumerate(found):
+            print(f"{number:5}  {npmi[number]:6.3f}  {printable(' '.join(topic['words']))}")
 
 
 @click.command()
@@ -76,14 +97,22 @@ def info(model: Path, as_json: bool) -> None:
     _print_facts(sketchlda.load(model).info(), as_json)
 
 
-def print_topics(found: list[dict[str, Any]]) -> None:
-    print("topic  share  words")
+def print_topics(found: list[dict[str, Any]], above: list[dict[str, Any]]) -> None:
+    if found:
+        print("topic  share  words")
     for topic in found:
         print(f"{topic['topic']:5}  {topic['share']:5.1%}  {printable(' '.join(topic['words']))}")
         for example in topic.get("examples", ()):
             text = " ".join(f"{example['id']}: {example['excerpt']}".split())
             text = text if len(text) <= _EXAMPLE_CHARACTERS else f"{text[:_EXAMPLE_CHARACTERS]}..."
             print(f"{example['share']:19.0%}  {printable(text)}")
+    if above:
+        print("\n" * bool(found) + "super  share  words, and its main topics")
+    for topic in above:
+        words, weights = printable(" ".join(topic["words"])), topic["topics"]
+        main = sorted(range(len(weights)), key=lambda n: -weights[n])[:_SHOWN_CHILDREN]
+        print(f"{topic['super_topic']:5}  {topic['share']:5.1%}  {words}")
+        print(" " * 14 + ", ".join(f"{n} ({weights[n]:.0%})" for n in main))
 
 
 def _print_facts(facts: dict[str, Any], as_json: bool) -> None:

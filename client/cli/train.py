@@ -1,6 +1,7 @@
 """The commands that train: `train`, `prepare`, `update` and `sweep`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,10 @@ from sketchlda.settings import (
     COUNTERS,
     DEFAULT_BASE,
     MAX_ITERATIONS,
+    MODELS,
+    SAMPLERS,
     TABLES,
+    UPDATES,
     Sampling,
 )
 
@@ -27,11 +31,41 @@ _corpus = options.together(
     click.option("--sample", is_flag=True, help="Use the bundled State of the Union paragraphs."),
 )
 
+_model = options.together(
+    click.option("--model", type=click.Choice(MODELS), help="Default: lda."),
+    click.option("--super-topics", type=int, metavar="S", help="Of pam. Default: the root of K."),
+    click.option(
+        "--sampler",
+        type=click.Choice(SAMPLERS),
+        help="paper is plain SCA: a random start, fixed priors, and no averaging. Default: tuned.",
+    ),
+    click.option(
+        "--tpd-width", type=int, metavar="W", help="Sketch each document's topics in W buckets."
+    ),
+)
+
+_sketch = options.together(
+    click.option("--table", type=click.Choice(TABLES), help="exact is the dense baseline."),
+    click.option("--depth", type=int, help="Hash functions. Default: 3."),
+    click.option(
+        "--width", type=int, help="Buckets per hash function. No word then has a private row."
+    ),
+    click.option("--counter", type=click.Choice(COUNTERS), help="Default: morris8."),
+    click.option("--base", type=float, help=f"Of the Morris counters. Default: {DEFAULT_BASE}."),
+    click.option(
+        "--update",
+        metavar=f"[{'|'.join(UPDATES)}]",
+        help="All but the default, batched, count token by token and merge the workers' sketches.",
+    ),
+    click.option("--hash-bits", type=int, metavar="B", help="First hash words to 2^B features."),
+)
+
 
 @click.command()
 @_corpus
 @click.option("--out", required=True, type=PATH, metavar="MODEL", help="The folder to save.")
 @click.option("--topics", type=int, metavar="K", help=f"Default: {Sampling.topics}.")
+@_model
 @priors.sampling
 @click.option("--resume", is_flag=True, help="Go on from MODEL's last checkpoint.")
 @click.option(
@@ -48,13 +82,7 @@ _corpus = options.together(
     metavar="N",
     help="Size the sketch for updates that bring it to N words.",
 )
-@click.option("--table", type=click.Choice(TABLES), help="exact is the dense baseline.")
-@click.option("--depth", type=int, help="Hash functions. Default: 3.")
-@click.option(
-    "--width", type=int, help="Buckets per hash function. No word then has a private row."
-)
-@click.option("--counter", type=click.Choice(COUNTERS), help="Default: morris8.")
-@click.option("--base", type=float, help=f"Of the Morris counters. Default: {DEFAULT_BASE}.")
+@_sketch
 @setting("--threads", type=THREADS, metavar="T", help="Per worker. Default: all cores, shared out.")
 @click.option(
     "--workers", type=click.IntRange(1, MAX_WORKERS), metavar="N", help="Start N workers."
@@ -87,7 +115,7 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
         security=options.load_security(flags) if flags["coordinator"] else None,
     )
     training.train(source, out, given, placement, resume, metrics)
-    print_topics(read_topics(out))
+    print_topics(*read_topics(out))
 
 
 @click.command()
@@ -95,12 +123,13 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder to write.")
 @options.reading
 @options.tokenising
+@click.option("--keep-order", is_flag=True, help="Store the words' order, which --model hmm needs.")
 @setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
-def prepare(out: Path, **flags: Any) -> None:
+def prepare(out: Path, keep_order: bool, **flags: Any) -> None:
     """Tokenise a corpus once, to train on it many times."""
     from sketchlda.client.reading import report
 
-    report(_source(flags).prepare(out, flags["threads"]))
+    report(replace(_source(flags), ordered=keep_order).prepare(out, flags["threads"]))
 
 
 @click.command()
@@ -129,7 +158,7 @@ def update(model: Path, forget: float, iterations: int | None, **flags: Any) -> 
     keeping = {"min_df": flags["min_df"], "excerpts": not flags["no_excerpts"]}
     source = Source(list(flags["inputs"]), options.read_options(flags), **keeping)
     updating.update(source, model, forget, iterations, flags["threads"])
-    print_topics(read_topics(model))
+    print_topics(*read_topics(model))
 
 
 @click.command()

@@ -15,7 +15,7 @@ from sketchlda.sketch.hashing import find
 from sketchlda.sketch.sizing import size_that_would_do
 from sketchlda.texts import Text
 
-_SHOWN_WORDS, _EXAMPLES = 20, 5
+_SHOWN_WORDS, _EXAMPLES, _STEPS = 20, 5, 5
 _RELEVANCES = np.linspace(0, 1, 11)
 _SEARCHABLE_WORDS, _SEARCHABLE_SHARE = 50_000, 0.05
 _MAP_WORDS = 2000
@@ -53,9 +53,23 @@ def gather(saved: Saved, name: str, texts: Iterable[Text] | None) -> dict[str, A
         "words": [table.words[row] for row in used.tolist()],
         "frequencies": table.frequencies[used].round(1).tolist(),
         "topics": topics,
+        "superTopics": [_rounded(above) for above in model.super_topics()],
+        "steps": _likeliest_steps(model) if info["model"] == "hmm" else None,
         "curve": saved.manifest["curve"],
         "health": _health(saved, table),
     }
+
+
+def _rounded(above: dict[str, Any]) -> dict[str, Any]:
+    return {**above, "topics": [round(share, 4) for share in above["topics"]]}
+
+
+def _likeliest_steps(model: Model) -> list[list[tuple[int, float]]]:
+    """For each state: those that follow it most often, and how often."""
+    return [
+        [(state, round(row[state], 4)) for state in np.argsort(-row)[:_STEPS].tolist()]
+        for row in model.transitions()[:-1]
+    ]
 
 
 def _entries(

@@ -3,7 +3,10 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const { info, topics, words, frequencies, scores, health } = data;
+const { info, topics, words, frequencies, scores, health, superTopics, steps } = data;
+const KINDS = {
+  lda: "Topic model", pam: "Pachinko allocation", mixture: "Document clusters", hmm: "Hidden Markov model",
+};
 const SVG_TAGS = new Set(["g", "circle", "text", "title", "line", "polyline"]);
 const bySize = topics.map((_, n) => n).sort((a, b) => topics[b].share - topics[a].share);
 const folded = words.map(fold);
@@ -99,8 +102,39 @@ function choose(n) {
   byId("detail").setAttribute("style", tint(n));
   fill("topic-facts", [`Topic ${n} · ${percent(topics[n].share)} of the text${coherence}`]);
   fill("topic-name", [nameOf(n, 4)]);
+  showLinks();
   showWords();
   showExamples();
+}
+
+function chip(n, share) {
+  return element("button", {
+    class: "tinted", style: tint(n), "data-topic": n, dir: "auto", title: nameOf(n, 5),
+    click: () => {
+      choose(n);
+      byId("detail").scrollIntoView({ block: "nearest" });
+    },
+  }, `${n} ${labels[n].slice(0, 2).join(" ")} · ${percent(share, 0)}`);
+}
+
+const largest = (shares, count) => [...shares.entries()].sort((a, b) => b[1] - a[1]).slice(0, count);
+
+function showLinks() {
+  if (steps) fill("links", ["Next comes", ...steps[chosen].map(([n, share]) => chip(n, share))]);
+  if (!superTopics.length) return;
+  const tokens = superTopics.map((above) => above.share * above.topics[chosen]);
+  const total = tokens.reduce((a, b) => a + b) || 1;
+  const parents = largest(tokens, 3).map(([n, own]) => `${n} (${percent(own / total, 0)})`);
+  fill("links", [`Mostly under the super-topics ${parents.join(", ")}`]);
+}
+
+function showSuperTopics() {
+  byId("above").hidden = !superTopics.length;
+  fill("supers", largest(superTopics.map(({ share }) => share)).map(([n, share]) => element("article", {},
+    element("p", { class: "eyebrow" }, `Super-topic ${n} · ${percent(share)} of the text`,
+      scores ? ` · coherence ${scores.npmi_by_super_topic[n].toFixed(2)}` : ""),
+    element("p", { dir: "auto" }, superTopics[n].words.join(" ")),
+    element("div", { class: "chips" }, ...largest(superTopics[n].topics, 6).map((pair) => chip(...pair))))));
 }
 
 function showWords() {
@@ -185,13 +219,14 @@ function showCurve() {
     element("circle", { cx: x(end), cy: y(last), r: 3.5 })]);
   const alpha = [...info.alpha].sort((a, b) => a - b).map((value) => value.toPrecision(2));
   fill("training", [`Log-likelihood per token, by iteration${info.updates ? " of the last update" : ""}. `,
-    `It took ${info.train_seconds.toFixed(1)} s. α is ${[...new Set([alpha[0], alpha.at(-1)])].join(" to ")}, `,
-    `and β is ${info.beta.toPrecision(2)}.`]);
+    `It took ${info.train_seconds.toFixed(1)} s. `,
+    superTopics.length ? "" : `α is ${[...new Set([alpha[0], alpha.at(-1)])].join(" to ")}, and `,
+    `β is ${info.beta.toPrecision(2)}.`]);
 }
 
 function showHealth() {
   const problem = info.saturated_cells
-    ? "Some counters are full, and count too little. Raise --base, or use --counter int32."
+    ? `Some counters are full, and count too little. Use ${info.base > 1 ? "a higher --base, or " : ""}a --counter of more bits.`
     : health.wouldDo && `Too small: rare words blur together. ${health.wouldDo} would do (--memory).`;
   const fine = info.depth
     ? "Healthy: it is large enough for its words, and no counter is full."
@@ -209,6 +244,7 @@ function showHealth() {
 }
 
 document.title = `${data.name}: ${info.topics} topics`;
+fill("kind", [KINDS[info.model] ?? KINDS.lda]);
 fill("name", [data.name]);
 showFigures("totals", [
   ...["topics", "documents", "tokens"].map((name) => [name, whole(info[name])]),
@@ -222,5 +258,6 @@ fill("footer", [`Made by sketchlda from the model with the digest ${info.digest}
 byId("relevance").addEventListener("input", showWords);
 byId("search").addEventListener("input", () => search(true));
 choose(chosen);
+showSuperTopics();
 showCurve();
 showHealth();

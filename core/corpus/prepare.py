@@ -52,15 +52,21 @@ def prepare(
     threads: int | None = None,
     excerpts: bool = True,
     known: Known | None = None,
+    ordered: bool = False,
 ) -> Corpus:
     """Write a prepared corpus to `folder`, atomically. `on_progress` is told of documents read."""
     if min_df is not None and min_df < 1:
         raise InputError(f"--min-df must be at least 1, not {min_df}")
+    if ordered and tokenizer.ngrams > 1:
+        raise InputError("n-grams overlap, so they have no order to keep: leave --ngrams out")
     threads, split = min(threads or usable_cores(), _MAX_THREADS), Splitter(tokenizer)
 
     def spool(group: list[Document]) -> tuple[Batch, int, bool, bool]:
-        if tokenizer.ngrams > 1 and any(isinstance(document.text, Bag) for document in group):
-            raise InputError("a bag of words has no order to make n-grams from: leave --ngrams out")
+        if (ordered or tokenizer.ngrams > 1) and any(isinstance(text, Bag) for _, text in group):
+            option = "--model hmm or --keep-order" if ordered else "--ngrams"
+            raise InputError(
+                f"a bag of words has no order: give running text, or leave {option} out"
+            )
         terms = split([document.text for document in group])
         lengths = np.diff(terms.ends, prepend=0)
         if lengths.max() > MAX_DOCUMENT_TOKENS:
@@ -73,7 +79,7 @@ def prepare(
 
     def write_shard(numbered: tuple[int, list[Documents]]) -> tuple[int, int, str]:
         number, parts = numbered
-        shard = _make_shard(parts)
+        shard = _make_shard(parts, ordered)
         write_file(draft / shard_file(number), shard.to_bytes())
         starts = {"excerpts": arrayfile.pack_strings([e for part in parts for e in part.excerpts])}
         write_file(draft / excerpts_file(number), arrayfile.pack("excerpts", starts))
@@ -118,6 +124,7 @@ def prepare(
             "empty_documents": sum(empty for _, empty, _ in shards),
             "words": words,
             "min_df": least,
+            "ordered": ordered,
             "shard_tokens": [size for size, _, _ in shards],
             "term_files": len(list(draft.glob("terms-*"))),
             "tokenizer": tokenizer.describe(),
@@ -199,12 +206,15 @@ def _in_shards(batches: Iterable[Documents], target: int) -> Iterator[list[Docum
         yield parts
 
 
-def _make_shard(parts: list[Documents]) -> Shard:
+def _make_shard(parts: list[Documents], ordered: bool) -> Shard:
     keys = np.concatenate([part.keys for part in parts])
     words, firsts = number_in_order(keys)
     lengths = np.concatenate([part.lengths for part in parts])
     ids = arrayfile.pack_strings([name for part in parts for name in part.ids])
-    return Shard(keys[firsts], *_by_word(words, lengths, len(firsts)), ids)
+    order = np.empty(len(words) if ordered else 0, np.uint32)
+    if ordered:
+        order[np.argsort(words, kind="stable")] = np.arange(len(words))
+    return Shard(keys[firsts], *_by_word(words, lengths, len(firsts)), ids, order)
 
 
 @kernel

@@ -47,6 +47,8 @@ class Shard:
     documents: np.ndarray
     #: The documents' ids, as `arrayfile.pack_strings` gives them.
     ids: np.ndarray
+    #: uint32: where each token lies, in the order of the text. Empty unless that was kept.
+    order: np.ndarray
 
     def to_bytes(self) -> bytes:
         return arrayfile.pack("shard", vars(self))
@@ -62,6 +64,8 @@ class Shard:
             and (np.diff(shard.starts) > 0).all()
             and (shard.keys[1:] > shard.keys[:-1]).all()
             and shard.documents.max(initial=0) < MAX_SHARD_DOCUMENTS
+            and len(shard.order) in (0, len(shard.documents))
+            and shard.order.max(initial=0) < max(len(shard.order), 1)
         ):
             raise DamagedError(f"{source} is not a valid shard: prepare the corpus again")
         return shard
@@ -111,6 +115,8 @@ class Corpus:
         self.shard_tokens: list[int] = facts["shard_tokens"]
         self.tokens = sum(self.shard_tokens)
         self.min_df: int = facts["min_df"]
+        #: Whether the shards know the order of the text.
+        self.ordered: bool = facts["ordered"]
         self._term_files: int = facts["term_files"]
         self.tokenizer = Tokenizer.from_description(facts["tokenizer"])
         #: For the user: what was found out about the inputs, if they were read just now.

@@ -69,8 +69,9 @@ def build(
     most = np.minimum(vocabulary.frequencies * len(sampling.averaged), topics * shards).cumsum()
     bounds = np.unique(np.searchsorted(most, np.arange(0, most[-1], _PART_ENTRIES)))
     private = find(run.plan.layout.private_keys, vocabulary.keys) >= 0
-    all_listed = vocabulary.size == len(vocabulary.keys) and run.plan.layout.shape.depth
-    resketch = Resketch(run.plan.layout, len(sampling.averaged)) if all_listed else None
+    shape, all_listed = run.plan.layout.shape, vocabulary.size == len(vocabulary.keys)
+    anew = all_listed and shape.depth and shape.counter.tuned and not shape.one_by_one
+    resketch = Resketch(run.plan.layout, len(sampling.averaged)) if anew else None
 
     def count_shard(number: int) -> _Tallied:
         shard, saved = corpus.shard(number), [run.restore(i, number) for i in sampling.averaged]
@@ -119,7 +120,7 @@ def build(
     shared = sketch.of_shared + sketch.of_unlisted
     true_shared = (totals - np.sum(private_totals, axis=0)) / len(sampling.averaged)
     shared_scale = np.divide(true_shared, shared, out=np.zeros(topics), where=shared > 0)
-    if run.plan.layout.shape.depth == 0:
+    if shape.depth == 0:
         shared_scale[:] = 1
     unlisted = (part.keys for part in vocabulary.unlisted())
     others = (
@@ -143,7 +144,9 @@ def build(
     state = run.plan.learner.with_likelihood(
         run.state(sampling.iterations), sampling.iterations, documents.log_likelihood
     )
-    priors = [state.alpha.tolist(), state.beta, listed.betas.tolist()]
+    table = {"table": state.table, "pairs": documents.pairs}
+    out.write(files.TABLE, arrayfile.pack("table", table))
+    priors = [state.alpha.tolist(), state.beta, listed.betas.tolist(), arrayfile.checksum(table)]
     facts = [*priors, len(sampling.averaged), sketch.checksum, checksums]
     integers = {name: array for name, array in listed._asdict().items() if array.dtype.kind != "f"}
     return Built(arrayfile.checksum(integers, facts), sketch.saturated, len(bounds), state)

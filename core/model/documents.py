@@ -25,17 +25,25 @@ class DocumentWriter:
         self._topics, self._lock = run.plan.sampling.topics, threading.Lock()
         self._best: list[np.ndarray] = []
         self.log_likelihood = 0
+        #: The tokens of each super-topic in each topic.
+        self.pairs = np.zeros((run.plan.sampling.supers, self._topics), np.int64)
 
     def add(self, number: int, shard: Shard, last: Checkpoint) -> None:
         size = int(np.count_nonzero(shard.ids == arrayfile.STRING_END))
         counts = tally(*by_document(shard.documents, last.topics, size), self._topics)
-        arrays = {"ids": shard.ids, **counts.narrowed()._asdict()}
+        stored = counts
+        if self.pairs.size:
+            pairs = last.supers.astype(np.uint16) * np.uint16(self._topics) + last.topics
+            stored = tally(*by_document(shard.documents, pairs, size), self.pairs.size)
+        arrays = {"ids": shard.ids, **stored.narrowed()._asdict()}
         data = arrayfile.pack("documents", arrays, self._plan.origin)
         self._out.write(files.documents(self._first_part + number), data)
         found = examples.candidates(counts, number, self._topics)
         with self._lock:
             self._best = [examples.best_of([*self._best, found], self._topics)]
             self.log_likelihood += last.log_likelihood
+            if self.pairs.size:
+                self.pairs += stored.totals(self.pairs.size).reshape(self.pairs.shape)
 
     def write_examples(self) -> None:
         chosen = examples.choose(self._best[0], self._corpus, self._topics, self._earlier)

@@ -1,11 +1,11 @@
 """Scores of a model on documents: perplexity by document completion, and NPMI coherence."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from sketchlda.errors import InputError
+from sketchlda.families.family import Family, Fitted
 from sketchlda.sketch.hashing import find
 
 _WINDOW = 10
@@ -15,20 +15,14 @@ _EPSILON = 1e-12
 class CompletionScore:
     """Infers a document's topics from its tokens 0, 2, 4... and scores its tokens 1, 3, 5..."""
 
-    def __init__(
-        self,
-        mixture: Callable[[np.ndarray], np.ndarray],
-        word_topic: Callable[[np.ndarray], np.ndarray],
-    ) -> None:
-        self._mixture, self._word_topic = mixture, word_topic
+    def __init__(self, family: Family, model: Fitted) -> None:
+        self._family, self._model = family, model
         self._log_likelihood, self._scored = 0.0, 0
 
     def add(self, tokens: np.ndarray) -> None:
         if len(tokens) >= 2:
-            words, repeats = np.unique(tokens[1::2], return_counts=True)
-            chances = np.einsum("wk,k", self._word_topic(words), self._mixture(tokens[::2]))
-            self._log_likelihood += float((repeats * np.log(chances)).sum())
-            self._scored += int(repeats.sum())
+            self._log_likelihood += self._family.log_completion(self._model, tokens)
+            self._scored += len(tokens) // 2
 
     def perplexity(self) -> float:
         if self._scored == 0:

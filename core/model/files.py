@@ -1,7 +1,7 @@
 """The names of the files in a model. docs/formats.md describes them."""
 
 WORDS, SKETCH = "words.safetensors", "sketch.safetensors"
-EXAMPLES = "examples.safetensors"
+EXAMPLES, TABLE = "examples.safetensors", "table.safetensors"
 COUNTS, DOCUMENTS, CHECKPOINTS = "counts", "documents", "checkpoints"
 
 

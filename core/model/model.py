@@ -8,17 +8,16 @@ import numpy as np
 
 from sketchlda.corpus.tokenizer import JOINER
 from sketchlda.errors import InputError
-from sketchlda.model import tables
+from sketchlda.families.hmm import HMM, transitions
+from sketchlda.model import levels, tables
 from sketchlda.model.evaluation import CompletionScore, WindowCounts
-from sketchlda.model.inference import infer_mixture
 from sketchlda.model.saved import Saved
 from sketchlda.randomness import random_numbers
-from sketchlda.sizes import require_memory
+from sketchlda.settings import level_columns
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.texts import Bag, Text, as_document, several, several_texts, strings
 
 _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
-_PART_CELLS = 2**21
 
 
 class Model:
@@ -27,7 +26,8 @@ class Model:
     def __init__(self, saved: Saved) -> None:
         self._saved, self._info, self._tokenizer = saved, saved.info, saved.tokenizer
         self._words, self._examples = saved.word_topics, saved.examples
-        self._alpha = np.array(saved.info["alpha"])
+        self._family, self._fitted = saved.family, saved.fitted
+        self._children = levels.children(saved)
 
     def __repr__(self) -> str:
         info = self._info
@@ -38,25 +38,38 @@ class Model:
         return deepcopy(self._info)
 
     def topics(self, top: int = 10) -> list[dict[str, Any]]:
-        """For each topic its number, its `share` of the tokens, and its `top` likeliest `words`."""
-        return self._words.listed.topics([self._words.counts], top)
+        """For each topic its number, its `share` of the tokens, and its `top` likeliest `words`.
+
+        In PAM, `super_topics` is the share of its tokens that came through each of those.
+        """
+        return levels.topics(self._saved, [self._words.counts], top)
+
+    def super_topics(self, top: int = 10) -> list[dict[str, Any]]:
+        """As `topics`, with `super_topic` for the number, and P(topic | it) as `topics`.
+
+        Only PAM has any.
+        """
+        return levels.super_topics(self._saved, [self._words.counts], top)
 
     def examples(self, top: int = 3) -> list[list[dict[str, Any]]]:
         """For each topic, the `id`, `share` and `excerpt` of the documents that best show it."""
         if top < 1:
             raise InputError(f"the number of examples must be at least 1, not {top}")
-        found: list[list[dict[str, Any]]] = [[] for _ in self._alpha]
+        found: list[list[dict[str, Any]]] = [[] for _ in range(self._words.topics)]
         for topic, _, share, name, excerpt in self._examples.rows():
             found[topic].append({"id": name, "share": share, "excerpt": " ".join(excerpt.split())})
         return [examples[:top] for examples in found]
 
-    def topic_word(self, words: Iterable[str], source: str = "model") -> np.ndarray:
+    def topic_word(
+        self, words: Iterable[str], source: str = "model", level: str = "topic"
+    ) -> np.ndarray:
         """P(word | topic), with shape (topics, words). Words are taken as they are.
 
         An n-gram is its words joined by `_` or a space.
         Each topic sums to 1 over the training vocabulary. By default the counts are exact, and a
         word that training never saw gets the small probability of the prior alone. With
-        `source="sketch"` they are read from the fixed-size sketch.
+        `source="sketch"` they are read from the fixed-size sketch. `level="super"` gives PAM's
+        super-topics.
         """
         readers = {"model": self._words.probabilities, "sketch": self._words.sketch_probabilities}
         if source not in readers:
@@ -64,23 +77,47 @@ class Model:
         terms = strings(several(words, "words"))
         if self._tokenizer.ngrams > 1:
             terms = (term.replace(" ", JOINER) for term in terms)
-        return readers[source](word_keys(terms)).T
+        level_columns(level, self._family.topics, self._family.supers, both=False)
+        chances = readers[source](word_keys(terms)).T
+        return self._children @ chances if level == "super" else chances
 
-    def infer(self, documents: Iterable[Text]) -> np.ndarray:
+    def infer(self, documents: Iterable[Text], level: str = "topic") -> np.ndarray:
         """P(topic | document), with shape (documents, topics).
 
         A document's row is the same every time, whatever else is in the batch. Unknown words are
-        left out, and a document with no known word gets the shares of the prior.
+        left out, and a document with no known word gets the shares of the prior. For PAM,
+        `level="super"` gives the super-topics, and `"both"` the topics and then those.
         """
+        family = self._family
+        columns = level_columns(level, family.topics, family.supers)
         keys = map(self._keys, map(self._split, several_texts(documents)))
-        mixtures = list(map(self._mixture, map(self._known, keys)))
-        return np.array(mixtures).reshape(len(mixtures), self._words.topics)
+        shares = [family.infer(self._fitted, known) for known in map(self._known, keys)]
+        return np.array(shares).reshape(len(shares), family.topics + family.supers)[:, columns]
+
+    def tag(self, documents: Iterable[Text]) -> list[list[tuple[str, int, float]]]:
+        """For a hidden Markov model: each token, its likeliest state, and how likely that is.
+
+        An unknown word is tagged by its neighbours alone.
+        """
+        family, tagged = self._require_hmm(), []
+        for words in map(self._split, several_texts(documents)):
+            keys = word_keys(words)
+            states = family.states(self._fitted, keys, self._words.knows(keys))
+            best = states.argmax(axis=1).tolist(), states.max(axis=1).tolist()
+            tagged.append(list(zip(words, *best, strict=True)))
+        return tagged
+
+    def transitions(self) -> np.ndarray:
+        """For a hidden Markov model: P(next state | state), and in a last row the first state's."""
+        self._require_hmm()
+        return transitions(self._fitted.table, self._fitted.alpha)
 
     def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
         """Held-out `perplexity` and `npmi` coherence, as `sketchlda evaluate` prints them."""
-        completion = CompletionScore(self._mixture, self._word_topic)
+        completion = CompletionScore(self._family, self._fitted)
         tops = [topic["words"] for topic in self.topics(_DIVERSITY_WORDS)]
-        windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in tops])
+        above = [topic["words"] for topic in self.super_topics(_COHERENCE_WORDS)]
+        windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in (*tops, *above)])
         count = tokens = known_tokens = 0
         for document in several_texts(documents):
             words = self._split(document)
@@ -92,25 +129,35 @@ class Model:
             starts = [np.arange(len(words) - more) for more in range(self._tokenizer.ngrams)]
             windows.add(keys[np.argsort(np.concatenate(starts), kind="stable")])
             count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
-        perplexity, npmi = completion.perplexity(), windows.npmi()
+        perplexity, both = completion.perplexity(), windows.npmi()
+        npmi = both[: len(tops)]
         return {
             "perplexity": perplexity,
             "npmi": sum(npmi) / len(npmi),
             "npmi_by_topic": npmi,
+            **({"npmi_by_super_topic": both[len(tops) :]} if above else {}),
             "diversity": len(set().union(*tops)) / max(sum(map(len, tops)), 1),
             "documents": count,
             "tokens": tokens,
             "unknown_share": 1 - known_tokens / tokens,
         }
 
-    def training_documents(self) -> Iterator[tuple[str, np.ndarray]]:
+    def training_documents(self, level: str = "topic") -> Iterator[tuple[str, np.ndarray]]:
         """Each training document's id and P(topic | document) after the last sweep, in order."""
+        columns = level_columns(level, self._family.topics, self._family.supers)
         for ids, mixtures, _ in tables.document_topics(self._saved):
-            yield from zip(ids, mixtures, strict=True)
+            yield from zip(ids, mixtures[:, columns], strict=True)
 
     def pyldavis(self) -> dict[str, Any]:
         """The arguments of `pyLDAvis.prepare`. Documents without a token are left out."""
         return {**tables.pyldavis(self._saved), "sort_topics": False, "start_index": 0}
+
+    def _require_hmm(self) -> HMM:
+        if not isinstance(self._family, HMM):
+            raise InputError(
+                "only a hidden Markov model has tags and transitions: train with --model hmm"
+            )
+        return self._family
 
     def _split(self, document: Text) -> list[str]:
         return self._tokenizer.words(as_document(document))
@@ -120,17 +167,3 @@ class Model:
 
     def _known(self, keys: np.ndarray) -> np.ndarray:
         return keys[self._words.knows(keys)]
-
-    def _mixture(self, keys: np.ndarray) -> np.ndarray:
-        distinct, repeats = np.unique(keys, return_counts=True)
-        return infer_mixture(self._word_topic(distinct), repeats, self._alpha)
-
-    def _word_topic(self, keys: np.ndarray) -> np.ndarray:
-        """float32 (keys, topics). For a long document it is filled a part at a time."""
-        topics, step = self._words.topics, max(_PART_CELLS // self._words.topics, 1)
-        if len(keys) > step:  # Its users make up to two more of this size.
-            require_memory(12 * len(keys) * topics, "a document this long", "split it")
-        result = np.empty((len(keys), topics), np.float32)
-        for start in range(0, len(keys), step):
-            result[start : start + step] = self._words.probabilities(keys[start : start + step])
-        return result

@@ -5,10 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sketchlda import arrayfile
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.counts import Counts, concatenate
 from sketchlda.errors import DamagedError, InputError, NotFoundError
+from sketchlda.families import FAMILIES
+from sketchlda.families.family import Fitted
 from sketchlda.files import FolderKind, read_file
 from sketchlda.model import files
 from sketchlda.model.examples import Examples
@@ -18,7 +22,10 @@ from sketchlda.sketch.countmin import CountMin
 MODEL = FolderKind(
     "model",
     1,
-    (files.WORDS, files.SKETCH, files.EXAMPLES, files.COUNTS, files.DOCUMENTS, files.CHECKPOINTS),
+    (
+        *(files.WORDS, files.SKETCH, files.EXAMPLES, files.TABLE),
+        *(files.COUNTS, files.DOCUMENTS, files.CHECKPOINTS),
+    ),
 )
 
 
@@ -29,6 +36,7 @@ class Saved:
         self.manifest, self.read, self._place = manifest, read, place
         self.info: dict[str, Any] = manifest["info"]
         self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
+        self.family = FAMILIES[self.info["model"]](self.info["topics"], self.info["super_topics"])
 
     @classmethod
     def open(cls, folder: Path) -> "Saved":
@@ -56,6 +64,16 @@ class Saved:
     @cached_property
     def examples(self) -> Examples:
         return Examples(**self._unpack("examples", files.EXAMPLES)[0])
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        table = self._unpack("table", files.TABLE)[0]["table"]
+        return Fitted(np.array(self.info["alpha"]), table, self.word_topics.of_document)
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """(super-topics, topics): the tokens that had each pair after the last sweep."""
+        return self._unpack("table", files.TABLE)[0]["pairs"]
 
     def counts(self) -> Iterator[Counts]:
         for part in range(self.manifest["parts"][files.COUNTS]):

@@ -8,7 +8,7 @@ from typing import Any
 
 from sketchlda.corpus.shards import Corpus
 from sketchlda.files import write_file
-from sketchlda.model import files
+from sketchlda.model import files, levels
 from sketchlda.model.build import Built, build
 from sketchlda.model.earlier import Earlier
 from sketchlda.model.model import Model
@@ -59,10 +59,10 @@ def load(path: str | os.PathLike[str]) -> Model:
     return Model(Saved.open(Path(path)))
 
 
-def read_topics(folder: Path) -> list[dict[str, Any]]:
-    """What `load(folder).topics()` gives, without holding the model in memory."""
+def read_topics(folder: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """What `topics()` and `super_topics()` of the model give, without holding it in memory."""
     saved = Saved.open(folder)
-    return saved.listed.topics(saved.counts(), 10)
+    return levels.topics(saved, saved.counts(), 10), levels.super_topics(saved, saved.counts(), 10)
 
 
 def _info(corpus: Corpus, plan: Plan, built: Built, before: dict[str, Any]) -> dict[str, Any]:
@@ -73,7 +73,9 @@ def _info(corpus: Corpus, plan: Plan, built: Built, before: dict[str, Any]) -> d
         "tokens": before.get("tokens", 0) + corpus.tokens,
         "vocabulary": plan.words,
         "languages": list(corpus.tokenizer.languages),
+        "model": sampling.model,
         "topics": sampling.topics,
+        "super_topics": sampling.supers,
         "iterations": sampling.iterations,
         "averaged_iterations": len(sampling.averaged),
         "updates": before.get("updates", -1) + 1,
@@ -84,6 +86,8 @@ def _info(corpus: Corpus, plan: Plan, built: Built, before: dict[str, Any]) -> d
         "sketch_bytes": layout.nbytes,
         "counter": layout.shape.counter.name,
         "base": layout.shape.counter.base,
+        "update": layout.shape.update,
+        "hash_bits": layout.shape.hash_bits,
         "depth": layout.shape.depth,
         "width": layout.shape.width,
         "private_rows": len(layout.private_keys),

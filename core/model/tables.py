@@ -13,16 +13,21 @@ from sketchlda.sizes import require_memory
 _PART_CELLS = 2**20
 
 
+def columns(info: dict[str, Any]) -> list[str]:
+    """The names of a document's shares."""
+    levels = ("topic", info["topics"]), ("super_topic", info["super_topics"])
+    return [f"{level}_{n}" for level, count in levels for n in range(count)]
+
+
 def document_topics(saved: Saved) -> Iterator[tuple[list[str], np.ndarray, np.ndarray]]:
-    """The training documents in parts: their ids, P(topic | document), and their tokens."""
-    alpha = np.array(saved.info["alpha"])
-    step = max(_PART_CELLS // len(alpha), 1)
+    """The training documents in parts: their ids, their shares as `columns`, and their tokens."""
+    width = saved.family.topics * max(saved.family.supers, 1)
+    step = max(_PART_CELLS // width, 1)
     for ids, counts in saved.documents():
         for start in range(0, len(ids), step):
-            dense = counts.dense(np.arange(start, min(start + step, len(ids))), len(alpha))
-            lengths = dense.sum(axis=1)
-            mixtures = (dense + alpha) / (lengths[:, None] + alpha.sum())
-            yield ids[start : start + step], mixtures, lengths.astype(np.int64)
+            dense = counts.dense(np.arange(start, min(start + step, len(ids))), width)
+            mixtures = saved.family.shares(saved.fitted, dense)
+            yield ids[start : start + step], mixtures, dense.sum(axis=1).astype(np.int64)
 
 
 class WordTable:
@@ -60,7 +65,7 @@ def pyldavis(saved: Saved) -> dict[str, Any]:
     filled = np.concatenate(lengths) > 0
     return {
         "topic_term_dists": chances / chances.sum(axis=1, keepdims=True),
-        "doc_topic_dists": np.concatenate(mixtures)[filled],
+        "doc_topic_dists": np.concatenate(mixtures)[filled, :topics],
         "doc_lengths": np.concatenate(lengths)[filled],
         "vocab": table.words,
         "term_frequency": table.frequencies,

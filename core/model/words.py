@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketchlda import arrayfile
-from sketchlda.counts import Counts, heaviest_rows
-from sketchlda.errors import InputError
+from sketchlda.counts import Counts
 from sketchlda.guidance import Guidance
 from sketchlda.model.filter import KeyFilter
+from sketchlda.sizes import require_memory
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import find
 from sketchlda.sketch.noise import damped
+
+_PART_CELLS = 2**21
 
 
 class WordList(NamedTuple):
@@ -42,19 +44,11 @@ class WordList(NamedTuple):
     def guidance(self) -> Guidance:
         return Guidance(self.seed_keys, self.seed_topics, self.beta_keys, self.betas)
 
-    def topics(self, counts: Iterable[Counts], top: int) -> list[dict[str, Any]]:
-        """What `Model.topics` gives, from the listed words' counts in any number of parts."""
-        if top < 1:
-            raise InputError(f"the number of top words must be at least 1, not {top}")
-        ends = np.flatnonzero(self.words == arrayfile.STRING_END) + 1
-
-        def word(row: int) -> str:
-            return arrayfile.unpack_strings(self.words[ends[row - 1] if row else 0 : ends[row]])[0]
-
-        shares = (self.totals / self.totals.sum()).tolist()
+    def spell(self, row_lists: Iterable[np.ndarray]) -> list[list[str]]:
+        edges = np.append(0, np.flatnonzero(self.words == arrayfile.STRING_END) + 1)
         return [
-            {"topic": topic, "share": shares[topic], "words": list(map(word, rows.tolist()))}
-            for topic, rows in enumerate(heaviest_rows(counts, len(shares), top))
+            [arrayfile.unpack_strings(self.words[edges[row] : edges[row + 1]])[0] for row in rows]
+            for rows in row_lists
         ]
 
 
@@ -84,6 +78,16 @@ class WordTopics:
                 damped(self.sketch.query(keys[other]), self.listed.damping) * self._other_scale
             )
         return (counts + self.betas(keys)[:, None]) / self.norm
+
+    def of_document(self, keys: np.ndarray) -> np.ndarray:
+        """`probabilities` as float32. For a long document it is filled a part at a time."""
+        step = max(_PART_CELLS // self.topics, 1)
+        if len(keys) > step:  # Its users make up to two more of this size.
+            require_memory(12 * len(keys) * self.topics, "a document this long", "split it")
+        result = np.empty((len(keys), self.topics), np.float32)
+        for start in range(0, len(keys), step):
+            result[start : start + step] = self.probabilities(keys[start : start + step])
+        return result
 
     def sketch_probabilities(self, keys: np.ndarray) -> np.ndarray:
         """(keys, topics), from the sketch alone. Its collisions are allowed for."""

@@ -1,10 +1,11 @@
 """The compressed form of a run of cells, on the wire and on disk.
 
-Most cells are 0 and most others are small. So the form has three parts, all little-endian:
+Most cells are 0 and most others are small. So the form has these parts, all little-endian:
 
 1. A bit per cell, set where it is not 0, padded with clear bits to a multiple of 64.
 2. A byte per set bit: the cell's value, or 255 if it is 255 or more.
-3. A uint32 per byte that is 255: the cell's value.
+3. A uint32 per byte that is 255: the cell's value, or 2^32 - 1 if it is that or more.
+4. Only for cells that can count further, an int64 per uint32 that is 2^32 - 1: the cell's value.
 
 This is about as small as zstd makes sketch cells, at a fraction of the time. The receiver knows the
 number of cells, so no input can make it allocate more than that.
@@ -23,7 +24,7 @@ _ESCAPE = 255
 
 
 class Sparse(NamedTuple):
-    """Parts 1 and 2 of the form, as uint64 words and the full values."""
+    """Parts 1 and 2 of the form, as uint64 words and the full values: uint32 if they fit."""
 
     mask: np.ndarray
     values: np.ndarray
@@ -32,18 +33,28 @@ class Sparse(NamedTuple):
     def of(cls, cells: np.ndarray) -> "Sparse":
         cells = cells.reshape(-1)
         mask = bit_mask(cells != 0)
-        return cls(mask, _collect(cells, mask))
+        return cls(mask, _collect(cells, mask) if cells.itemsize < 8 else cells[cells != 0])
 
     @classmethod
     def from_bytes(cls, data: bytes, cells: int, largest: int = UINT32_MAX) -> "Sparse":
         """Decode `cells` cells, none above `largest`. Anything else is refused."""
-        whole, mask, values = _decode(np.frombuffer(data, np.uint8), cells, largest)
-        if not whole:
+        end, mask, values = _decode(np.frombuffer(data, np.uint8), cells)
+        wide = np.flatnonzero(values == UINT32_MAX) if largest > UINT32_MAX else np.zeros(0, int)
+        whole = end >= 0 and len(data) == end + 8 * len(wide)
+        if whole and len(wide):
+            values = values.astype(np.int64)
+            values[wide] = np.frombuffer(data, "<i8", offset=end)
+            whole = values[wide].min() >= UINT32_MAX
+        if not whole or ((largest < UINT32_MAX or len(wide)) and values.max(initial=0) > largest):
             raise DamagedError(f"the data is not the encoding of {cells:,} cells of this sketch")
         return cls(mask, values)
 
-    def to_bytes(self) -> bytes:
-        return _encode(self.mask, self.values.astype(np.uint32, copy=False)).tobytes()
+    def to_bytes(self, largest: int = UINT32_MAX) -> bytes:
+        """`largest` must be the same as for `from_bytes`."""
+        if largest <= UINT32_MAX:
+            return _encode(self.mask, self.values.astype(np.uint32, copy=False)).tobytes()
+        wide = self.values[self.values >= UINT32_MAX].astype("<i8").tobytes()
+        return self._replace(values=np.minimum(self.values, UINT32_MAX)).to_bytes() + wide
 
     def plus(self, other: "Sparse") -> "Sparse":
         """The sum of two runs of the same length, stopping at the largest uint32."""
@@ -121,8 +132,8 @@ def _encode(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _decode(data: np.ndarray, cells: int, largest: int) -> tuple[bool, np.ndarray, np.ndarray]:
-    """Whether `data` is whole and right, and if so its mask and values."""
+def _decode(data: np.ndarray, cells: int) -> tuple[int, np.ndarray, np.ndarray]:
+    """Where part 3 ends, or -1 if `data` is not right up to there. Then the mask and the values."""
     words = (cells + 63) // 64
     mask, values = (
         np.zeros(words if len(data) >= 8 * words else 0, np.uint64),
@@ -133,19 +144,20 @@ def _decode(data: np.ndarray, cells: int, largest: int) -> tuple[bool, np.ndarra
             mask[word] |= np.uint64(data[index(8 * word + byte)]) << index(8 * byte)
     at = 8 * words + _count_bits(mask)
     if len(data) < at or (cells % 64 and mask[-1] >> index(cells % 64)):
-        return False, mask, values
+        return -1, mask, values
     values, escapes = np.empty(at - 8 * words, np.uint32), 0
     for i in range(len(values)):
         values[i] = data[index(8 * words + i)]
         escapes += values[i] == _ESCAPE
-    whole = len(data) == at + 4 * escapes
-    for i in range(len(values) if whole and escapes else 0):
+    if len(data) < at + 4 * escapes:
+        return -1, mask, values
+    for i in range(len(values) if escapes else 0):
         if values[i] == _ESCAPE:
             value = 0
             for byte in range(4):
                 value |= int(np.int64(data[index(at + byte)])) << 8 * byte
-            values[i], whole, at = value, whole and value <= largest, at + 4
-    return whole, mask, values
+            values[i], at = value, at + 4
+    return at, mask, values
 
 
 @kernel

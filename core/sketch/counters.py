@@ -1,97 +1,166 @@
-"""The two kinds of cell: 8-bit Morris counters and plain int32 counters.
+"""The two kinds of cell, of 8 to 64 bits: Morris counters, and exact signed integers.
 
 A Morris cell holding c stands for (base^c - 1) / (base - 1). A count between two such values is
 rounded up or down at random, so that the mean is kept. Cells stop at their largest value.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 
 from sketchlda.errors import InputError
-from sketchlda.jit import inline, kernel
-from sketchlda.randomness import random_bits
+from sketchlda.jit import index, inline, kernel
+from sketchlda.randomness import chance, random_bits
 from sketchlda.settings import COUNTERS, DEFAULT_BASE
 
 INT32_MAX = 2**31 - 1
 _TABULATED = 4096  # Counts below this are rounded by table look-up.
+_LOWEST_BASE, _HIGHEST_BASE = 1 + 1e-9, 1e6
+_LARGEST_COUNT = 2.0**64
 
 
 @dataclass(frozen=True)
 class Counter:
-    """A kind of cell. `base` is 1 for int32, whose cells are exact."""
+    """A kind of cell. `base` is 1 for exact ones."""
 
     name: str
     base: float
 
     def __post_init__(self) -> None:
         if self.name not in COUNTERS:
-            raise InputError(f"unknown counter {self.name!r}: choose {' or '.join(COUNTERS)}")
-        if self.name == "int32" and self.base != 1:
-            raise InputError("int32 counters are exact and take no base: leave the base out")
-        if self.name == "morris8" and not 1.001 <= self.base <= 1.25:
-            raise InputError(f"the base must be from 1.001 to 1.25, not {self.base}")
+            raise InputError(f"unknown counter {self.name!r}: choose one of {', '.join(COUNTERS)}")
+        if self.exact and self.base != 1:
+            raise InputError(f"{self.name} counters are exact and take no base: leave the base out")
+        in_range = isinstance(self.base, Real) and _LOWEST_BASE <= self.base <= _HIGHEST_BASE
+        if not (self.exact or in_range):
+            raise InputError(f"the base must be from 1.000000001 to 1000000, not {self.base}")
 
     @classmethod
     def named(cls, name: str, base: float | None = None) -> "Counter":
-        default = 1.0 if name == "int32" else DEFAULT_BASE
+        default = 1.0 if str(name).startswith("int") else DEFAULT_BASE
         return cls(name, default if base is None else base)
 
     @property
-    def dtype(self) -> np.dtype:
-        return np.dtype(np.uint8 if self.name == "morris8" else np.int32)
+    def exact(self) -> bool:
+        return self.name.startswith("int")
 
     @property
+    def tuned(self) -> bool:
+        """Whether the samplers read such cells as they are. Others they decode beforehand."""
+        return self.name in ("morris8", "int32")
+
+    @cached_property
+    def dtype(self) -> np.dtype:
+        name = "int64" if self.name == "morris64" else self.name  # No code needs the last bit.
+        return np.dtype(name.replace("morris", "uint"))
+
+    @cached_property
     def full(self) -> int:
-        """What a saturated cell holds."""
-        return int(np.iinfo(self.dtype).max)
+        """What a saturated cell holds. No Morris cell counts past 2^64."""
+        if self.name == "morris8":
+            return int(np.isfinite(self.values).sum()) - 1
+        return int(np.iinfo(self.dtype).max if self.exact else self.values[-1])
 
     @cached_property
     def values(self) -> np.ndarray:
-        """The count that each Morris code stands for. Empty for int32."""
-        values = np.zeros(256 if self.name == "morris8" else 0)
-        for code in range(1, len(values)):  # No pow(): its last bit varies between platforms.
-            values[code] = values[code - 1] * self.base + 1
+        """What kernels decode cells with. No pow(): its last bit varies between platforms.
+
+        Exact cells need nothing. For morris8 it is the count of each code. For wider ones it is
+        that of the codes 1, 2, 4 and so on, and then base - 1 and the largest code.
+        """
+        if self.exact:
+            return np.zeros(0)
+        if self.name == "morris8":
+            table = [0.0]
+            while len(table) < 256:
+                table.append(table[-1] * self.base + 1)
+            return np.where(np.array(table) <= _LARGEST_COUNT, table, np.inf)
+        steps, growth = [1.0], self.base - 1
+        while steps[-1] <= _LARGEST_COUNT:
+            steps.append(steps[-1] * (2 + growth * steps[-1]))
+        values = np.array([*steps[:-1], growth, np.iinfo(self.dtype).max])
+        values[-1] = cast(Any, _code_below).py_func(_LARGEST_COUNT, values)[0]
         return values
 
     def decode(self, cells: np.ndarray) -> np.ndarray:
-        """The counts that `cells` stand for: float64 from Morris cells, int64 from int32."""
-        return self.values[cells] if self.name == "morris8" else cells.astype(np.int64)
+        """The counts that `cells` stand for: float64 from Morris cells, int64 from exact ones."""
+        if self.exact:
+            return cells.astype(np.int64)
+        if self.name == "morris8":
+            return self.values[cells]
+        return _decode_wide(cells.astype(np.int64).reshape(-1), self.values).reshape(cells.shape)
 
     def encode(self, counts: np.ndarray, key: np.uint64) -> np.ndarray:
         """Round uint32 `counts` to cells, with the random stream `key`."""
-        if self.name == "int32":
-            return np.minimum(counts, INT32_MAX).astype(np.int32)
-        cells = np.empty(counts.shape, np.uint8)
-        _round_counts(counts.reshape(-1), self.values, self._steps, key, cells.reshape(-1))
+        if self.exact:
+            return np.minimum(counts, min(self.full, 2**32 - 1)).astype(self.dtype)
+        cells = np.empty(counts.shape, self.dtype)
+        if self.name == "morris8":
+            _round_counts(counts.reshape(-1), self.values, self._steps, key, cells.reshape(-1))
+        else:
+            _round_wide(counts.reshape(-1), self.values, key, cells.reshape(-1))
         return cells
 
     def merge(self, cells: np.ndarray, others: np.ndarray, key: np.uint64) -> None:
         """Add the counts in `others` to the contiguous `cells`, in place."""
-        if self.name == "int32":
-            cells[...] = np.minimum(cells.astype(np.int64) + others, INT32_MAX)
+        if self.exact:
+            cells += np.minimum(others, self.full - cells)
         else:
             _merge_codes(cells.reshape(-1), others.reshape(-1), self.values, key)
 
     @cached_property
     def _steps(self) -> np.ndarray:
         """For each small count its real-valued code, with 24 bits after the point."""
-        codes = np.interp(np.arange(_TABULATED), self.values, np.arange(256))
+        known = self.values[: self.full + 1]
+        codes = np.interp(np.arange(_TABULATED), known, np.arange(len(known)))
         return np.rint(np.ldexp(codes, 24)).astype(np.uint32)
+
+
+@inline
+def value_of(code: int, values: np.ndarray) -> float:
+    """The count that a Morris code stands for. That of a + b is va + vb + (base - 1) va vb."""
+    if len(values) == 256:
+        return values[index(code)]
+    value = 0.0
+    for bit in range(len(values) - 3, -1, -1):
+        if code >> bit & 1:
+            value += values[bit] * (1 + values[-2] * value)
+    return value
+
+
+@inline
+def gap_at(code: int, values: np.ndarray) -> float:
+    """base^code: how many increments a Morris cell that is not full waits for, on average."""
+    if len(values) == 256:
+        return values[index(code + 1)] - values[index(code)]
+    return 1 + values[-2] * value_of(code, values)
+
+
+@inline
+def _code_below(count: float, values: np.ndarray) -> tuple[int, float]:
+    """The largest code that stands for at most `count`, and for what."""
+    code, value = 0, 0.0
+    if len(values) == 256:
+        for step in (128, 64, 32, 16, 8, 4, 2, 1):
+            code += step if values[code + step] <= count else 0
+        return code, values[code]
+    for bit in range(len(values) - 3, -1, -1):
+        more = value + values[bit] * (1 + values[-2] * value)
+        if more <= count and code + (1 << bit) <= values[-1]:
+            code, value = code + (1 << bit), more
+    return code, value
 
 
 @inline
 def round_to_code(count: float, values: np.ndarray, bits: np.uint64) -> int:
     """The Morris code below or above `count`, chosen with `bits` so that the mean is `count`."""
-    code = 0
-    for step in (128, 64, 32, 16, 8, 4, 2, 1):
-        code += step if values[code + step] <= count else 0
-    if code == 255:
+    code, value = _code_below(count, values)
+    if code == (255 if len(values) == 256 else values[-1]):
         return code
-    chance = np.float64(bits >> np.uint64(11)) * math.pow(2.0, -53)
-    return code + int(chance * (values[code + 1] - values[code]) < count - values[code])
+    return code + int(chance(bits) * gap_at(code, values) < count - value)
 
 
 @kernel
@@ -114,8 +183,24 @@ def _round_counts(
 
 
 @kernel
+def _round_wide(counts: np.ndarray, values: np.ndarray, key: np.uint64, cells: np.ndarray) -> None:
+    for i in range(len(counts)):
+        cells[i] = round_to_code(counts[i], values, random_bits(key, i))
+
+
+@kernel
+def _decode_wide(cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+    counts = np.zeros(len(cells))
+    for i in range(len(cells)):
+        if cells[i]:
+            counts[i] = value_of(cells[i], values)
+    return counts
+
+
+@kernel
 def _merge_codes(cells: np.ndarray, others: np.ndarray, values: np.ndarray, key: np.uint64) -> None:
     for i in range(len(cells)):
         if others[i]:
-            total = values[cells[i]] + values[others[i]]
+            total = value_of(int(np.int64(cells[i])), values)
+            total += value_of(int(np.int64(others[i])), values)
             cells[i] = round_to_code(total, values, random_bits(key, i))

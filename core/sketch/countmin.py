@@ -8,11 +8,11 @@ import numpy as np
 from sketchlda import arrayfile
 from sketchlda.errors import ConflictError, InputError
 from sketchlda.jit import index, kernel
-from sketchlda.randomness import Purpose, random_bits, scale, stream
+from sketchlda.randomness import Purpose, scale, stream
 from sketchlda.sketch.codec import Sparse, add_totals, decode_totals, encode_totals
-from sketchlda.sketch.counters import INT32_MAX, round_to_code
 from sketchlda.sketch.hashing import partitions_of
 from sketchlda.sketch.layout import Layout, Shape
+from sketchlda.sketch.updates import add, add_plain, require_countable
 
 _INT64_MAX = 2**63 - 1
 _PADDING = 16
@@ -53,15 +53,15 @@ class CountMin:
             amounts = np.ones((1, self.shape.columns), np.int64)
         elif amounts.shape != (len(keys), self.shape.columns):
             raise InputError(f"{amounts.size:,} amounts do not fit {len(keys):,} keys")
-        require_counting_up(amounts)
+        require_countable(self.shape, amounts)
         keys = np.require(keys, np.uint64, ["C", "W"])
         amounts = np.require(amounts, np.int64, ["C", "W"])
         _add_totals(self.totals, keys, self.shape.partitions, self.owned.start, amounts)
-        values, key = self.shape.counter.values, self._next_stream(Purpose.ADD)
-        rows = self._rows_of(keys)
-        if len(values) == len(self.layout.private_keys) == 0 and self.shape.columns == 1:
-            return _add_plain(self.cells.reshape(-1), rows, amounts.reshape(-1))
-        return _add(self.cells, rows, amounts, values if len(values) else None, key)
+        shape, rows, key = self.shape, self._rows_of(keys), self._next_stream(Purpose.ADD)
+        plain = shape.counter.exact and not (shape.one_by_one or len(self.layout.private_keys))
+        if plain and shape.columns == 1:
+            return add_plain(self.cells.reshape(-1), rows, amounts.reshape(-1), shape.counter.full)
+        return add(shape, self.cells, rows, amounts, key)
 
     def query(self, keys: np.ndarray) -> np.ndarray:
         """The (keys, columns) estimates."""
@@ -97,7 +97,7 @@ class CountMin:
         ]
 
     def block(self, partition: int) -> Block:
-        cells = Sparse.of(self._cells_of(partition)).to_bytes()
+        cells = Sparse.of(self._cells_of(partition)).to_bytes(self.shape.counter.full)
         return Block(partition, cells, encode_totals(self.totals[partition - self.owned.start]))
 
     def set_block(self, block: Block) -> None:
@@ -179,11 +179,6 @@ def unpack_blocks(data: bytes, source: object) -> tuple[Layout, range, Iterator[
     return layout, owned, blocks, facts["changes"]
 
 
-def require_counting_up(amounts: np.ndarray) -> None:
-    if amounts.min(initial=0) < 0:
-        raise InputError("an amount is negative: a count-min sketch can only count up")
-
-
 def memory_of(layout: Layout, owned: range) -> int:
     """The bytes that `CountMin(layout, owned)` holds."""
     rows = int(layout.starts[owned.stop] - layout.starts[owned.start])
@@ -199,52 +194,6 @@ def _add_totals(
             own = index(scale(keys[i], partitions) - first)
             amount = amounts[index(min(i, len(amounts) - 1)), column]
             totals[own, column] += min(amount, _INT64_MAX - totals[own, column])
-
-
-@kernel
-def _add(
-    cells: np.ndarray,
-    rows: np.ndarray,
-    amounts: np.ndarray,
-    values: np.ndarray | None,
-    key: np.uint64,
-) -> np.ndarray:
-    """A single row of `amounts` goes to every key. `values` is None for int32 cells.
-
-    A key's cells round with one random number. With one each, the least of them would be too low.
-    """
-    columns, last = cells.shape[1], rows.shape[1] - 1
-    estimates = np.zeros(len(rows))
-    for i in range(len(rows)):
-        levels = 1 if rows[i, 0] == rows[i, index(last)] else last + 1  # 1 for a private row.
-        for column in range(columns):
-            amount, least = amounts[index(min(i, len(amounts) - 1)), column], INT32_MAX
-            for level in range(levels):
-                cell = int(np.int64(cells[rows[i, level], column]))
-                if values is None:
-                    cell = min(cell + min(amount, INT32_MAX), INT32_MAX)
-                elif amount:
-                    bits = random_bits(key, i * columns + column)
-                    cell = round_to_code(values[cell] + amount, values, bits)
-                cells[rows[i, level], column] = cell
-                least = min(least, cell)
-            if values is None:
-                estimates[i] += least
-            else:
-                estimates[i] += values[least]
-    return estimates
-
-
-@kernel
-def _add_plain(cells: np.ndarray, rows: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-    """`_add` for one int32 column. A level at a time, since one level's cells fit in the cache."""
-    estimates = np.full(len(rows), INT32_MAX, np.int32)
-    for level in range(rows.shape[1]):
-        for i in range(len(rows)):
-            amount = min(amounts[index(min(i, len(amounts) - 1))], INT32_MAX)
-            cell = min(cells[rows[i, level]] + amount, INT32_MAX)
-            cells[rows[i, level]], estimates[i] = cell, min(estimates[i], cell)
-    return estimates
 
 
 @kernel

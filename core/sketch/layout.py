@@ -5,7 +5,7 @@ partition holds everything about its keys: first a row for each of its private k
 of the buckets of each hash function. So a key's counters are contiguous, and one server answers it.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from sketchlda.errors import InputError, LimitError
 from sketchlda.jit import index, kernel
 from sketchlda.randomness import Purpose, random_bits, scale, stream
-from sketchlda.settings import MAX_DEPTH, MAX_TOPICS, require_range
+from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS, require_range, require_update
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import find, partition_starts, partitions_of
 
@@ -33,6 +33,9 @@ class Shape:
     partitions: int
     counter: Counter
     seed: int
+    update: str = "batched"
+    #: Feature hashing: keys are cut to their upper so many bits. 0 keeps them whole.
+    hash_bits: int = 0
 
     def __post_init__(self) -> None:
         lowest = 0 if self.depth == self.width == 0 else 1
@@ -42,6 +45,17 @@ class Shape:
         most = min(self.width or MAX_PARTITIONS, MAX_PARTITIONS)
         require_range("the number of partitions", self.partitions, 1, most)
         require_range("the seed", self.seed, 0, 2**64 - 1)
+        require_update(self.update)
+        require_range("the number of hash bits", self.hash_bits, 0, MAX_HASH_BITS)
+        if self.partitions != fit_partitions(self.partitions, self.width, self.hash_bits):
+            raise InputError(
+                "with feature hashing the partitions must be a power of 2, and at most the features"
+            )
+
+    @property
+    def one_by_one(self) -> bool:
+        """Whether the cells depend on the order of the increments, and not only on their sum."""
+        return self.update == "conservative" or not (self.counter.exact or self.update == "batched")
 
     def describe(self) -> dict[str, Any]:
         counter = {"counter": self.counter.name, "base": self.counter.base}
@@ -54,10 +68,9 @@ class Shape:
                 f"the sketch has version {facts['version']}, but this sketchlda knows {VERSION}: "
                 "use the same release on both sides"
             )
-        numbers = {
-            name: facts[name] for name in ("depth", "width", "columns", "partitions", "seed")
-        }
-        return cls(counter=Counter(facts["counter"], facts["base"]), **numbers)
+        given = {field.name: facts[field.name] for field in fields(cls)}
+        given["counter"] = Counter(facts["counter"], facts["base"])
+        return cls(**given)
 
     def require_same(self, other: "Shape") -> None:
         ours, theirs = self.describe(), other.describe()
@@ -84,9 +97,10 @@ class Layout:
         self.salt = stream(Purpose.BUCKET, shape.seed)
         self.rows = int(self.starts[-1])
         self.largest_partition = int(np.diff(self.starts).max())
-        if self.rows > MAX_ROWS or self.largest_partition * shape.columns > MAX_PARTITION_CELLS:
+        most = most_partition_cells(shape.counter)
+        if self.rows > MAX_ROWS or self.largest_partition * shape.columns > most:
             raise LimitError(
-                f"a partition of this sketch would pass {MAX_PARTITION_CELLS:,} cells: "
+                f"a partition of this sketch would pass {most:,} cells: "
                 "use more partitions, or a smaller sketch"
             )
 
@@ -103,7 +117,9 @@ class Layout:
         keys = np.require(keys, np.uint64, ["C", "W"])
         rows = np.empty((len(keys), max(shape.depth, 1)), np.uint32)
         if shape.depth:
-            _bucket_rows(keys, self.salt, self.shared_starts, self.widths, rows)
+            unused = np.uint64(-shape.hash_bits % 64)
+            features = keys >> unused << unused if unused else keys
+            _bucket_rows(features, self.salt, self.shared_starts, self.widths, rows)
             if len(self.private_keys) == 0:
                 return rows
         at = find(self.private_keys, keys)
@@ -114,6 +130,17 @@ class Layout:
         offsets = self.starts[partition] - self._private_starts[partition]
         rows[private] = (offsets + at[private])[:, None]
         return rows
+
+
+def fit_partitions(wanted: int, width: int, hash_bits: int) -> int:
+    """With feature hashing, a number under which all keys of a feature are in one partition."""
+    if not hash_bits:
+        return wanted
+    return 2 ** min((wanted - 1).bit_length(), max(width, 1).bit_length() - 1, hash_bits)
+
+
+def most_partition_cells(counter: Counter) -> int:
+    return MAX_PARTITION_CELLS // (2 if counter.dtype.itemsize == 8 else 1)
 
 
 def buffer_bytes(shape: Shape, private_rows: int) -> int:

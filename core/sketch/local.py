@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sketchlda.errors import InputError
-from sketchlda.settings import MAX_DEPTH, MAX_TOPICS, require_range
+from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS, require_range
 from sketchlda.sizes import parse_size, require_memory
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.keys import Key, Keys, listed
-from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes
+from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes, fit_partitions
 from sketchlda.sketch.tracked import Tracked, Usage
+from sketchlda.sketch.updates import require_countable
 
 DEFAULT_TOP_K = 100
 _DEFAULT_DEPTH = 4
@@ -26,8 +27,10 @@ class Sketch:
 
     Give its size in one of three ways: `width`; `error`, the most that an estimate may be too high
     by, as a share of the total; or `memory`, such as "64MB". `depth` or `confidence` may go with
-    any of them. Each key has `columns` counters, which are "int32" or the 8-bit, approximate
-    "morris8" with its `base`. The `top_k` heaviest keys are tracked.
+    any of them. Each key has `columns` counters, which are exact, from "int8" to "int64", or
+    approximate with a `base`, from "morris8" to "morris64". `update` is "batched", "independent",
+    "correlated" or "conservative". With `hash_bits`, keys are first hashed to features of so many
+    bits. The `top_k` heaviest keys are tracked.
     """
 
     def __init__(
@@ -41,16 +44,19 @@ class Sketch:
         columns: int = 1,
         counter: str = "int32",
         base: float | None = None,
+        update: str = "batched",
+        hash_bits: int | None = None,
         seed: int = 0,
         top_k: int = DEFAULT_TOP_K,
     ) -> None:
         kind = Counter.named(counter, base)
-        shape = choose_shape(depth, width, error, confidence, memory, columns, kind, seed)
+        sizes = depth, width, error, confidence, memory
+        shape = choose_shape(*sizes, columns, kind, seed, update, hash_bits)
         self._tracked = empty_sketch(shape, top_k)
 
     def increment(self, keys: Iterable[Key], amounts: ArrayLike | None = None) -> None:
         """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the batch."""
-        for part, numbers in pack_increments(keys, amounts, self._tracked.counts.shape.columns):
+        for part, numbers in pack_increments(keys, amounts, self._tracked.counts.shape):
             self._tracked.add(part, part.hashes(), numbers)
 
     def query(self, keys: Iterable[Key]) -> np.ndarray:
@@ -107,6 +113,8 @@ def choose_shape(
     columns: int,
     counter: Counter,
     seed: int,
+    update: str,
+    hash_bits: int | None,
 ) -> Shape:
     if sum(size is not None for size in (width, error, memory)) != 1:
         raise InputError("give the sketch's size as exactly one of width, error and memory")
@@ -132,24 +140,27 @@ def choose_shape(
     assert width is not None
     require_range("the width", width, 1, 2**32 - 1)
     require_range("the seed", seed, 0, 2**64 - 1)
-    depth, width, columns = int(depth), int(width), int(columns)
-    return Shape(
-        depth, width, columns, default_partitions(depth, width, columns), counter, int(seed)
-    )
+    if hash_bits is not None:
+        require_range("hash_bits", hash_bits, 1, MAX_HASH_BITS)
+    depth, width, columns, bits = int(depth), int(width), int(columns), int(hash_bits or 0)
+    partitions = default_partitions(depth, width, columns, bits)
+    return Shape(depth, width, columns, partitions, counter, int(seed), update, bits)
 
 
-def default_partitions(depth: int, width: int, columns: int) -> int:
+def default_partitions(depth: int, width: int, columns: int, hash_bits: int) -> int:
     """Up to 64 of at least 128 buckets, and more where a partition would pass a million cells."""
     wanted = max(min(width // 128, 64), -(-depth * width * columns // 2**20))
-    return max(min(wanted, width, MAX_PARTITIONS), 1)
+    return fit_partitions(max(min(wanted, width, MAX_PARTITIONS), 1), width, hash_bits)
 
 
 def pack_increments(
-    keys: Iterable[Key], amounts: ArrayLike | None, columns: int
+    keys: Iterable[Key], amounts: ArrayLike | None, shape: Shape
 ) -> list[tuple[Keys, np.ndarray | None]]:
     """The whole batch, checked, in parts that fit in the cache: keys, and their int64 amounts."""
     items = listed(keys)
-    numbers = None if amounts is None else _checked_amounts(amounts, len(items), columns)
+    numbers = None if amounts is None else _checked_amounts(amounts, len(items), shape.columns)
+    if numbers is not None:
+        require_countable(shape, numbers)
     parts: list[tuple[Keys, np.ndarray | None]] = []
     for start in range(0, len(items), _PART_KEYS):
         span = slice(start, start + _PART_KEYS)

@@ -21,7 +21,7 @@ class Cells(NamedTuple):
     ranks: np.ndarray
     #: Each partition has room for all of its cells.
     values: np.ndarray
-    #: The count that each Morris code stands for. Empty for int32.
+    #: The count that each Morris code stands for. Empty if `values` are the counts.
     decoding: np.ndarray
 
 
@@ -30,10 +30,9 @@ class Packed:
         self.layout, self.shape = layout, layout.shape
         columns, counter = self.shape.columns, self.shape.counter
         size = layout.rows, -(-columns // 64)
-        values = np.empty(layout.rows * columns, counter.dtype)
-        self.cells = Cells(
-            np.zeros(size, np.uint64), np.zeros(size, np.int64), values, counter.values
-        )
+        values = np.empty(layout.rows * columns, counter.dtype if counter.tuned else np.float32)
+        decoding = counter.values if counter.tuned else np.zeros(0)
+        self.cells = Cells(np.zeros(size, np.uint64), np.zeros(size, np.int64), values, decoding)
         self.totals = np.zeros((self.shape.partitions, columns), np.int64)
         self._full = np.zeros(self.shape.partitions, np.int64)
 
@@ -41,11 +40,12 @@ class Packed:
         if not 0 <= block.partition < self.shape.partitions:
             raise ConflictError(f"there is no partition {block.partition}")
         first, end = self.layout.starts[block.partition : block.partition + 2].tolist()
-        columns = self.shape.columns
-        sparse = Sparse.from_bytes(block.cells, (end - first) * columns, self.shape.counter.full)
+        columns, counter = self.shape.columns, self.shape.counter
+        mask, values = Sparse.from_bytes(block.cells, (end - first) * columns, counter.full)
         self.totals[block.partition] = decode_totals(block.totals, columns)
-        self._full[block.partition] = np.count_nonzero(sparse.values == self.shape.counter.full)
-        _align(sparse.mask, sparse.values, columns, first, end, self.cells)
+        self._full[block.partition] = np.count_nonzero(values == counter.full)
+        values = values if counter.tuned else counter.decode(values)
+        _align(mask, values, columns, first, end, self.cells)
 
     @property
     def saturated(self) -> int:

@@ -5,7 +5,14 @@ from sketchlda.errors import InputError
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sizes import format_size, require_memory
 from sketchlda.sketch.counters import Counter
-from sketchlda.sketch.layout import MAX_PARTITION_CELLS, MAX_PARTITIONS, Layout, Shape, buffer_bytes
+from sketchlda.sketch.layout import (
+    MAX_PARTITIONS,
+    Layout,
+    Shape,
+    buffer_bytes,
+    fit_partitions,
+    most_partition_cells,
+)
 
 DEFAULT_DEPTH = 3
 DEFAULT_CAP = 2**28
@@ -38,9 +45,11 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     cells = _SPARSE_PARTITION_CELLS if sampling.sparse else _PARTITION_CELLS
     partitions = max(-(-rows * topics // cells), _MIN_PARTITIONS)
     partitions = max(min(partitions, MAX_PARTITIONS, (width or rows) // _MIN_PARTITION_WIDTH), 1)
-    fitting = -(-2 * rows * topics // MAX_PARTITION_CELLS)  # With very many topics.
+    fitting = -(-2 * rows * topics // most_partition_cells(counter))  # With very many topics.
     partitions = max(partitions, min(fitting, width or rows, MAX_PARTITIONS))
-    shape = Shape(depth, width, topics, partitions, counter, sampling.seed)
+    update, hash_bits = options.update or "batched", options.hash_bits or 0
+    partitions = fit_partitions(partitions, width, hash_bits)
+    shape = Shape(depth, width, topics, partitions, counter, sampling.seed, update, hash_bits)
     size = buffer_bytes(shape, private)
     if options.memory is not None and size > options.memory:
         what = "the exact table" if exact else "a sketch of this shape"
@@ -72,6 +81,7 @@ def _divide(
         memory = min(wanted * (row_bytes + 4) + 8 * topics, DEFAULT_CAP)
     spare = max(memory - 8 * topics, 0)
     private = min(int(spare * _PRIVATE_SHARE) // private_bytes, len(vocabulary.keys))
+    private = 0 if options.hash_bits else private  # A feature hides which word it came from.
     width = (spare - private * private_bytes) // (depth * row_bytes)
     if width == 0:
         return 0, 1

@@ -94,7 +94,8 @@ class Tracked:
         return tracked
 
     def _estimates(self, hashes: np.ndarray) -> np.ndarray:
-        return self.counts.query(hashes).sum(axis=1)
+        wraps = self.counts.shape.counter.name == "int64" and self.counts.shape.columns > 1
+        return self.counts.query(hashes).sum(axis=1, dtype=float if wraps else None)
 
     def _ranked(self) -> list[tuple[int, float]]:
         keys = sorted(self._candidates)

@@ -109,7 +109,7 @@ def test_priors_are_learned_unless_fixed():
     assert (info["alpha"], info["beta"], info["iterations"]) == (alpha.tolist(), 0.01, 20)
 
 
-@pytest.mark.parametrize("topics", [8, 800])
+@pytest.mark.parametrize("topics", [12, 800])
 def test_seed_words_and_betas_of_single_words(topics):
     seeds = {0: ["t5w1", "t5w3"], 3: ["t2w0"], 6: ["t7w2", "absent"]}
     lda = LDA(topics, seed_words=seeds, beta={"t0w0": 30}, **QUICK).fit(TOKENS)

@@ -80,6 +80,25 @@ def test_exploring_the_topics(browser, planted_model, planted_file, tmp_path):
     assert browser.get_log("browser") == []
 
 
+def test_both_levels_of_pam_and_the_steps_of_an_hmm(browser, family_model, tmp_path):
+    def shown(kind):
+        folder = family_model(kind)
+        write_page(Saved.open(folder), kind, ["t0w0 t0w1 t1w0 t1w1"], tmp_path / f"{kind}.html")
+        browser.get((tmp_path / f"{kind}.html").as_uri())
+        return sketchlda.load(folder)
+
+    largest = max(shown("pam").super_topics(), key=lambda above: above["share"])
+    assert texts(browser, "#supers article p")[1] == " ".join(largest["words"])
+    all_of(browser, "#supers button")[0].click()
+    assert texts(browser, "#topic-facts")[0].startswith(f"Topic {np.argmax(largest['topics'])} ")
+    assert f"super-topics {largest['super_topic']} (" in texts(browser, "#links")[0]
+
+    steps = shown("hmm").transitions()
+    all_of(browser, "#map [data-topic='2']")[0].click()
+    assert all_of(browser, "#links button")[0].get_attribute("data-topic") == f"{steps[2].argmax()}"
+    assert not all_of(browser, "#above")[0].is_displayed() and browser.get_log("browser") == []
+
+
 @pytest.mark.parametrize("topics", [1, 40])
 def test_users_text_stays_text(browser, tmp_path, topics):
     documents = {

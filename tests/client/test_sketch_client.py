@@ -69,6 +69,25 @@ def test_three_servers_count_as_one_local_sketch(client, columns):
         remote.merge(Sketch(**shape, seed=1))
 
 
+@pytest.mark.parametrize(
+    "kind",
+    [
+        {"counter": "int64", "update": "conservative", "hash_bits": 9},
+        {"counter": "int16"},
+        {"counter": "morris32", "base": 1 + 1e-9, "update": "independent"},
+    ],
+)
+def test_the_service_has_every_kind_of_sketch(client, kind):
+    remote, local = client.create("s", width=1000, **kind), Sketch(width=1000, **kind)
+    amounts = np.arange(len(KEYS)) % 7 + (2**55 if kind["counter"] == "int64" else 0) // 99
+    for sketch in (remote, local):
+        sketch.increment(KEYS, amounts)
+    assert client.open("s").query(KEYS).tolist() == local.query(KEYS).tolist()
+    assert client.open("s").info() == {"name": "s", **local.info()}
+    remote.merge(local)
+    assert remote.download().query(KEYS) == pytest.approx(2 * local.query(KEYS), rel=1e-6)
+
+
 def test_heavy_hitters_are_found_across_servers_and_merges(client):
     stream = [f"w{n}" for n in np.random.default_rng(0).zipf(1.3, 600_000)]
     remote, local = client.create("s", width=2**18, top_k=20), Sketch(width=2**18)

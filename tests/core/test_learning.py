@@ -5,7 +5,7 @@ from scipy import optimize, special
 from sketchlda import learning, sums
 from sketchlda.corpus.shards import Unlisted, Vocabulary
 from sketchlda.errors import DamagedError
-from sketchlda.learning import LIKELIHOOD_UNIT, Learner, Probes, State
+from sketchlda.learning import LIKELIHOOD_UNIT, Learner, Probes
 from sketchlda.settings import Sampling
 
 
@@ -48,7 +48,7 @@ def test_the_priors_are_the_likeliest(monkeypatch, cells, tolerance):
     learner = Learner(sampling, probes, size, len(words))
     spans = learner.probes_in(keys, np.append(starts, len(words)))
     statistics = learner.count(documents[order].astype(np.uint16), assignments[order], spans)
-    state = learner.advance(State.first(sampling), 10, statistics)
+    state = learner.advance(learner.first_state(), 10, np.append(0, statistics))
     assert state.alpha == pytest.approx(likeliest(by_document, False), rel=0.02)
     assert state.beta == pytest.approx(likeliest(by_word, True)[0], rel=tolerance)
 
@@ -56,7 +56,8 @@ def test_the_priors_are_the_likeliest(monkeypatch, cells, tolerance):
 @pytest.mark.parametrize(("rises_until", "end"), [(0, 100), (200, 290), (2000, 0)])
 def test_it_ends_some_iterations_after_the_likelihood_stops_rising(rises_until, end):
     sampling = Sampling(fixed_priors=True)
-    learner, state = Learner(sampling, Probes.none(), 1, 10**6), State.first(sampling)
+    learner = Learner(sampling, Probes.none(), 1, 10**6)
+    state = learner.first_state()
     for iteration in range(1, 1500):
         units = (0.001 * min(iteration, rises_until) - 9) * 10**6 / LIKELIHOOD_UNIT
         state = learner.advance(state, iteration, np.array([round(units)]))

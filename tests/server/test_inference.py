@@ -37,6 +37,25 @@ def test_the_service_answers_as_the_model_does(served, planted_model):
     assert metrics["sketchlda_rpcs_total"] >= 4
 
 
+def test_super_topics_and_tags_are_served(served, family_model, daemons):
+    documents = [*planted_documents(3, 9), "", "t1w0 unheard"]
+    pam, hmm = (sketchlda.load(family_model(kind)) for kind in ("pam", "hmm"))
+    servers = [
+        daemons.start("serve", family_model(k), "--listen=127.0.0.1:0") for k in ("pam", "hmm")
+    ]
+    with sketchlda.InferenceClient(servers[0].address) as client:
+        assert (client.topics(), client.super_topics()) == (pam.topics(), pam.super_topics())
+        for level in ("topic", "super", "both"):
+            assert np.array_equal(client.infer(documents, level), pam.infer(documents, level))
+    with sketchlda.InferenceClient(servers[1].address) as client:
+        assert client.tag(documents) == hmm.tag(documents)
+    with sketchlda.InferenceClient(served.address) as client:
+        with pytest.raises(sketchlda.InputError, match="--model hmm"):
+            client.tag(documents)
+        with pytest.raises(sketchlda.InputError, match="--model pam"):
+            client.infer(documents, "super")
+
+
 def test_health_and_limits_with_bare_stubs(served):
     with grpc.insecure_channel(served.address, [("grpc.enable_http_proxy", 0)]) as channel:
         check = health_pb2.HealthCheckRequest(service="sketchlda.v1.InferenceService")

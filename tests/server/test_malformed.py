@@ -22,9 +22,14 @@ from sketchlda.server.sketches import SketchServer
 from sketchlda.server.tables import TableServer
 from sketchlda.storage import open_storage
 
+ROLES = {
+    services.SKETCHES: "sketches",
+    services.TABLES: "tables",
+    services.COORDINATOR: "coordinator",
+}
 METHODS = {
-    method.name: method
-    for service in (services.SKETCHES, services.TABLES, services.COORDINATOR)
+    "TableMerge" if method.full_name.endswith("TableService.Merge") else method.name: method
+    for service in ROLES
     for method in service.methods
 }
 REFUSALS = ["INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "FAILED_PRECONDITION"]
@@ -33,6 +38,7 @@ REFUSALS += ["RESOURCE_EXHAUSTED"]
 TARGET, EPOCH = {"name": "s"}, {"owner": "c", "number": 5}
 SHAPE = {"depth": 2, "width": 4, "partitions": 2}
 TABLE = {"columns": 1, "counter": "int32", "base": 1, "rows": [4, 4]}
+MERGING = {**TABLE, "merging": True}
 KEYS = {"strings": ["a"], "joined_strings": "Yv8=", "integers": [7]}
 BLOCKS = [
     {"partition": p, "cells": "AwAAAAAAAAAB/wABAAA=", "totals": "AQEAAAAAAAA="} for p in (0, 1)
@@ -51,6 +57,7 @@ VALID = {
     "Download": {"target": TARGET},
     "Open": {"epoch": {**EPOCH, "number": 6}, "shape": TABLE, "servers": 1},
     "Push": {"epoch": EPOCH, "iteration": 1, "sender": 1, "blocks": BLOCKS},
+    "TableMerge": {"epoch": {**EPOCH, "owner": "m"}, "sender": 1, "blocks": BLOCKS},
     "Seal": {"epoch": EPOCH, "iteration": 1, "senders": 1},
     "Pull": {"epoch": EPOCH},
     "Fence": {"epoch": EPOCH},
@@ -63,6 +70,7 @@ VALID = {
     "Leave": WORKER,
 }
 ODD = {
+    Field.CPPTYPE_BOOL: [False, True],
     Field.CPPTYPE_STRING: [
         "",
         "..",
@@ -125,17 +133,18 @@ class Daemon:
 
     def __init__(self, folder):
         self.folder, self.coordinator = folder, None
-        forward = {name: self.forward(name) for name in METHODS}
+        served = {service: SimpleNamespace() for service in ROLES}
+        for name, method in METHODS.items():
+            setattr(served[method.containing_service], method.name, self.forward(name))
         listener = self.listener = Listener("127.0.0.1:0", Security())
-        served = {method.containing_service for method in METHODS.values()}
-        listener.start(dict.fromkeys(served, SimpleNamespace(**forward)), Metrics())
+        listener.start(served, Metrics())
         self.channel = grpc.insecure_channel(listener.address, [("grpc.enable_http_proxy", 0)])
         self.reset()
 
     def forward(self, name):
         def call(request):
-            roles = self.sketches, self.tables, self.coordinator
-            return next(getattr(role, name) for role in roles if hasattr(role, name))(request)
+            role = getattr(self, ROLES[METHODS[name].containing_service])
+            return getattr(role, METHODS[name].name)(request)
 
         return call
 
@@ -149,6 +158,7 @@ class Daemon:
             ("Create", {"target": TARGET}),
             ("Increment", {}),
             ("Open", {"epoch": EPOCH}),
+            ("Open", {"epoch": {**EPOCH, "owner": "m"}, "shape": MERGING, "senders": 2}),
             ("Push", {"iteration": 0, "sender": 0}),
             ("Seal", {"iteration": 0}),
             ("Push", {"sender": 0}),
@@ -159,15 +169,15 @@ class Daemon:
             self.forward(name)(message(name, **changes))
 
     def state(self):
-        table, scheduler = self.tables._tables.get("c"), self.coordinator._scheduler
+        tables, scheduler = self.tables._tables.values(), self.coordinator._scheduler
         return [
             self.budget.used,
             {name: contents(share) for name, share in self.sketches._shares.items()},
             dict(self.tables._epochs),
-            table and (table._writing, table._read),
-            table
-            and [
-                (p.counts and p.counts.to_bytes(), p.totals.tolist(), set(p.senders))
+            [(table._writing, table._read) for table in tables],
+            [
+                (p.counts and p.counts.to_bytes(), p.totals.tolist(), [*p.senders, *p.sketches])
+                for table in tables
                 for p in table._write.values()
             ],
             {**scheduler.describe(), "owner": None},
@@ -175,7 +185,7 @@ class Daemon:
         ]
 
     def call(self, name, data):
-        path = f"/{METHODS[name].containing_service.full_name}/{name}"
+        path = f"/{METHODS[name].containing_service.full_name}/{METHODS[name].name}"
         try:
             list(self.channel.unary_stream(path)(data, 60))
         except grpc.RpcError as error:

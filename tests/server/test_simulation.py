@@ -5,7 +5,7 @@ import pytest
 from corpora import planted_documents
 from simulation import Simulation
 
-from sketchlda import learning
+from sketchlda import learning, minka
 from sketchlda.corpus import prepare
 from sketchlda.corpus.documents import Document
 from sketchlda.corpus.tokenizer import Tokenizer
@@ -27,8 +27,8 @@ def module_patch():
 def job(tmp_path_factory, module_patch):
     """A corpus of 4 shards, a plan of 3 partitions, and the digest of a run without faults."""
     # So short a job learns its priors and settles only under a quicker schedule.
-    for name, value in {"_LEARN_EVERY": 3, "_STEPS": 2}.items():
-        module_patch.setattr(learning, name, value)
+    module_patch.setattr(learning, "_LEARN_EVERY", 3)
+    module_patch.setattr(minka, "_STEPS", 2)
     module_patch.setattr(learning, "_has_settled", lambda curve: len(curve) == 6)
     module_patch.setattr(learning, "MAX_AVERAGED", 3)
     documents = [Document("", " ".join(words)) for words in planted_documents(30, 0)]
@@ -66,10 +66,10 @@ def test_every_schedule_of_faults_ends_with_the_clean_digest(job, caplog):
 def counting_repeats(patch):
     push = table.Table.push
 
-    def forgetful(self, request):
+    def forgetful(self, request, merging):
         for block in request.blocks:
             self._write[block.partition].senders.discard(request.sender)
-        return push(self, request)
+        return push(self, request, merging)
 
     patch.setattr(table.Table, "push", forgetful)
 

@@ -6,6 +6,7 @@ from sketchlda.proto import table_pb2 as pb
 from sketchlda.server.budget import Budget
 from sketchlda.server.tables import TableServer
 from sketchlda.sketch.codec import Sparse, decode_totals, encode_totals
+from sketchlda.sketch.counters import Counter
 
 SHAPE = pb.TableShape(columns=2, counter="int32", base=1, rows=[1, 1])
 
@@ -51,6 +52,30 @@ def test_pushes_add_up_and_repeats_are_dropped(server):
     open_table(server)
     assert seal(server, senders=2) == seal(server, senders=2)
     assert pull(server) == ([301, 2], [301, 2])
+
+
+def test_merges_wait_for_the_seal_so_that_their_order_is_of_no_account():
+    shape = pb.TableShape(columns=2000, counter="morris8", base=1.08, rows=[1], merging=True)
+    counter, codes = Counter.named("morris8"), [40, 7, 55]
+
+    def merged(senders):
+        server = TableServer(Budget(10**6))
+        server.Open(pb.OpenRequest(epoch=epoch(), shape=shape, servers=1, senders=3))
+        for sender in senders:
+            request = pb.PushRequest(epoch=epoch(), sender=sender)
+            cells = Sparse.of(np.full(2000, codes[sender], np.uint8)).to_bytes(255)
+            request.blocks.add(cells=cells, totals=bytes(16_000))
+            server.Merge(request)
+        with pytest.raises(ConflictError, match="takes Merge"):
+            server.Push(request)
+        seal(server, senders=3)
+        [message], cells = server.Pull(pb.PullRequest(epoch=epoch())), np.zeros(2000, np.uint8)
+        Sparse.from_bytes(message.blocks[0].cells, 2000, 255).add_to(cells)
+        return counter.decode(cells)
+
+    counts = merged([0, 1, 2])
+    assert counts.mean() == pytest.approx(counter.values[codes].sum(), rel=0.005)
+    assert np.array_equal(merged([2, 0, 2, 1]), counts)
 
 
 def test_readers_see_the_sealed_buffer_while_the_next_is_written(server):

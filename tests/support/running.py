@@ -21,6 +21,14 @@ PLANTED = ["--format=tokens", "--topics=12", "--iterations=60", "--seed=3", "--m
 #: A job that lasts long enough for things to happen to it.
 LONG = [*PLANTED, "--iterations=200", "--checkpoint-every=10"]
 ENDLESS = [*LONG, "--iterations=1000000"]
+FAMILY_FLAGS = {
+    kind: ["--format=tokens", "--iterations=60", f"--model={kind}", *flags]
+    for kind, flags in {
+        "pam": ["--topics=8", "--super-topics=2"],
+        "mixture": ["--topics=8"],
+        "hmm": ["--topics=4"],
+    }.items()
+}
 
 
 def run(*arguments, status=0, **options):

@@ -10,6 +10,7 @@ import json
 import random
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from types import SimpleNamespace
 
 from sketchlda.client.training import job_spec
@@ -231,7 +232,7 @@ class SimulatedWorker:
                 raise outcomes[0]
             return outcomes[0]
 
-        return SimpleNamespace(Push=lambda r: call("Push", r), Pull=lambda r: call("Pull", r))
+        return SimpleNamespace(**{name: partial(call, name) for name in ("Push", "Merge", "Pull")})
 
     def beat(self):
         def answer(outcome):

@@ -87,6 +87,15 @@ def weights(tpd, wpt, totals, own_topic, alpha, beta, vocabulary):
     return (tpd - own + alpha) * phi
 
 
+def chance(key, position):
+    return (random_bits(key, position) >> 11) / 2**53
+
+
+def assert_drawn(topic, weights, number):
+    plain, margin = draw(weights, number)
+    assert topic == plain or margin < 1e-5
+
+
 def check_sweep(wpt, totals, words, documents, before, after, alpha, beta, vocabulary, key):
     """Asserts that each token of `after` is the plain draw. Gives the summed log weights."""
     tpd = np.zeros((documents.max() + 1, len(totals)))

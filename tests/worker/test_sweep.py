@@ -3,6 +3,7 @@ import hashlib
 import numpy as np
 import pytest
 import twins
+from shards import ALPHA, BETA, CLUSTERS, KEY, WORDS, make_shard, weights_of
 
 from sketchlda import scratch
 from sketchlda.corpus.documents import ReadOptions
@@ -13,40 +14,15 @@ from sketchlda.run import RunFolder
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.codec import Sparse, decode_totals
 from sketchlda.sketch.counters import Counter
-from sketchlda.sketch.countmin import CountMin
-from sketchlda.sketch.hashing import word_keys
-from sketchlda.sketch.layout import Layout, Shape
 from sketchlda.sketch.sizing import choose_layout
 from sketchlda.storage import open_storage
 from sketchlda.worker.holding import Holding
 from sketchlda.worker.rehearsal import make_plan
-from sketchlda.worker.sweep import Tokens, assign_first, make_weights, sweep
+from sketchlda.worker.sweep import sweep
+from sketchlda.worker.tpd import sketched
+from sketchlda.worker.weights import make_weights
 
 pytestmark = pytest.mark.kernels
-KEY, WORDS, ALPHA, BETA = np.uint64(12345), 90, 0.1, 0.05
-CLUSTERS = 7 * np.arange(40)
-
-
-def make_shard(topics, counter="morris8", depth=3, tokens=1203):
-    """Common and rare words, in a table that also holds other shards' counts, large and small."""
-    keys = np.sort(word_keys(map(str, range(WORDS))))
-    table = CountMin(
-        Layout(Shape(depth, 20, topics, 2, Counter.named(counter), 1), keys[::4].copy())
-    )
-    numbers = np.array([twins.random_bits(7, i) >> 33 for i in range(2 * tokens + WORDS * topics)])
-    words = np.sort(np.append(np.arange(WORDS), (numbers[: tokens - WORDS] % 30) ** 2 % WORDS))
-    documents = (numbers[tokens : 2 * tokens] % 40).astype(np.uint16)
-    starts = np.searchsorted(words, np.arange(WORDS + 1))
-    assignments = np.zeros(tokens, np.uint8 if topics <= 256 else np.uint16)
-    shard = Tokens(table.layout.rows_of(keys), starts, documents, assignments)
-    assign_first(shard, CLUSTERS % (topics + 1) - 1, topics, KEY)
-    others = numbers[2 * tokens :].reshape(WORDS, topics)
-    counts = np.where(others % 7 == 0, others % 11, 0) + np.where(
-        others % 97 == 0, others % 10**6, 0
-    )
-    np.add.at(counts, (words, assignments), 1)
-    table.add(keys, counts)
-    return table, table.query(keys), words, shard
 
 
 def test_an_alpha_for_each_topic_and_a_beta_for_each_word_match_the_twin():
@@ -61,17 +37,12 @@ def test_an_alpha_for_each_topic_and_a_beta_for_each_word_match_the_twin():
     )
 
 
-def weights_of(table):
-    totals = table.totals.sum(axis=0)
-    return make_weights(table.padded_cells, table.shape.counter, totals, ALPHA, BETA, WORDS)
-
-
 @pytest.mark.parametrize(
     ("topics", "counter", "depth"),
     [
         *((topics, "morris8", 3) for topics in (1, 2, 17, 100, 300)),
         *((20, "morris8", depth) for depth in (1, 2, 5)),
-        (100, "int32", 3),
+        *((100, counter, 3) for counter in ("int32", "int16", "morris32")),
     ],
 )
 def test_a_sweep_matches_the_twin(topics, counter, depth):
@@ -84,6 +55,30 @@ def test_a_sweep_matches_the_twin(topics, counter, depth):
     )
     assert log_weight == pytest.approx(expected, rel=1e-5, abs=1e-2)
     assert topics == 1 or (after != before).any()
+
+
+@pytest.mark.parametrize("estimate", [None, lambda counts: counts[:, ::-1] + 2])
+def test_the_papers_sweep_reads_only_the_last_iterations_counts(estimate):
+    table, wpt, words, shard = make_shard(20)
+    tpd, totals = np.zeros((40, 20)), table.totals.sum(axis=0)
+    np.add.at(tpd, (shard.documents, shard.assignments), 1)
+    theta = (estimate(tpd) if estimate else tpd) + ALPHA
+    weights = theta[shard.documents] * (wpt[words] + BETA) / (totals + WORDS * BETA)
+    log_weight = sweep(weights_of(table), shard, KEY, as_paper=True, estimate=estimate)
+    for i, topic in enumerate(shard.assignments):
+        twins.assert_drawn(topic, weights[i], (twins.random_bits(KEY, i) >> 40) / 2**24)
+    assert log_weight == pytest.approx(np.log(weights.sum(axis=1)).sum(), rel=1e-5)
+
+
+def test_sketched_tpd_matches_the_twin():
+    counts = np.random.default_rng(0).poisson(0.3, (9, 50)).astype(np.uint32)
+    estimates = sketched(counts, 3, 11, Counter.named("int32"), KEY, KEY)
+    for document, own in enumerate(counts):
+        functions = [twins.random_bits(KEY, 3 * document + level) for level in range(3)]
+        buckets = [[twins.scale(twins.random_bits(f, k), 11) for k in range(50)] for f in functions]
+        plain = np.min([np.bincount(row, own)[row] for row in buckets], axis=0)
+        assert estimates[document].tolist() == plain.tolist()
+    assert (estimates > counts).any()
 
 
 def test_a_sweep_gives_the_same_bits_on_every_cpu():
@@ -100,7 +95,13 @@ def test_the_first_assignments_match_the_twin():
 
 
 @pytest.mark.parametrize(
-    "options", [TableOptions(memory=3000), TableOptions(width=50), TableOptions("exact")]
+    "options",
+    [
+        *(TableOptions(memory=3000), TableOptions(width=50), TableOptions("exact")),
+        # So low a base counts exactly, so counting token by token must give the same.
+        TableOptions(width=50, counter="morris32", base=1 + 1e-9, update="independent"),
+        TableOptions(memory=9000, counter="morris32", base=1 + 1e-9, update="correlated"),
+    ],
 )
 def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatch):
     monkeypatch.setattr(scratch, "_IN_MEMORY_BYTES", 10_000)
@@ -111,7 +112,7 @@ def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatc
     run.create(corpus)
     holding = Holding(run, [3, 0])
     expected, totals = np.zeros((layout.rows, 7), np.uint32), np.zeros(7, int)
-    for number, shard in holding.shards.items():
+    for number, (shard, *_) in holding.shards.items():
         holding.restore(0, number)
         rows = np.repeat(layout.rows_of(corpus.shard(number).keys), np.diff(shard.starts), axis=0)
         for own_rows, topic in zip(rows.tolist(), shard.assignments, strict=True):
@@ -120,7 +121,7 @@ def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatc
 
     counted = np.zeros_like(expected)
     for partition, cells in enumerate(np.split(counted, layout.starts[1:-1])):
-        block = holding.count(partition)
+        block = holding.count(0, partition)
         Sparse.from_bytes(block.cells, cells.size).add_to(cells)
         totals -= decode_totals(block.totals, 7)
     assert np.array_equal(counted, expected) and expected.any()

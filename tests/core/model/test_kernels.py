@@ -6,8 +6,8 @@ import twins
 
 from sketchlda import counts as module
 from sketchlda.counts import Counts, by_document, concatenate, heaviest_rows, regroup, tally
+from sketchlda.families.lda import infer_mixture
 from sketchlda.model.evaluation import WindowCounts
-from sketchlda.model.inference import infer_mixture
 from sketchlda.model.resketch import Resketch
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin

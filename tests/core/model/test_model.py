@@ -52,7 +52,7 @@ def test_words_beyond_the_list_are_read_from_the_sketch(planted_file, tmp_path, 
     in_parts = trained("in parts")
     assert np.array_equal(in_parts.topic_word(WORDS), whole.topic_word(WORDS))
     assert len(list(tmp_path.glob("in parts/counts/*"))) > 5
-    assert store.read_topics(tmp_path / "in parts") == whole.topics()
+    assert store.read_topics(tmp_path / "in parts") == (whole.topics(), [])
     monkeypatch.setattr(prepare, "MAX_LISTED_WORDS", 100)
     capped = trained("capped")
     assert len({word for topic in capped.topics(1000) for word in topic["words"]}) == 100
@@ -92,7 +92,7 @@ def test_inference_is_the_same_alone_and_in_any_batch(model):
 
 def test_a_long_document_is_read_in_parts_or_refused(model, monkeypatch):
     whole = model.infer(HELD_OUT[:1])
-    monkeypatch.setattr("sketchlda.model.model._PART_CELLS", 50)
+    monkeypatch.setattr("sketchlda.model.words._PART_CELLS", 50)
     assert np.array_equal(model.infer(HELD_OUT[:1]), whole)
     monkeypatch.setattr("sketchlda.sizes.available_memory", lambda: 100)
     with pytest.raises(sketchlda.InputError, match="split it"):
@@ -110,7 +110,8 @@ def test_perplexity_is_by_document_completion(model):
     scores = model.evaluate([[*d, "unknown"] for d in HELD_OUT])
     assert scores["perplexity"] == pytest.approx(np.exp(-np.log(np.concatenate(scored)).mean()))
     assert scores["unknown_share"] == pytest.approx(len(HELD_OUT) / scores["tokens"])
-    assert 0.1 < scores["npmi"] < 1
+    assert 0.1 < np.mean(sorted(scores["npmi_by_topic"])[-8:]) < 1  # 8 were planted.
+    assert scores["npmi"] == pytest.approx(np.mean(scores["npmi_by_topic"]))
     with pytest.raises(sketchlda.InputError, match="nothing can be scored"):
         model.evaluate(["never seen"])
 

@@ -43,7 +43,17 @@ def test_merging_matches_the_twin_and_keeps_the_mean():
     )
 
 
-@pytest.mark.parametrize("name", ["morris8", "int32"])
+@pytest.mark.parametrize("name", ["morris16", "morris32", "morris64"])
+@pytest.mark.parametrize("base", [1.0001, 1.08, 2])
+def test_wide_morris_cells_follow_the_formula_and_keep_the_mean(name, base):
+    counter, codes = Counter.named(name, base), np.arange(60)
+    assert counter.decode(codes) == pytest.approx((base**codes - 1) / (base - 1), rel=1e-9)
+    decoded = counter.decode(counter.encode(np.full(50_000, 123_456, np.uint32), KEY))
+    assert abs(decoded.mean() - 123_456) <= 4 * decoded.std() / np.sqrt(len(decoded))
+    assert len(set(decoded)) == 2
+
+
+@pytest.mark.parametrize("name", ["morris8", "int8", "int16", "int32"])
 def test_cells_saturate(name):
     counter = Counter.named(name)
     cells = counter.encode(np.array([2**32 - 1], np.uint32), KEY)
@@ -52,7 +62,7 @@ def test_cells_saturate(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "base"), [("int8", None), ("int32", 1.1), ("morris8", 1), ("morris8", np.nan)]
+    ("name", "base"), [("int12", None), ("int32", 1.1), ("morris8", 1), ("morris8", np.nan)]
 )
 def test_unsound_counters_are_refused(name, base):
     with pytest.raises(InputError):

@@ -1,15 +1,27 @@
-"""A document's topic mixture under fixed topics.
+"""Latent Dirichlet allocation. It needs no table beyond alpha.
 
-The method is collapsed variational inference (CVB0). It draws no random numbers and looks at one
-document at a time, so a document gets the same answer alone and in any batch.
+A mixture is found by collapsed variational inference (CVB0). It draws no random numbers and
+looks at one document at a time, so a document gets the same answer alone and in any batch.
 """
 
 import numpy as np
 
+from sketchlda.families.family import Family, Fitted
 from sketchlda.jit import kernel
 
 _MAX_PASSES = 100
 _TOLERANCE = 1e-3  # Passes end once less than this share of the tokens moves between topics.
+
+
+class LDA(Family):
+    rehearses = True
+
+    def infer(self, model: Fitted, keys: np.ndarray) -> np.ndarray:
+        words, repeats = np.unique(keys, return_counts=True)
+        return infer_mixture(model.word_topic(words), repeats, model.alpha)
+
+    def shares(self, model: Fitted, counts: np.ndarray) -> np.ndarray:
+        return (counts + model.alpha) / (counts.sum(axis=1, keepdims=True) + model.alpha.sum())
 
 
 def infer_mixture(word_topic: np.ndarray, repeats: np.ndarray, alpha: np.ndarray) -> np.ndarray:

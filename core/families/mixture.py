@@ -1,0 +1,31 @@
+"""The Dirichlet-categorical mixture: all tokens of a document have one topic, its cluster.
+
+The table has one row: the documents in each cluster. Alpha is the prior on those.
+"""
+
+import numpy as np
+
+from sketchlda.families.family import Family, Fitted, Sequences, Start
+
+
+class Mixture(Family):
+    def first_table(self, alpha: np.ndarray) -> np.ndarray:
+        return np.zeros((1, self.topics))
+
+    def start(self, text: Sequences, start: Start) -> None:
+        text.topics[:] = start.clusters[text.documents]
+
+    @property
+    def counts_size(self) -> int:
+        return self.topics
+
+    def count(self, text: Sequences) -> np.ndarray:
+        return np.bincount(text.topics[np.unique(text.starts)[:-1]], minlength=self.topics)
+
+    def infer(self, model: Fitted, keys: np.ndarray) -> np.ndarray:
+        """The probability that the document is in each cluster."""
+        words, repeats = np.unique(keys, return_counts=True)
+        logs = np.einsum("w,wk", repeats.astype(float), np.log(model.word_topic(words)))
+        logs += np.log(model.table[0] + model.alpha)
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
