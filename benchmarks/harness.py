@@ -42,10 +42,12 @@ class Split:
     def train_file(self) -> Path:
         return self.folder / "train.txt"
 
-    def perplexity(self, topic_word: np.ndarray) -> float:
-        """Of the held-out documents, from (topics, words) weights, which it normalises."""
+    def perplexity(self, topic_word: np.ndarray, table: np.ndarray | None = None) -> float:
+        """Of the held-out documents, from (topics, words) weights, and the priors of a PAM."""
         phi = topic_word / topic_word.sum(axis=1, keepdims=True, dtype=np.float64)
-        return scoring.perplexity(phi.T, self.held_out, self.priors["alpha"])
+        return scoring.perplexity(
+            phi.T, self.held_out, self.priors["alpha"] if table is None else table
+        )
 
     def sample_of(self, inputs: list[Path]) -> list[np.ndarray]:
         """As `held_out`, from other files."""
@@ -142,6 +144,14 @@ def train(split: Split, iterations: int, seed: int, *options: str, file: Path | 
     model, log = split.folder / "model", split.folder / "log"
     settings = {**split.priors, "iterations": iterations, "seed": seed}
     flags = [f"--{name}={value}" for name, value in settings.items()]
+    if "--model=pam" in options:  # It learns its sub-topic priors. A file keeps beta as it is.
+        betas = split.folder / "betas.txt"
+        betas.write_text(
+            "".join(f"{w} {settings['beta']}\n" for w in ("*", split.words[0])), "utf-8"
+        )
+        flags.append(f"--beta={betas}")
+    else:
+        flags.append("--fixed-priors")
     command = [
         *SKETCHLDA,
         "train",
@@ -149,7 +159,7 @@ def train(split: Split, iterations: int, seed: int, *options: str, file: Path | 
         "--format=tokens",
         f"--out={model}",
     ]
-    peak = run_measured([*command, *flags, "--fixed-priors", "--log-json", *options], log)
+    peak = run_measured([*command, *flags, "--log-json", *options], log)
     facts: dict[str, Any] = {}
     for line in log.read_text().splitlines():
         if line.startswith("{"):

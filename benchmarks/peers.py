@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-Results = Iterator[tuple[int, float, Any, Any]]
+Results = Iterator[tuple[Any, ...]]
 
 
 def timed(action: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
@@ -47,6 +47,21 @@ def run_tomotopy(documents: Iterator[list[str]], s: SimpleNamespace) -> Results:
             model.used_vocabs,
             list(map(model.get_topic_word_dist, range(s.topics))),
         )
+
+
+def run_tomotopy_pam(documents: Iterator[list[str]], s: SimpleNamespace) -> Results:
+    """Its weights come with the priors that it has learned."""
+    import tomotopy
+
+    priors = {"alpha": s.alpha, "subalpha": s.alpha, "eta": s.beta}
+    model, seconds = tomotopy.PAModel(k1=s.super_topics, k2=s.topics, **priors, seed=s.seed), 0.0
+    for document in documents:
+        model.add_doc(document)
+    model.train(0, workers=s.threads)
+    for done in range(5, 101, 5):
+        seconds += timed(model.train, 5, workers=s.threads)[0]
+        weights = list(map(model.get_topic_word_dist, range(s.topics)))
+        yield done, seconds, model.used_vocabs, weights, np.c_[model.subalpha, model.alpha]
 
 
 def run_topica(documents: Iterator[list[str]], s: SimpleNamespace, sampler: str) -> Results:
@@ -109,9 +124,12 @@ def main() -> None:
     )
     steps = []
     with (folder / "train.txt").open(encoding="utf-8") as lines:
-        for iterations, seconds, words, weights in PEERS[name](map(str.split, lines), settings):
+        run = run_tomotopy_pam if settings.super_topics else PEERS[name]
+        for iterations, seconds, words, weights, *table in run(map(str.split, lines), settings):
             order = np.argsort(np.array(list(words), object))
-            np.save(folder / f"step-{len(steps)}.npy", np.asarray(weights, np.float32)[:, order])
+            np.savez(
+                folder / f"step-{len(steps)}", np.asarray(weights, np.float32)[:, order], *table
+            )
             steps.append((iterations, seconds))
             if seconds > settings.enough_seconds:
                 break

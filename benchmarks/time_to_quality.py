@@ -3,6 +3,9 @@
 Scoring is off the clock. A peer's time leaves out its set-up, and is interpolated back to the
 crossing. Ours is the whole `train_seconds` of the first fresh run of 5, 10, 15... iterations
 that gets there.
+
+With --super-topics both sides train PAM, and learn its sub-topic priors but not beta. Each is
+scored under its own priors, and the goal is tomotopy's perplexity itself.
 """
 
 import json
@@ -16,6 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from harness import THREADS, Split, new_plot, parser, run_measured, split_corpus, train
 from peers import PEERS
+
+from sketchlda.model.saved import Saved
 
 STEP, MAX_ITERATIONS, SLACK = 5, 200, 1.01
 
@@ -33,20 +38,23 @@ class Curve(NamedTuple):
     remark: str
 
 
-def run_peer(name: str, split: Split, seed: int, target: float | None, enough: float) -> Curve:
+def run_peer(
+    name: str, split: Split, seed: int, target: float | None, enough: float, supers: int = 0
+) -> Curve:
     """With no `target`, the peer's last step sets it."""
     settings = {**split.priors, "threads": THREADS, "seed": seed, "enough_seconds": enough}
+    settings["super_topics"] = supers
     command = [sys.executable, str(Path(__file__).with_name("peers.py")), name, str(split.folder)]
     peak = run_measured([*command, json.dumps(settings)], split.folder / "log")
     steps, scored = json.loads((split.folder / "steps.json").read_text()), {}
 
     def point(step: int) -> Point:
         if step not in scored:
-            weights = np.load(split.folder / f"step-{step}.npy")
-            scored[step] = Point(*steps[step], split.perplexity(weights))
+            with np.load(split.folder / f"step-{step}.npz") as arrays:
+                scored[step] = Point(*steps[step], split.perplexity(*arrays.values()))
         return scored[step]
 
-    goal, reached = target or SLACK * point(len(steps) - 1).perplexity, None
+    goal, reached = target or slack(supers) * point(len(steps) - 1).perplexity, None
     point(min(3, len(steps) - 1))  # For the plot.
     at = bisect_left(range(len(steps)), True, key=lambda step: point(step).perplexity <= goal)
     if at < len(steps):
@@ -56,13 +64,17 @@ def run_peer(name: str, split: Split, seed: int, target: float | None, enough: f
     return Curve(sorted(scored.values()), reached, f"peak {peak / 1e6:.0f} MB")
 
 
-def run_ours(split: Split, seed: int, target: float) -> Curve:
-    points = []
+def slack(supers: int) -> float:
+    return 1 if supers else SLACK
+
+
+def run_ours(split: Split, seed: int, target: float, supers: int) -> Curve:
+    points, flags = [], ["--model=pam", f"--super-topics={supers}"] if supers else []
     for iterations in range(STEP, MAX_ITERATIONS + 1, STEP):
-        run = train(split, iterations, seed, f"--threads={THREADS}")
-        points.append(
-            Point(iterations, run.seconds, split.perplexity(run.model.topic_word(split.words)))
-        )
+        run = train(split, iterations, seed, f"--threads={THREADS}", *flags)
+        table = Saved.open(split.folder / "model").fitted.table if supers else None
+        perplexity = split.perplexity(run.model.topic_word(split.words), table)
+        points.append(Point(iterations, run.seconds, perplexity))
         if points[-1].perplexity <= target:
             break
     remark = (
@@ -86,15 +98,18 @@ def plot(curves: dict[str, Curve], target: float, title: str, path: Path) -> Non
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--all-peers", action="store_true", help="for the first seed")
+    either = options.add_mutually_exclusive_group()
+    either.add_argument("--all-peers", action="store_true", help="for the first seed")
+    either.add_argument("--super-topics", type=int, default=0)
     arguments, ratios = options.parse_args(), []
+    supers = arguments.super_topics
     with split_corpus(arguments) as split:
         for seed in range(1, arguments.seeds + 1):
-            curves = {"tomotopy": run_peer("tomotopy", split, seed, None, math.inf)}
+            curves = {"tomotopy": run_peer("tomotopy", split, seed, None, math.inf, supers)}
             last, theirs = curves["tomotopy"].points[-1], curves["tomotopy"].reached
             assert theirs
-            target = SLACK * last.perplexity
-            curves["sketchlda"] = ours = run_ours(split, seed, target)
+            target = slack(supers) * last.perplexity
+            curves["sketchlda"] = ours = run_ours(split, seed, target, supers)
             for name in list(PEERS)[1:] if arguments.all_peers and seed == 1 else ():
                 curves[name] = run_peer(name, split, seed, target, last.seconds)
             print(f"seed {seed}: target perplexity {target:.0f}")

@@ -40,7 +40,9 @@ def test_training_goes_on(stored, corpus, model):
 def test_the_other_models_open_and_go_on(stored, kind):
     model = sketchlda.load(stored / kind)
     assert model.info()["model"] == kind and len(model.super_topics()) == 2 * (kind == "pam")
-    assert set(model.infer(["oil gas coal", "tax debt"]).argmax(axis=1)) == {0, 1}
+    shares = [topic["share"] for topic in model.topics()]
+    assert shares @ model.topic_word(["oil", "gas"]) == pytest.approx([0.25, 0.125], abs=0.01)
+    assert model.evaluate(["oil gas coal oil"])["perplexity"] < 7
     done = run("train", "ordered", "--out", kind, "--resume", "--iterations=9", cwd=stored)
     assert "Resuming from iteration 5." in done.stderr
 

@@ -74,8 +74,9 @@ def test_infer_and_evaluate(kind, family_model):
     assert np.array(rows, float)[[0, -1], 1:] == pytest.approx(shares)
     assert (header[-1] == "super_topic_1") == (kind == "pam")
     assert model.infer(["", "unheard", "t0w0"]).sum(axis=1) == pytest.approx(1)
+    words = set(folder.with_name("a.txt").read_text().split())
     for source in ("model", "sketch"):
-        assert model.topic_word([*WORDS, "any"], source).sum(axis=1) == pytest.approx(1, abs=0.01)
+        assert model.topic_word(words, source).sum(axis=1) == pytest.approx(1, abs=1e-3)
     scores = json.loads(run("evaluate", folder, *reading, "--json", input=text).stdout)
     assert scores == {**model.evaluate(text.split("\n")), "documents": scores["documents"]}
 

@@ -25,8 +25,8 @@ FAMILY_FLAGS = {
     kind: ["--format=tokens", "--iterations=60", f"--model={kind}", *flags]
     for kind, flags in {
         "pam": ["--topics=8", "--super-topics=2"],
-        "mixture": ["--topics=8"],
-        "hmm": ["--topics=4"],
+        "mixture": ["--topics=12"],
+        "hmm": ["--topics=4", "--iterations=200"],
     }.items()
 }
 

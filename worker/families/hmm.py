@@ -18,7 +18,8 @@ BLOCK = 512
 def sweep(w: Words, text: Sequences, alpha: np.ndarray, table: np.ndarray, key: np.uint64) -> float:
     steps = transitions(table, alpha)
     # The last row of the steps back is for the end of a document, which any state may be at.
-    tables = steps, np.vstack((steps[:-1].T, np.ones(len(alpha)))), np.zeros((BLOCK, len(alpha)))
+    back_steps = np.vstack((steps[:-1].T, np.ones(len(alpha))))
+    tables = np.pad(steps, ((0, 2), (0, 0))), back_steps, np.zeros((BLOCK, len(alpha)))
     return _sweep(w, text, key, *map(padded_rows, (*tables, alpha)))
 
 
@@ -42,11 +43,15 @@ def _sweep(
                 read_word(w, words, i, states[i])
                 at, running = (i - first) * stride, splat(0)
                 for k in range(0, stride, WIDTH):
-                    reached = splat(0) if at else load(steps, before * stride + k)
-                    for j in range(count if at else 0):
-                        weight = splat(filtered[index(at - stride + j)])
-                        reached = fma(weight, load(steps, j * stride + k), reached)
-                    reached = reached * load(w.phi, k)
+                    a = b = c = splat(0)  # Four sums, which do not wait for each other.
+                    d = splat(0) if at else load(steps, before * stride + k)
+                    for j in range(0, count if at else 0, 4):
+                        last, row = at - stride + j, j * stride + k
+                        a = fma(splat(filtered[index(last)]), load(steps, row), a)
+                        b = fma(splat(filtered[index(last + 1)]), load(steps, row + stride), b)
+                        c = fma(splat(filtered[index(last + 2)]), load(steps, row + 2 * stride), c)
+                        d = fma(splat(filtered[index(last + 3)]), load(steps, row + 3 * stride), d)
+                    reached = (a + b + (c + d)) * load(w.phi, k)
                     running = running + reached
                     store(filtered, at + k, reached)
                 store(sums, stride - WIDTH, running)
