@@ -21,7 +21,7 @@ from paper_lda import SETUPS, TIMED, Laboratory
 from sketchlda.errors import SketchLDAError
 from sketchlda.files import write_file
 
-QUICK = {"topics": 8, "iterations": 4, "seeds": 1}
+QUICK = {"topics": 8, "iterations": 2, "seeds": 1}
 PARTS = ("bigrams", "curves", "times")
 
 

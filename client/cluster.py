@@ -5,11 +5,14 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from sketchlda.errors import NotFoundError, SketchLDAError, UnavailableError
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.services import Jobs
+
+if TYPE_CHECKING:
+    from sketchlda.client.reading import Helpers
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -23,6 +26,8 @@ class Cluster:
     coordinator: Callable[[], Jobs]
     #: For how many seconds an absent coordinator is waited for.
     patience: float = 0
+    #: Those who read and tokenise in place of this process.
+    helpers: "Helpers | None" = None
 
     def status(self) -> pb.ClusterStatus:
         return self._insist(lambda jobs: jobs.Status(pb.StatusRequest()))

@@ -6,13 +6,15 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
+from google.protobuf.descriptor import ServiceDescriptor
 from prometheus_client import Metric
 
+from sketchlda.client.remote import DEADLINE
 from sketchlda.errors import SketchLDAError
 from sketchlda.files import claim_folder
 from sketchlda.proto import services
@@ -22,6 +24,7 @@ from sketchlda.proto.security import Security
 from sketchlda.proto.serving import Listener
 from sketchlda.scratch import Scratch
 from sketchlda.sizes import available_memory
+from sketchlda.storage import Storage, open_storage
 
 if TYPE_CHECKING:
     from sketchlda.server.scheduler import Timing
@@ -36,7 +39,7 @@ _WORKER_PATIENCE = 3
 
 @dataclass
 class Daemon:
-    """What all have in common."""
+    """What all have in common, and how they reach their peers and their files."""
 
     security: Security
     metrics: Metrics
@@ -55,6 +58,16 @@ class Daemon:
             if error := failure():
                 raise error
         _log.info("Stopping.")
+
+    def dial(self, name: str, service: ServiceDescriptor, deadline: float, patience: float) -> Any:
+        timing = {"deadline": deadline, "patience": patience}
+        return Remote(name, service, self.security, **timing, metrics=self.metrics)
+
+    def open_storage(self, location: str) -> Storage:
+        return open_storage(location)
+
+    def claim(self, folder: Path) -> AbstractContextManager[Any]:
+        return claim_folder(folder, "another daemon")
 
 
 def stop_on_signals(supervised: bool) -> threading.Event:
@@ -84,7 +97,7 @@ def run_server(
 ) -> None:
     with ExitStack() as stack:
         if data_dir:
-            stack.enter_context(claim_folder(data_dir, "another daemon"))
+            stack.enter_context(daemon.claim(data_dir))
         listener = daemon.listen("server", listen)
         from sketchlda.server.budget import Budget
         from sketchlda.server.sketches import SketchServer
@@ -111,16 +124,16 @@ def run_coordinator(
     daemon: Daemon, listen: str, servers: list[str], data_dir: Path, storage: str, timing: "Timing"
 ) -> None:
     from sketchlda.server.coordinator import Coordinator
-    from sketchlda.storage import open_storage
 
     with ExitStack() as stack:
-        stack.enter_context(claim_folder(data_dir, "another daemon"))
+        stack.enter_context(daemon.claim(data_dir))
         listener = daemon.listen("coordinator", listen)
         callers = {
             address: stack.enter_context(_server_caller(daemon, address, timing.timeout))
             for address in servers
         }
-        coordinator = Coordinator(callers, open_storage(storage), timing, data_dir)
+        home = daemon.open_storage(str(data_dir))
+        coordinator = Coordinator(callers, daemon.open_storage(storage), timing, home)
         daemon.metrics.add(coordinator.collect_metrics)
         listener.start({services.COORDINATOR: coordinator}, daemon.metrics)
         stack.callback(listener.stop)
@@ -139,20 +152,18 @@ def run_worker(
     with Scratch(scratch):  # A folder that cannot be written to is better found now than in a job.
         pass
     listener = daemon.listen("worker's health service", listen) if listen else None
-    from sketchlda.client.remote import connect_coordinator
     from sketchlda.worker.holding import warm_up
     from sketchlda.worker.loop import WorkerLoop
 
     def connect(address: str, size: int) -> services.Tables:
         deadline = _BASE_DEADLINE + size / _SLOWEST_BYTES_PER_SECOND
-        return cast(services.Tables, _table_remote(daemon, address, deadline, _WORKER_PATIENCE))
+        return daemon.dial(address, services.TABLES, deadline, _WORKER_PATIENCE)
 
     with ExitStack() as stack:
-        jobs = stack.enter_context(
-            connect_coordinator(coordinator, daemon.security, daemon.metrics)
-        )
+        jobs = daemon.dial(coordinator, services.COORDINATOR, DEADLINE, 0)
+        stack.callback(jobs.close)
         warm_up()
-        loop = WorkerLoop(jobs, connect, threads, storage, scratch)
+        loop = WorkerLoop(jobs, connect, threads, storage, scratch, daemon.open_storage)
         stack.callback(loop.stop)
         daemon.metrics.add(loop.collect_metrics)
         if listener:
@@ -180,18 +191,7 @@ def run_inference(daemon: Daemon, listen: str, model: Path, threads: int) -> Non
 def _server_caller(
     daemon: Daemon, address: str, timeout: float
 ) -> Iterator[Callable[[str, Any], Any]]:
-    quick = _table_remote(daemon, address, timeout, min(timeout, 1))
-    slow = _table_remote(daemon, address, _SEAL_DEADLINE, min(timeout, 1))
+    quick = daemon.dial(address, services.TABLES, timeout, min(timeout, 1))
+    slow = daemon.dial(address, services.TABLES, _SEAL_DEADLINE, min(timeout, 1))
     with closing(quick), closing(slow):
         yield lambda method, request: getattr(slow if method == "Seal" else quick, method)(request)
-
-
-def _table_remote(daemon: Daemon, address: str, deadline: float, patience: float) -> Remote:
-    return Remote(
-        address,
-        services.TABLES,
-        daemon.security,
-        deadline=deadline,
-        patience=patience,
-        metrics=daemon.metrics,
-    )

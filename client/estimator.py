@@ -24,6 +24,7 @@ from sketchlda.errors import InputError
 from sketchlda.model import files
 from sketchlda.model.model import Model
 from sketchlda.model.saved import MODEL, Saved
+from sketchlda.proto.limits import MAX_WORKERS
 from sketchlda.proto.metrics import Metrics
 from sketchlda.settings import Sampling, require_range
 from sketchlda.sizes import parse_size
@@ -61,6 +62,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         expected_words: int | None = None,
         forget: float = 0.0,
         threads: int | None = None,
+        ray: str | None = None,
+        workers: int | None = None,
+        servers: int | None = None,
     ) -> None:
         self.n_topics = n_topics
         self.iterations = iterations
@@ -78,6 +82,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.expected_words = expected_words
         self.forget = forget
         self.threads = threads
+        self.ray = ray
+        self.workers = workers
+        self.servers = servers
 
     def fit(self, X: Any, y: Any = None) -> Self:
         return self._fit(X, growing=False)
@@ -184,7 +191,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                 excerpts=self.excerpts,
                 documents=documents,
             )
-            placement = training.Placement(_plain(self.threads))
+            placement = training.Placement(
+                _plain(self.threads), _plain(self.workers), _plain(self.servers), ray=self.ray
+            )
             training.train(source, folder, given, placement, False, Metrics(), temporary=True)
         return self
 
@@ -194,8 +203,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         with tempfile.TemporaryDirectory(prefix="sketchlda-") as parent:
             folder = Path(parent, "model")
             try:
-                if self.threads is not None:
-                    require_range("threads", self.threads, 1, 1024)
+                for name, most in {"threads": 1024, "workers": MAX_WORKERS, "servers": 64}.items():
+                    if getattr(self, name) is not None:
+                        require_range(name, getattr(self, name), 1, most)
                 yield folder
             except InputError as error:
                 raise type(error)(_in_python_terms(str(error))) from None

@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from sketchlda.client.progress import progress
 from sketchlda.corpus import languages
 from sketchlda.corpus.census import Known
 from sketchlda.corpus.documents import Document, ReadOptions
-from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import Reading
+from sketchlda.corpus.prepare import MakeSplitter, prepare
+from sketchlda.corpus.readers import ReadEntries, Reading, read_entries
 from sketchlda.corpus.shards import CORPUS, Corpus
+from sketchlda.corpus.terms import Splitter
 from sketchlda.corpus.tokenizer import SAMPLE_CHARACTERS, Tokenizer, languages_of
 from sketchlda.errors import InputError
 
@@ -20,6 +22,14 @@ _log = logging.getLogger(__name__)
 #: The language is found from the first documents.
 _SAMPLE_DOCUMENTS, _SAMPLE_CHARACTERS = 500, 2**23
 _UNSPACED = {"th", "lo", "km", "my", "bo", "dz"}
+
+
+class Helpers(NamedTuple):
+    """Who reads and tokenises, and how many batches they take at once: by default, our threads."""
+
+    read: ReadEntries = read_entries
+    splitter: MakeSplitter = Splitter
+    batches: int | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,7 @@ class Source:
     known: Known | None = None
     #: Whether to keep the order of each document's words.
     ordered: bool = False
+    helpers: Helpers = field(default=Helpers(), compare=False)
 
     def prepare(
         self,
@@ -46,8 +57,8 @@ class Source:
         select: Callable[[Iterable[Document]], Iterator[Document]] = iter,
     ) -> Corpus:
         """Read the documents that `select` lets through into `folder`."""
-        updating = self.tokenizer is not None
-        files = Reading(self.inputs, self.reading, split_tokens=updating, among_others=updating)
+        updating, (read, splitter, batches) = self.tokenizer is not None, self.helpers
+        files = Reading(self.inputs, self.reading, updating, updating, read)
         documents, count = select(files if self.documents is None else self.documents), 0
         sample = _take_sample(documents)
         tokenizer, documents = self.tokenizer or self._tokenizer(sample), chain(sample, documents)
@@ -59,8 +70,9 @@ class Source:
                 count += more
                 shown.show(count, None, f"{count:,} documents")
 
-            options = on_progress, threads, self.excerpts, self.known, self.ordered
-            corpus = prepare(_sampled(documents, spread), tokenizer, self.min_df, folder, *options)
+            options = on_progress, batches or threads, self.excerpts, self.known, self.ordered
+            documents = _sampled(documents, spread)
+            corpus = prepare(documents, tokenizer, self.min_df, folder, *options, splitter)
         corpus.remarks = [f"Read {line}." for line in files.describe()]
         if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
             corpus.remarks.append(self._describe_language(tokenizer.languages))

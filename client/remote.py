@@ -10,14 +10,22 @@ from sketchlda.proto.metrics import Metrics
 from sketchlda.proto.security import Security
 from sketchlda.proto.services import COORDINATOR, Jobs
 
+#: The coordinator holds a call for a second or so at most.
+DEADLINE = 5
+
+
+def dial_coordinator(
+    address: str, security: Security, metrics: Metrics | None = None, patience: float = 0
+) -> Remote:
+    timing = {"deadline": DEADLINE, "patience": patience}
+    return Remote(address, COORDINATOR, security, **timing, metrics=metrics)
+
 
 @contextmanager
 def connect_coordinator(
     address: str, security: Security, metrics: Metrics | None = None, patience: float = 0
 ) -> Iterator[Jobs]:
-    """The coordinator holds a call for a second or so at most, so the deadline can be short."""
-    remote = Remote(address, COORDINATOR, security, deadline=5, patience=patience, metrics=metrics)
-    with closing(remote):
+    with closing(dial_coordinator(address, security, metrics, patience)) as remote:
         yield cast(Jobs, remote)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import asdict, dataclass, fields, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,14 +55,27 @@ class Placement:
     patience: float = 300
     checkpoint_every: int = 0
     security: "Security | None" = None
+    ray: str | None = None
 
     def __post_init__(self) -> None:
         if self.coordinator and (self.workers or self.servers):
             raise InputError(
                 "--workers and --servers start a cluster: leave them or --coordinator out"
             )
-        if self.storage and not self.coordinator:
-            raise InputError("--storage names a running cluster's storage: add --coordinator")
+        if self.coordinator and self.ray is not None:
+            raise InputError("--coordinator and --ray are two kinds of cluster: leave one out")
+        if self.storage and not self.remote:
+            raise InputError("--storage names a cluster's storage: add --coordinator or --ray")
+
+    @property
+    def remote(self) -> bool:
+        return bool(self.coordinator) or self.ray is not None
+
+    @property
+    def own_threads(self) -> int:
+        """For the steps that this process takes."""
+        on_ray = self.ray is not None
+        return usable_cores() if on_ray else self.threads_per_worker * (self.workers or 1)
 
     @property
     def threads_per_worker(self) -> int:
@@ -96,8 +110,8 @@ def train(
         gauges.add(watcher.collect_metrics)
 
         load_runtime()
-        threads = placement.threads_per_worker * (placement.workers or 1)
-        source = replace(source, ordered=FAMILIES[sampling.model].ordered)
+        threads, helpers = placement.own_threads, cluster.helpers or source.helpers
+        source = replace(source, ordered=FAMILIES[sampling.model].ordered, helpers=helpers)
         corpus = source.open(workspace.corpus_dir, threads)
         began = time.perf_counter()
         if earlier and earlier["corpus"] != corpus.digest:
@@ -191,6 +205,15 @@ def _launch(
         from sketchlda.client.remote import standing
 
         return standing(placement.coordinator, placement.security, placement.patience, gauges)
+    if placement.ray is not None:
+        if not find_spec("ray"):
+            raise InputError("--ray needs the ray extra: pip install 'sketchlda[ray]'")
+        from sketchlda.client.on_ray.launcher import on_ray
+
+        storage = open_storage(placement.storage or workspace.storage.location).location
+        wanted = placement.workers, placement.threads, placement.servers
+        folders = storage, workspace.coordinator_dir
+        return on_ray(placement.ray, *folders, wanted, placement.patience, gauges)
     if placement.workers or placement.servers:
         from sketchlda.client.processes import processes
 
@@ -217,7 +240,7 @@ def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
 def _require_room(corpus: Corpus, sampling: Sampling, layout: Layout, placement: Placement) -> None:
     """On a running cluster the daemons check their own memory, and only the model is built here."""
     needed = 2 * layout.nbytes
-    if not placement.coordinator:
+    if not placement.remote:
         workers, cells = placement.workers or 1, layout.rows * sampling.topics
         sweeps = min(workers * placement.threads_per_worker, len(corpus.shard_tokens))
         theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics

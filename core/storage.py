@@ -70,8 +70,9 @@ class _RemoteStorage(Storage):
         try:
             self._files, root = fsspec.url_to_fs(location, use_listings_cache=False)
         except (ImportError, ValueError) as error:
-            hint = "the s3 extra" if location.startswith("s3") else "its fsspec package"
-            raise InputError(f"cannot use {location} ({reason(error)}): install {hint}") from None
+            is_s3 = location.startswith("s3")
+            hint = "pip install 'sketchlda[s3]'" if is_s3 else "install its fsspec package"
+            raise InputError(f"cannot use {location} ({reason(error)}): {hint}") from None
         self._root = root.rstrip("/")
 
     def read(self, name: str) -> bytes:

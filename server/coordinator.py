@@ -6,13 +6,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from prometheus_client import Metric
 
 from sketchlda.errors import SketchLDAError, reason
-from sketchlda.files import FolderKind, write_file
+from sketchlda.files import FolderKind
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import metrics
 from sketchlda.proto.limits import require_name
@@ -41,12 +40,13 @@ class Coordinator:
         servers: Mapping[str, Caller],
         storage: Storage,
         timing: Timing,
-        data_dir: Path | None = None,
+        home: Storage | None = None,
     ) -> None:
-        self._servers, self._storage, self._data_dir = servers, storage, data_dir
+        """`home` is where it keeps its jobs across restarts."""
+        self._servers, self._storage, self._home = servers, storage, home
         saved = {"owner": secrets.token_hex(8)}
-        if data_dir and (data_dir / STATE.manifest).exists():
-            saved = STATE.read(data_dir)
+        if home and STATE.manifest in home.list("."):
+            saved = STATE.parse(home.read(STATE.manifest), home.describe(STATE.manifest))
         self._scheduler = Scheduler(list(servers), timing, saved, time.monotonic())
         self._save()
         storage.write(STORAGE_MARKER, b"The runs of sketchlda jobs are kept here.\n", durable=False)
@@ -118,6 +118,7 @@ class Coordinator:
         yield metrics.live_workers_metric(len(status.workers))
         reached = sum(not server.problem for server in status.servers)
         yield metrics.gauge("live_servers", "Servers that answered the last call.", reached)
+        yield metrics.gauge("listed_servers", "Servers in --servers.", len(status.servers))
         states = {
             name.lower(): float(sum(job.state == state for job in status.jobs))
             for name, state in pb.JobStatus.State.items()[1:]
@@ -161,6 +162,6 @@ class Coordinator:
             self._stopped.wait(_TICK_SECONDS)
 
     def _save(self) -> None:
-        if self._scheduler.unsaved and self._data_dir:
+        if self._scheduler.unsaved and self._home:
             self._scheduler.unsaved = False
-            write_file(self._data_dir / STATE.manifest, STATE.dump(self._scheduler.describe()))
+            self._home.write(STATE.manifest, STATE.dump(self._scheduler.describe()))

@@ -60,7 +60,8 @@ def write_sketch_formats(folder: Path) -> None:
 def write_coordinator_format(folder: Path) -> None:
     folder.mkdir()
     with tempfile.TemporaryDirectory() as storage:
-        coordinator = Coordinator({"s": lambda *_: None}, open_storage(storage), Timing(), folder)
+        servers, home = {"s": lambda *_: None}, open_storage(folder)
+        coordinator = Coordinator(servers, open_storage(storage), Timing(), home)
         for name in ("ended", "waiting"):
             spec = coordinator_pb2.JobSpec(id=name, run=name, shard_tokens=[5], checkpoints=[3])
             spec.iterations = spec.keep_from = 9

@@ -6,7 +6,7 @@ import re
 import secrets
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -38,12 +38,14 @@ class WorkerLoop:
         threads: int,
         storage: str | None = None,
         scratch: Path | None = None,
+        opener: Callable[[str], Storage] = open_storage,
     ) -> None:
         host = re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname()).strip("-")[:60] or "worker"
         self._id = f"{host}-{os.getpid()}-{secrets.token_hex(2)}"
         self._coordinator, self._threads, self._own_location = coordinator, threads, storage
         self._pool = ThreadPoolExecutor(threads)
         self._worker = Worker(connect, self._pool, scratch)
+        self._open = opener
         self._location: str | None = None
         self._storage: Storage | None = None
         self._problem = "it has not reached the storage yet"
@@ -127,7 +129,7 @@ class WorkerLoop:
     def _check_storage(self, location: str) -> None:
         problem = ""
         try:
-            self._storage = open_storage(location)
+            self._storage = self._open(location)
             self._storage.read(STORAGE_MARKER)
         except SketchLDAError as error:
             cause = f" ({error})" if "://" in location else ""

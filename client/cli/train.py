@@ -89,8 +89,9 @@ _sketch = options.together(
 )
 @click.option("--servers", type=click.IntRange(1, 64), metavar="M", help="Start M servers.")
 @setting("--coordinator", metavar="HOST:PORT", help="Run the job on a running cluster.")
+@setting("--ray", metavar="auto|HOST:PORT", help="Run the job on a running Ray cluster.")
 @setting("--storage", metavar="DIR|URL", help="Where this machine sees the cluster's storage.")
-@setting("--patience", type=SECONDS, default=300, help="Seconds to wait for the coordinator.")
+@setting("--patience", type=SECONDS, default=300, help="Seconds to wait for the cluster.")
 @options.secrets
 @options.monitoring
 def train(out: Path, resume: bool, **flags: Any) -> None:
@@ -105,12 +106,9 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
     from sketchlda.client import training
     from sketchlda.model.store import read_topics
 
+    names = "threads", "workers", "servers", "coordinator", "ray", "storage", "patience"
     placement = training.Placement(
-        **{
-            name: flags[name]
-            for name in ("threads", "workers", "servers", "coordinator", "storage")
-        },
-        patience=flags["patience"],
+        **{name: flags[name] for name in names},
         checkpoint_every=flags["checkpoint_every"] or 0,
         security=options.load_security(flags) if flags["coordinator"] else None,
     )

@@ -24,7 +24,7 @@ from sketchlda.corpus.shards import (
     shard_file,
     terms_file,
 )
-from sketchlda.corpus.terms import Splitter, number_in_order
+from sketchlda.corpus.terms import Splitter, Terms, number_in_order
 from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import InputError, LimitError
 from sketchlda.files import write_file
@@ -42,6 +42,8 @@ _MAX_THREADS = 8  # One thread reads the files, and cannot feed more.
 _SHARDS_WANTED = 16
 _MIN_SHARD_TOKENS, _MAX_SHARD_TOKENS = 2**13, 2**20
 
+MakeSplitter = Callable[[Tokenizer], Callable[[list[str | list[str]]], Terms]]
+
 
 def prepare(
     documents: Iterable[Document],
@@ -53,13 +55,14 @@ def prepare(
     excerpts: bool = True,
     known: Known | None = None,
     ordered: bool = False,
+    splitter: MakeSplitter = Splitter,
 ) -> Corpus:
     """Write a prepared corpus to `folder`, atomically. `on_progress` is told of documents read."""
     if min_df is not None and min_df < 1:
         raise InputError(f"--min-df must be at least 1, not {min_df}")
     if ordered and tokenizer.ngrams > 1:
         raise InputError("n-grams overlap, so they have no order to keep: leave --ngrams out")
-    threads, split = min(threads or usable_cores(), _MAX_THREADS), Splitter(tokenizer)
+    threads, split = min(threads or usable_cores(), _MAX_THREADS), splitter(tokenizer)
 
     def spool(group: list[Document]) -> tuple[Batch, int, bool, bool]:
         if (ordered or tokenizer.ngrams > 1) and any(isinstance(text, Bag) for _, text in group):
@@ -97,7 +100,7 @@ def prepare(
         ThreadPoolExecutor(threads) as pool,
     ):
         batches, filled, had_words, had_text = [], 0, False, False
-        for batch, count, word, text in map_ahead(pool, spool, _in_batches(documents), threads):
+        for batch, count, word, text in map_ahead(pool, spool, in_batches(documents), threads):
             batches.append(batch)
             filled, had_words, had_text = filled + count, had_words or word, had_text or text
             on_progress(batch.ends.size)
@@ -140,7 +143,7 @@ def _excerpt(text: str | list[str]) -> str:
     return text if len(text) <= _EXCERPT_CHARACTERS else f"{text[:_EXCERPT_CHARACTERS]}\u2026"
 
 
-def _in_batches(documents: Iterable[Document]) -> Iterator[list[Document]]:
+def in_batches(documents: Iterable[Document]) -> Iterator[list[Document]]:
     group, size = [], 0
     for document in documents:
         group.append(document)

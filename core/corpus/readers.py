@@ -2,10 +2,11 @@
 
 import logging
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from sketchlda.corpus.codepages import take_characters
 from sketchlda.corpus.decoding import decode, whole_lines
@@ -47,6 +48,21 @@ _FORMATS_OF_OPTIONS = {
 }
 
 
+class Entry(NamedTuple):
+    file: File
+    #: Its id, if it is one document.
+    whole_id: str
+    in_folder: bool
+
+
+#: Gives each file with its documents, in order. The file is described once those are read.
+ReadEntries = Callable[[Iterable[Entry]], Iterator[tuple[File, Iterator[Document]]]]
+
+
+def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Document]]]:
+    return ((entry.file, read_entry(entry)) for entry in entries)
+
+
 class Reading:
     """Every document of `inputs`, in order. Missing inputs are refused before any is read.
 
@@ -60,32 +76,44 @@ class Reading:
         options: ReadOptions,
         split_tokens: bool = False,
         among_others: bool = False,
+        read: ReadEntries = read_entries,
     ) -> None:
         for path in inputs:
             if path != STDIN and not path.exists():
                 raise NotFoundError(f"{path} does not exist: check the path")
             if kind := _made_here(path):
                 raise InputError(f"{path} is a {kind} that sketchlda made: give the text files")
-        self._inputs, self._options = inputs, options
+        self._inputs, self._options, self._read = inputs, options, read
         self._several = among_others or len(inputs) > 1
         self._split = split_tokens and options.format == "tokens"
         self._files: Counter[str] = Counter()
         self._first_files: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[Document]:
-        formats = set()
-        for path in self._without_vocabularies(self._inputs):
-            empty = True
-            for file, whole_id in self._files_of(path, self._several):
-                for name, text in _read(file, whole_id, in_folder=file.path != path):
-                    empty = False
-                    yield Document(well_formed(name), str(text).split() if self._split else text)
-                formats.add(file.format)
-                self._files[file.describe()] += 1
-                self._first_files.setdefault(file.describe(), str(file))
-            if empty:
-                nothing = File(path, self._options)
+        formats, filled, origins = set(), set[Path](), deque[Path]()
+
+        def entries() -> Iterator[Entry]:
+            for path in paths:
+                for file, whole_id in self._files_of(path, self._several):
+                    origins.append(path)
+                    yield Entry(file, whole_id, file.path != path)
+
+        def require_filled(wanted: Iterable[Path]) -> None:
+            for nothing in (File(path, self._options) for path in wanted if path not in filled):
                 raise InputError(f"{nothing} is empty: give a file or folder that holds documents")
+
+        paths = self._without_vocabularies(self._inputs)
+        for file, documents in self._read(entries()):
+            origin, empty = origins.popleft(), True
+            for name, text in documents:
+                empty = False
+                yield Document(well_formed(name), str(text).split() if self._split else text)
+            filled.update(() if empty else [origin])
+            require_filled([origin] if file.path == origin else ())
+            formats.add(file.format)
+            self._files[file.describe()] += 1
+            self._first_files.setdefault(file.describe(), str(file))
+        require_filled(paths)
         for names, fitting in _FORMATS_OF_OPTIONS.items():
             for name in names:
                 if getattr(self._options, name) is not None and formats.isdisjoint(fitting):
@@ -141,7 +169,8 @@ class Reading:
         return (self._options.format or detect.text_format(file, head, True)) in detect.BAGS
 
 
-def _read(file: File, whole_id: str, in_folder: bool) -> Iterator[Document]:
+def read_entry(entry: Entry) -> Iterator[Document]:
+    file, whole_id, in_folder = entry
     with open_bytes(file) as opened:
         file.format = file.options.format or detect.binary_format(file, opened.head)
         if file.format in _BINARY_READERS:

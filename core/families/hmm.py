@@ -10,7 +10,7 @@ from sketchlda.families.family import Family, Fitted, Sequences, Start
 from sketchlda.jit import kernel
 from sketchlda.sizes import require_memory
 
-_BY_WORD = 0.2  # With more, real text is learned more slowly. With none, pure grammar can be missed.
+_BY_WORD = 0.2  # More slows the learning of real text. With none, pure grammar can be missed.
 
 
 def transitions(table: np.ndarray, alpha: np.ndarray) -> np.ndarray:

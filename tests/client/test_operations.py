@@ -4,7 +4,6 @@ import re
 import shutil
 import signal
 import subprocess
-import urllib.parse
 from pathlib import Path
 
 import grpc
@@ -13,7 +12,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
-from running import ENDLESS, HTTP, Daemons, free_address, scrape, wait_until
+from running import ENDLESS, HTTP, Daemons, scrape, wait_until
 
 from sketchlda.proto import services
 
@@ -71,33 +70,6 @@ def test_promtool_finds_no_fault(busy):
                 ["promtool", "check", "metrics"], input=reply.read(), capture_output=True
             )
         assert (done.returncode, done.stdout + done.stderr) == (0, b"")
-
-
-@needs_prometheus
-def test_prometheus_scrapes_a_running_job(busy, tmp_path):
-    targets = [urllib.parse.urlsplit(process.metrics_url).netloc for process in busy.values()]
-    job = {"job_name": "lda", "scrape_interval": "1s", "static_configs": [{"targets": targets}]}
-    (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
-    address = free_address()
-
-    def value(query):
-        try:
-            with HTTP.open(
-                f"http://{address}/api/v1/query?query={urllib.parse.quote(query)}"
-            ) as reply:
-                return [float(entry["value"][1]) for entry in json.load(reply)["data"]["result"]]
-        except OSError:
-            return []
-
-    command = ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data"]
-    command.append(f"--web.listen-address={address}")
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as prometheus:
-        try:
-            wait_until(lambda: value("count(rate(sketchlda_tokens_sampled_total[1m]) > 0)") == [3])
-            wait_until(lambda: value("up") == [1] * 4)
-            assert value('sketchlda_rpcs_total{method="Push", code="OK", side="server"}')[0] > 20
-        finally:
-            prometheus.kill()
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,10 @@
 """Three hosts in network namespaces of our own, joined by a bridge in a fourth."""
 
 import os
-import re
-import secrets
-import shutil
-import subprocess
 from contextlib import ExitStack
 
 import pytest
+from namespaces import ip, new_namespace, skipping_without_rights
 from running import LONG, digest, wait_until
 
 HOSTS = {"hub": "192.0.2.1", "store": "192.0.2.2", "hand": "192.0.2.3"}
@@ -15,22 +12,18 @@ HOSTS = {"hub": "192.0.2.1", "store": "192.0.2.2", "hand": "192.0.2.3"}
 
 class Network:
     def __init__(self, stack):
-        self.tag = f"sketchlda-{secrets.token_hex(3)}"
-        for name in ("switch", *HOSTS):
-            self.ip(f"netns add {self.tag}-{name}")
-            stack.callback(self.ip, f"netns del {self.tag}-{name}")
+        self.names = {name: new_namespace(stack) for name in ("switch", *HOSTS)}
         self.ip("link add name lan type bridge", "switch")
         self.ip("link set dev lan up", "switch")
         for host, address in HOSTS.items():
-            self.ip(f"link add {host} type veth peer name eth netns {self.tag}-{host}", "switch")
+            self.ip(f"link add {host} type veth peer name eth netns {self.names[host]}", "switch")
             self.ip(f"link set {host} up", "switch")
-            for command in (f"addr add {address}/24 dev eth", "link set eth up", "link set lo up"):
+            for command in (f"addr add {address}/24 dev eth", "link set eth up"):
                 self.ip(command, host)
             self.join(host)
 
-    def ip(self, command, inside=None):
-        where = ["-n", f"{self.tag}-{inside}"] if inside else []
-        subprocess.run(["ip", *where, *command.split()], check=True, capture_output=True, text=True)
+    def ip(self, command, inside):
+        ip(f"-n {self.names[inside]} {command}")
 
     def join(self, host):
         self.ip(f"link set {host} master lan", "switch")
@@ -40,23 +33,15 @@ class Network:
         self.ip(f"link set {host} nomaster", "switch")
 
     def on(self, host):
-        env = {**os.environ, "SKETCHLDA_TOKEN": self.tag}
-        return {"prefix": ["ip", "netns", "exec", f"{self.tag}-{host}"], "env": env}
+        env = {**os.environ, "SKETCHLDA_TOKEN": self.names["switch"]}
+        return {"prefix": ["ip", "netns", "exec", self.names[host]], "env": env}
 
 
 @pytest.fixture
 def network():
-    if not shutil.which("ip"):
-        pytest.skip("network namespaces need the ip command of iproute2")
     with ExitStack() as stack:
-        try:
+        with skipping_without_rights():
             made = Network(stack)
-        except subprocess.CalledProcessError as error:
-            if not re.search(
-                "not permitted|denied|not supported|Read-only|Unknown device", error.stderr
-            ):
-                raise
-            pytest.skip(f"no rights to make network namespaces: {error.stderr.strip()}")
         yield made
 
 

@@ -1,0 +1,147 @@
+"""The launcher for `--ray`. Placing and restarting the actors is left to Ray."""
+
+import logging
+import secrets
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cache, partial
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any, cast
+
+import ray
+
+from sketchlda.client import daemons
+from sketchlda.client.cluster import Cluster
+from sketchlda.client.on_ray import actors, tasks
+from sketchlda.client.on_ray.session import VERSION, joined, on_node, on_this_node
+from sketchlda.client.reading import Helpers
+from sketchlda.client.remote import dial_coordinator
+from sketchlda.errors import InputError, UnavailableError
+from sketchlda.proto import coordinator_pb2 as pb
+from sketchlda.proto.limits import MAX_WORKERS
+from sketchlda.proto.metrics import Metrics
+from sketchlda.proto.security import Security
+from sketchlda.proto.services import Jobs
+from sketchlda.server.scheduler import Timing
+
+_log = logging.getLogger(__name__)
+_MOST_SERVERS, _SEALING_THREADS, _KEEPER_THREADS = 64, 2, 8
+_STRAGGLER_SECONDS = 30
+_SERVER_BYTES = 2**28  # Ray puts an actor that asks for nothing on a random node.
+
+
+@contextmanager
+def on_ray(
+    address: str,
+    storage: str,
+    data_dir: Path,
+    wanted: tuple[int | None, int | None, int | None],
+    patience: float,
+    metrics: Metrics,
+) -> Iterator[Cluster]:
+    """`wanted` is the workers, their threads and the servers, as far as they were given."""
+    with joined(address), ExitStack() as stack:
+        cpus = {n["NodeID"]: int(n["Resources"].get("CPU", 0)) for n in ray.nodes() if n["Alive"]}
+        nodes = {node: count for node, count in cpus.items() if count}
+        free = int(ray.available_resources().get("CPU", 0))
+        workers, threads = fit(list(nodes.values()), free, *wanted[:2])
+        servers = wanted[2] or min(len(nodes), workers, _MOST_SERVERS)
+
+        @cache  # Not before the corpus is read: the workers take the CPUs that those tasks need.
+        def coordinator() -> Jobs:
+            _log.info("On Ray: --servers %d --workers %d --threads %d.", servers, workers, threads)
+            crew = _Crew(stack)
+            crew.add_servers(islice(cycle(nodes), servers))
+            crew.add_coordinator(storage, data_dir, Timing(patience=patience))
+            crew.add_workers(workers, threads)
+            dial = partial(dial_coordinator, security=crew.security, metrics=metrics)
+            jobs = actors.Following("coordinator", crew.actors["coordinator"], dial)
+            stack.enter_context(closing(jobs))
+            crew.wait(cast(Jobs, jobs), workers, patience)
+            return cast(Jobs, jobs)
+
+        yield Cluster(coordinator, patience, Helpers(tasks.read_entries, tasks.splitter, free))
+
+
+def fit(nodes: list[int], free: int, workers: int | None, threads: int | None) -> tuple[int, int]:
+    """The workers and their threads, on `nodes` of so many CPUs, of which `free` are not in use."""
+
+    def room(each: int) -> int:
+        return min(sum(cpus // each for cpus in nodes), free // each, MAX_WORKERS)
+
+    largest = range(min(nodes, default=1), 0, -1)
+    threads = threads or next((each for each in largest if room(each) >= (workers or 1)), 1)
+    if room(threads) < (workers or 1):
+        raise InputError(
+            f"the Ray cluster has no room for {workers or 1} x {threads} CPUs: "
+            f"it has {sum(nodes)}, with {free} free and at most {max(nodes, default=0)} on a "
+            "node. Lower --workers or --threads, or add nodes"
+        )
+    return workers or room(threads), threads
+
+
+class _Crew:
+    """The actors of one job. They end with `stack`, and Ray ends them if this process dies."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack, self.security = stack, Security(secrets.token_hex(16))
+        self._job = f"sketchlda-{secrets.token_hex(4)}"
+        self.actors: dict[str, Any] = {}
+        options = {**on_this_node(), "max_task_retries": -1, "max_concurrency": _KEEPER_THREADS}
+        self._keeper = self._create(actors.SketchldaKeeper, "keeper", options)
+
+    def add_servers(self, nodes: Iterable[str]) -> None:
+        """They reserve no CPU, so they can move to any node that is left."""
+        settings: dict[str, Any] = {"data_dir": None, "fsync": False, "memory": None}
+        run = partial(daemons.run_server, **settings, threads=_SEALING_THREADS)
+        for number, node in enumerate(nodes):
+            options = {**on_node(node, soft=True), "memory": _SERVER_BYTES}
+            self._add(actors.SketchldaServer, f"server-{number}", run, options)
+
+    def add_coordinator(self, storage: str, data_dir: Path, timing: Timing) -> None:
+        settings: dict[str, Any] = {"data_dir": data_dir, "storage": storage, "timing": timing}
+        run = partial(daemons.run_coordinator, **settings, servers=list(self.actors))
+        self._add(actors.SketchldaCoordinator, "coordinator", run, on_this_node())
+
+    def add_workers(self, workers: int, threads: int) -> None:
+        settings: dict[str, Any] = {"coordinator": "coordinator", "storage": None, "scratch": None}
+        run = partial(daemons.run_worker, **settings, threads=threads)
+        for number in range(workers):
+            options = {"scheduling_strategy": "SPREAD", "num_cpus": threads}
+            self._add(actors.SketchldaWorker, f"worker-{number}", run, options)
+
+    def wait(self, jobs: Jobs, workers: int, patience: float) -> None:
+        """For all workers, since the job would regroup for each. A late one joins as it goes."""
+        give_up, unseen = time.monotonic() + patience, dict(self.actors)
+        while time.monotonic() < give_up:
+            with suppress(UnavailableError):
+                for name in list(unseen):  # One that cannot start says why.
+                    with suppress(UnavailableError):
+                        actors.address_of(name, unseen[name], 0.1)
+                        del unseen[name]
+                ready = len(jobs.Status(pb.StatusRequest()).workers)
+                if ready == workers:
+                    return
+                if ready:
+                    give_up = min(give_up, time.monotonic() + _STRAGGLER_SECONDS)
+            time.sleep(0.1)
+        if sum(name.startswith("worker") for name in unseen) == workers:
+            raise InputError(
+                f"Ray found no room for a worker in {patience:g} s: lower --threads, or free some "
+                "CPUs, which `ray status` shows"
+            )
+        _log.warning("Going on before Ray has started all actors.")
+
+    def _add(
+        self, kind: type, name: str, run: Callable[..., None], options: dict[str, Any]
+    ) -> None:
+        arguments = VERSION, self.security.token, self._job, run
+        self.actors[name] = self._create(kind, name, options, *arguments)
+
+    def _create(self, kind: type, name: str, options: dict[str, Any], *arguments: Any) -> Any:
+        named = ray.remote(name=f"{self._job}-{name}", max_restarts=-1, **options)(kind)
+        actor = named.remote(*arguments)
+        self._stack.callback(ray.kill, actor)
+        return actor

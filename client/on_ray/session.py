@@ -1,0 +1,98 @@
+"""Joining a Ray cluster, and putting its failures in our words. Nothing here starts one."""
+
+import logging
+import os
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any
+
+import ray
+from ray import exceptions
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from sketchlda.errors import InputError, SketchLDAError, UnavailableError, reason
+from sketchlda.proto.addresses import split_address
+
+VERSION = version("sketchlda")
+_CONNECT_SECONDS = 5
+_INSTALL = f"every node needs sketchlda {VERSION}, and the same Python and Ray as here"
+
+
+@contextmanager
+def joined(address: str) -> Iterator[None]:
+    """A program that has called `ray.init` keeps that connection, if it asks for "auto"."""
+    if ray.is_initialized():
+        if address not in ("auto", ray.get_runtime_context().gcs_address):
+            raise InputError("this program is already connected to Ray: give the address 'auto'")
+        yield
+        return
+    address = os.environ.get("RAY_ADDRESS") or "auto" if address == "auto" else address
+    if address != "auto":
+        _require_answer(address)
+    on_term = signal.getsignal(signal.SIGTERM)
+    try:
+        try:
+            ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
+        except Exception as error:  # Ray has no one class for these.
+            raise UnavailableError(
+                f"cannot join the Ray cluster at {address} ({reason(error)[:300]}): "
+                "run this on one of its nodes, where `ray status` answers"
+            ) from None
+        if on_term and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, on_term)
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _require_answer(address: str) -> None:
+    """Ray would start a cluster for "local", and wait for minutes at a dead address."""
+    try:
+        place = split_address(address)
+    except InputError:
+        raise InputError(
+            f"--ray takes auto or the HOST:PORT of a running cluster, not {address!r}: "
+            "run this on one of its nodes, or through `ray job submit`"
+        ) from None
+    try:
+        socket.create_connection(place, _CONNECT_SECONDS).close()
+    except OSError as error:
+        raise UnavailableError(
+            f"no Ray cluster answers at {address} ({reason(error)}): check the address"
+        ) from None
+
+
+def on_node(node: str, soft: bool) -> dict[str, Any]:
+    """Options of a task or an actor. A `soft` one goes elsewhere once the node is lost."""
+    return {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft), "num_cpus": 0}
+
+
+def on_this_node() -> dict[str, Any]:
+    return on_node(ray.get_runtime_context().get_node_id(), soft=False)
+
+
+def require_version(wanted: str) -> None:
+    if wanted != VERSION:
+        raise SketchLDAError(f"a Ray node has sketchlda {VERSION}: install {wanted} there too")
+
+
+@contextmanager
+def in_our_words(what: str) -> Iterator[None]:
+    try:
+        yield
+    except exceptions.RayTaskError as error:
+        if isinstance(error.cause, SketchLDAError):
+            raise error.cause from None
+        raise SketchLDAError(f"{what} failed on Ray ({_last_line(error)}): {_INSTALL}") from None
+    except (exceptions.GetTimeoutError, exceptions.ActorUnavailableError):
+        raise UnavailableError(f"Ray has not started {what} yet") from None
+    except exceptions.RayError as error:
+        raise SketchLDAError(f"Ray lost {what} ({_last_line(error)}): {_INSTALL}") from None
+
+
+def _last_line(error: BaseException) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[-1][:300]

@@ -1,0 +1,82 @@
+"""Reading and tokenising as Ray tasks. The corpus is the same as when this process does both."""
+
+import logging
+import os
+import pickle
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from logging.handlers import BufferingHandler
+from typing import Any
+
+import ray
+
+from sketchlda.client.on_ray.session import VERSION, in_our_words, on_this_node, require_version
+from sketchlda.corpus.documents import Document, File
+from sketchlda.corpus.prepare import in_batches
+from sketchlda.corpus.readers import Entry, read_entry
+from sketchlda.corpus.terms import Splitter, Terms
+from sketchlda.corpus.tokenizer import Tokenizer
+
+_log = logging.getLogger(__name__)
+_LEAST_BYTES = 2**17  # A smaller file is read sooner than a task starts.
+_FILES_AHEAD, _BATCHES_AHEAD, _MOST_WARNINGS = 3, 16, 10_000
+
+
+def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Document]]]:
+    """The tasks run on this node, where the files are."""
+    options = {**on_this_node(), "_generator_backpressure_num_objects": _BATCHES_AHEAD}
+    task, pending = ray.remote(**options)(_read), deque[tuple[File, Iterator[Document]]]()
+    for entry in entries:
+        path = entry.file.path
+        if path.is_file() and path.stat().st_size >= _LEAST_BYTES and not _is_our_own(path):
+            pending.append((entry.file, _received(entry.file, task.remote(os.getcwd(), entry))))
+        else:
+            pending.append((entry.file, read_entry(entry)))
+        if len(pending) > _FILES_AHEAD:
+            yield pending.popleft()
+    yield from pending
+
+
+def splitter(tokenizer: Tokenizer) -> Callable[[list[str | list[str]]], Terms]:
+    """The tasks run on any node."""
+    task, settings = ray.remote(scheduling_strategy="SPREAD")(_split), ray.put(tokenizer.describe())
+
+    def split(texts: list[str | list[str]]) -> Terms:
+        with in_our_words("tokenising"):
+            return pickle.loads(ray.get(task.remote(VERSION, settings, texts)))
+
+    return split
+
+
+def _is_our_own(path: os.PathLike[str]) -> bool:
+    """Whether the name would mean something else in another process."""
+    return os.fspath(path) == "-" or os.path.abspath(path).startswith(("/dev/", "/proc/"))
+
+
+def _received(file: File, batches: Iterable[Any]) -> Iterator[Document]:
+    with in_our_words(f"reading {file}"):
+        for batch in batches:
+            documents, found, warnings = ray.get(batch)
+            vars(file).update(vars(found))
+            for warning in warnings:
+                _log.warning("%s", warning)
+            yield from documents
+
+
+def _read(folder: str, entry: Entry) -> Iterator[tuple[list[Document], File, list[str]]]:
+    """Batches, and last what was found out about the file, and its warnings."""
+    os.chdir(folder)
+    logger, kept = logging.getLogger("sketchlda"), BufferingHandler(_MOST_WARNINGS)
+    logger.addHandler(kept)
+    try:
+        for batch in in_batches(read_entry(entry)):
+            yield batch, entry.file, []
+        yield [], entry.file, [record.getMessage() for record in kept.buffer]
+    finally:
+        logger.removeHandler(kept)
+
+
+def _split(release: str, settings: dict[str, Any], texts: list[str | list[str]]) -> bytes:
+    """Pickled, since Ray would hand over read-only arrays, for which kernels compile anew."""
+    require_version(release)
+    return pickle.dumps(Splitter(Tokenizer.from_description(settings))(texts), protocol=4)

@@ -1,0 +1,32 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: worker
+spec:
+  replicas: 2
+  selector:
+    matchLabels:
+      app.kubernetes.io/component: worker
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: worker
+    spec:
+      containers:
+        - name: sketchlda
+          args:
+            - worker
+            - --listen=0.0.0.0:7002
+          ports:
+            - {name: grpc, containerPort: 7002}
+          startupProbe: {grpc: {port: 7002}, periodSeconds: 5, timeoutSeconds: 5, failureThreshold: 120}
+          readinessProbe: {grpc: {port: 7002}, timeoutSeconds: 5}
+          livenessProbe: {grpc: {port: 7002}, timeoutSeconds: 10, failureThreshold: 6}
+          resources:
+            requests: {cpu: "2", memory: 2Gi}
+            limits: {cpu: "2", memory: 2Gi}
+          volumeMounts:
+            - {name: shared, mountPath: /shared}
+      volumes:
+        - name: shared
+          persistentVolumeClaim: {claimName: shared}

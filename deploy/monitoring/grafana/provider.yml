@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: sketchlda
+    options:
+      path: /etc/grafana/dashboards

@@ -1,0 +1,88 @@
+"""The manual's examples run, and its links lead somewhere.
+
+Commands that start or need a cluster are only parsed here. Other tests run those.
+"""
+
+import csv
+import io
+import json
+import logging
+import re
+import shlex
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import sketchlda
+from sketchlda.client.cli.main import sketchlda as command_line
+from sketchlda.corpus.documents import ReadOptions
+from sketchlda.corpus.readers import SAMPLE, Reading
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TEXTS = [document.text for document in Reading([SAMPLE], ReadOptions())][::20]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """With the files that the examples name."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("", ".server", ".worker"):  # The commands set up logging.
+        logger = logging.getLogger(f"sketchlda{name}")
+        monkeypatch.setattr(logger, "handlers", [])
+        monkeypatch.setattr(logger, "level", logger.level)
+    rows, book = [["text"], *([text] for text in TEXTS)], openpyxl.Workbook()
+    with open("articles.csv", "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+    for row in rows[:30]:
+        book.active.append(row)
+    book.save("newer.xlsx")
+    Path("articles.jsonl").write_text("".join(json.dumps({"text": t}) + "\n" for t in TEXTS))
+    Path("new.txt").write_text("Oil prices rose.\n")
+    sketchlda.LDA(5, iterations=3).fit(TEXTS).save("model")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "$ sketchlda" in p.read_text()], ids=lambda p: p.name
+)
+def test_the_commands(page, folder, monkeypatch):
+    lines = re.findall(r'^\$ (?:echo "(.*)" \| )?sketchlda (.*)', page.read_text(), re.MULTILINE)
+    assert lines
+    for piped, line in lines:
+        line = re.sub(r"\[|\]| > .*", "", line).replace("INPUT...", "articles.jsonl")
+        name, *arguments = shlex.split(line.replace("MODEL", "model"))
+        if re.search("--listen|--coordinator|--ray", line):
+            command_line.commands[name].make_context(name, arguments)
+            continue
+        monkeypatch.setattr(
+            "sys.stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(piped.encode())))
+        )
+        short = ["--iterations=3"] if name in ("train", "sweep", "update") else []
+        command_line.main([name, *arguments, *short], standalone_mode=False)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_python(page, folder, daemons):
+    def started(address):
+        role = ["serve", "model"] if address[0].endswith("7100") else ["server"]
+        return daemons.start(*role, "--listen=127.0.0.1:0").address
+
+    names = {"texts": TEXTS, "newer_texts": TEXTS[:20]}
+    for block in blocks(page, "python"):
+        exec(re.sub(r"127\.0\.0\.1:\d+", started, block), names)
+    assert names["sketchlda"] is sketchlda
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
