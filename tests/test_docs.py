@@ -9,6 +9,7 @@ import json
 import logging
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import openpyxl
@@ -39,6 +40,7 @@ def folder(tmp_path, monkeypatch):
     rows, book = [["text"], *([text] for text in TEXTS)], openpyxl.Workbook()
     with open("articles.csv", "w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(rows)
+    shutil.copy("articles.csv", "survey.csv")
     for row in rows[:30]:
         book.active.append(row)
     book.save("newer.xlsx")
