@@ -24,7 +24,7 @@ from sketchlda.errors import InputError
 from sketchlda.model import files
 from sketchlda.model.model import Model
 from sketchlda.model.saved import MODEL, Saved
-from sketchlda.proto.limits import MAX_WORKERS
+from sketchlda.proto.limits import MAX_OWN_SERVERS, MAX_WORKERS
 from sketchlda.proto.metrics import Metrics
 from sketchlda.settings import Sampling, require_range
 from sketchlda.sizes import parse_size
@@ -203,7 +203,8 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         with tempfile.TemporaryDirectory(prefix="sketchlda-") as parent:
             folder = Path(parent, "model")
             try:
-                for name, most in {"threads": 1024, "workers": MAX_WORKERS, "servers": 64}.items():
+                limits = {"threads": 1024, "workers": MAX_WORKERS, "servers": MAX_OWN_SERVERS}
+                for name, most in limits.items():
                     if getattr(self, name) is not None:
                         require_range(name, getattr(self, name), 1, most)
                 yield folder

@@ -45,7 +45,7 @@ _TOO_SMALL = (
 
 @dataclass(frozen=True)
 class Placement:
-    """Where and how a job runs. None of it changes the model."""
+    """Where and how a job runs. Only a token-by-token update rule lets this change the model."""
 
     threads: int | None = None
     workers: int | None = None

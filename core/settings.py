@@ -56,9 +56,14 @@ def level_columns(level: str, topics: int, supers: int, both: bool = True) -> sl
     known |= {"both": slice(None)} if both else {}
     if not isinstance(level, str) or level not in known:
         raise InputError(f"level must be {' or '.join(map(repr, known))}, not {level!r}")
-    if level == "super" and not supers:
-        raise InputError("this model has no super-topics: train with --model pam")
+    if level == "super":
+        require_super_topics(supers)
     return known[level]
+
+
+def require_super_topics(supers: int) -> None:
+    if not supers:
+        raise InputError("this model has no super-topics: train with --model pam")
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import click
 
 import sketchlda
 from sketchlda.client.cli import options
-from sketchlda.errors import InputError
 from sketchlda.escaping import csv_cell, printable
+from sketchlda.settings import require_super_topics
 
 _LISTED, _EXAMPLE_CHARACTERS = 8, 200
 _SHOWN_CHILDREN = 5
@@ -29,8 +29,8 @@ def topics(model: Path, top: int, examples: int | None, only_super: bool, as_jso
     """Print each topic's share and top words."""
     loaded = sketchlda.load(model)
     found, above = loaded.topics(top), loaded.super_topics(top)
-    if only_super and not above:
-        raise InputError("this model has no super-topics: train with --model pam")
+    if only_super:
+        require_super_topics(len(above))
     for topic, own in enumerate(() if examples is None else loaded.examples(examples)):
         found[topic]["examples"] = own
     if as_json:

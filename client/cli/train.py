@@ -11,7 +11,7 @@ from sketchlda.client.cli import options, priors
 from sketchlda.client.cli.models import print_topics
 from sketchlda.client.cli.options import PATH, SECONDS, THREADS, setting
 from sketchlda.errors import InputError
-from sketchlda.proto.limits import MAX_WORKERS
+from sketchlda.proto.limits import MAX_OWN_SERVERS, MAX_WORKERS
 from sketchlda.settings import (
     COUNTERS,
     DEFAULT_BASE,
@@ -87,7 +87,9 @@ _sketch = options.together(
 @click.option(
     "--workers", type=click.IntRange(1, MAX_WORKERS), metavar="N", help="Start N workers."
 )
-@click.option("--servers", type=click.IntRange(1, 64), metavar="M", help="Start M servers.")
+@click.option(
+    "--servers", type=click.IntRange(1, MAX_OWN_SERVERS), metavar="M", help="Start M servers."
+)
 @setting("--coordinator", metavar="HOST:PORT", help="Run the job on a running cluster.")
 @setting("--ray", metavar="auto|HOST:PORT", help="Run the job on a running Ray cluster.")
 @setting("--storage", metavar="DIR|URL", help="Where this machine sees the cluster's storage.")

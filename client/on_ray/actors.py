@@ -4,6 +4,7 @@ An actor that Ray restarts may be on another node, so peers know each other by n
 the address. Their calls then go over gRPC.
 """
 
+import logging
 import os
 import threading
 from collections.abc import Callable
@@ -27,6 +28,7 @@ from sketchlda.proto.security import Security
 from sketchlda.proto.serving import Listener
 from sketchlda.storage import Storage, open_storage
 
+_log = logging.getLogger(__name__)
 _ASKING_SECONDS = 2
 
 
@@ -49,7 +51,8 @@ class SketchldaActor:
             run(self._daemon, listen=listen)
         except Exception as error:
             if self._daemon.ready.done():
-                os._exit(1)  # Ray starts it again.
+                _log.exception("This actor ends, and Ray starts it again.")
+                os._exit(1)
             self._daemon.ready.set_exception(error)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import ray
+from ray._private.state import available_resources_per_node  # Its DeveloperAPI.
 
 from sketchlda.client import daemons
 from sketchlda.client.cluster import Cluster
@@ -20,15 +21,15 @@ from sketchlda.client.reading import Helpers
 from sketchlda.client.remote import dial_coordinator
 from sketchlda.errors import InputError, UnavailableError
 from sketchlda.proto import coordinator_pb2 as pb
-from sketchlda.proto.limits import MAX_WORKERS
+from sketchlda.proto.limits import MAX_OWN_SERVERS, MAX_WORKERS
 from sketchlda.proto.metrics import Metrics
 from sketchlda.proto.security import Security
 from sketchlda.proto.services import Jobs
 from sketchlda.server.scheduler import Timing
 
 _log = logging.getLogger(__name__)
-_MOST_SERVERS, _SEALING_THREADS, _KEEPER_THREADS = 64, 2, 8
-_STRAGGLER_SECONDS = 30
+_SEALING_THREADS, _KEEPER_THREADS = 2, 8
+_STRAGGLER_SECONDS, _RELEASING_SECONDS = 30, 3
 _SERVER_BYTES = 2**28  # Ray puts an actor that asks for nothing on a random node.
 
 
@@ -43,11 +44,9 @@ def on_ray(
 ) -> Iterator[Cluster]:
     """`wanted` is the workers, their threads and the servers, as far as they were given."""
     with joined(address), ExitStack() as stack:
-        cpus = {n["NodeID"]: int(n["Resources"].get("CPU", 0)) for n in ray.nodes() if n["Alive"]}
-        nodes = {node: count for node, count in cpus.items() if count}
-        free = int(ray.available_resources().get("CPU", 0))
-        workers, threads = fit(list(nodes.values()), free, *wanted[:2])
-        servers = wanted[2] or min(len(nodes), workers, _MOST_SERVERS)
+        nodes = _free_cpus()
+        workers, threads = fit(list(nodes.values()), *wanted[:2])
+        servers = wanted[2] or min(len(nodes), workers, MAX_OWN_SERVERS)
 
         @cache  # Not before the corpus is read: the workers take the CPUs that those tasks need.
         def coordinator() -> Jobs:
@@ -62,22 +61,38 @@ def on_ray(
             crew.wait(cast(Jobs, jobs), workers, patience)
             return cast(Jobs, jobs)
 
-        yield Cluster(coordinator, patience, Helpers(tasks.read_entries, tasks.splitter, free))
+        helpers = Helpers(tasks.read_entries, tasks.splitter, sum(nodes.values()))
+        yield Cluster(coordinator, patience, helpers)
 
 
-def fit(nodes: list[int], free: int, workers: int | None, threads: int | None) -> tuple[int, int]:
-    """The workers and their threads, on `nodes` of so many CPUs, of which `free` are not in use."""
+def _free_cpus() -> dict[str, int]:
+    """By node. Those of a job that has just ended take a moment to come back."""
+    give_up = time.monotonic() + _RELEASING_SECONDS
+    while True:
+        free = {
+            node: int(own.get("CPU", 0)) for node, own in available_resources_per_node().items()
+        }
+        if (
+            sum(free.values()) >= ray.cluster_resources().get("CPU", 0)
+            or time.monotonic() > give_up
+        ):
+            return {node: cpus for node, cpus in free.items() if cpus}
+        time.sleep(0.1)
+
+
+def fit(nodes: list[int], workers: int | None, threads: int | None) -> tuple[int, int]:
+    """The workers and their threads, on `nodes` with so many free CPUs."""
 
     def room(each: int) -> int:
-        return min(sum(cpus // each for cpus in nodes), free // each, MAX_WORKERS)
+        return min(sum(cpus // each for cpus in nodes), MAX_WORKERS)
 
     largest = range(min(nodes, default=1), 0, -1)
     threads = threads or next((each for each in largest if room(each) >= (workers or 1)), 1)
     if room(threads) < (workers or 1):
         raise InputError(
             f"the Ray cluster has no room for {workers or 1} x {threads} CPUs: "
-            f"it has {sum(nodes)}, with {free} free and at most {max(nodes, default=0)} on a "
-            "node. Lower --workers or --threads, or add nodes"
+            f"it has {sum(nodes)} free, and at most {max(nodes, default=0)} on a node. "
+            "Lower --workers or --threads, or add nodes"
         )
     return workers or room(threads), threads
 

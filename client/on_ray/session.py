@@ -30,9 +30,11 @@ def joined(address: str) -> Iterator[None]:
             raise InputError("this program is already connected to Ray: give the address 'auto'")
         yield
         return
-    address = os.environ.get("RAY_ADDRESS") or "auto" if address == "auto" else address
+    setting = "--ray"
+    if address == "auto" and os.environ.get("RAY_ADDRESS"):
+        setting, address = "RAY_ADDRESS", os.environ["RAY_ADDRESS"]
     if address != "auto":
-        _require_answer(address)
+        _require_answer(setting, address)
     on_term = signal.getsignal(signal.SIGTERM)
     try:
         try:
@@ -42,27 +44,28 @@ def joined(address: str) -> Iterator[None]:
                 f"cannot join the Ray cluster at {address} ({reason(error)[:300]}): "
                 "run this on one of its nodes, where `ray status` answers"
             ) from None
-        if on_term and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, on_term)
+        finally:  # Ray puts in a handler of its own.
+            if on_term is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGTERM, on_term)
         yield
     finally:
         ray.shutdown()
 
 
-def _require_answer(address: str) -> None:
+def _require_answer(setting: str, address: str) -> None:
     """Ray would start a cluster for "local", and wait for minutes at a dead address."""
     try:
         place = split_address(address)
     except InputError:
         raise InputError(
-            f"--ray takes auto or the HOST:PORT of a running cluster, not {address!r}: "
+            f"{setting} must be auto or the HOST:PORT of a running cluster, not {address!r}: "
             "run this on one of its nodes, or through `ray job submit`"
         ) from None
     try:
         socket.create_connection(place, _CONNECT_SECONDS).close()
     except OSError as error:
         raise UnavailableError(
-            f"no Ray cluster answers at {address} ({reason(error)}): check the address"
+            f"no Ray cluster answers at {address} ({reason(error)}): check {setting}"
         ) from None
 
 
@@ -87,12 +90,14 @@ def in_our_words(what: str) -> Iterator[None]:
     except exceptions.RayTaskError as error:
         if isinstance(error.cause, SketchLDAError):
             raise error.cause from None
-        raise SketchLDAError(f"{what} failed on Ray ({_last_line(error)}): {_INSTALL}") from None
+        raise SketchLDAError(f"{what} failed on Ray {_explained(error)}") from None
     except (exceptions.GetTimeoutError, exceptions.ActorUnavailableError):
-        raise UnavailableError(f"Ray has not started {what} yet") from None
+        raise UnavailableError(f"Ray has not started {what}: `ray status` shows why") from None
     except exceptions.RayError as error:
-        raise SketchLDAError(f"Ray lost {what} ({_last_line(error)}): {_INSTALL}") from None
+        raise SketchLDAError(f"Ray lost {what} {_explained(error)}") from None
 
 
-def _last_line(error: BaseException) -> str:
-    return (str(error).strip() or type(error).__name__).splitlines()[-1][:300]
+def _explained(error: BaseException) -> str:
+    text = str(error).strip() or type(error).__name__
+    differs = any(sign in text for sign in ("ImportError", "ModuleNotFound", "AttributeError"))
+    return f"({text.splitlines()[-1][:300]}): {_INSTALL if differs else 'see its logs'}"

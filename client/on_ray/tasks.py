@@ -5,6 +5,7 @@ import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import chdir
 from logging.handlers import BufferingHandler
 from typing import Any
 
@@ -20,21 +21,29 @@ from sketchlda.corpus.tokenizer import Tokenizer
 _log = logging.getLogger(__name__)
 _LEAST_BYTES = 2**17  # A smaller file is read sooner than a task starts.
 _FILES_AHEAD, _BATCHES_AHEAD, _MOST_WARNINGS = 3, 16, 10_000
+_WAITING_SECONDS = 300  # For a CPU, which another job may have taken.
 
 
 def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Document]]]:
     """The tasks run on this node, where the files are."""
     options = {**on_this_node(), "_generator_backpressure_num_objects": _BATCHES_AHEAD}
     task, pending = ray.remote(**options)(_read), deque[tuple[File, Iterator[Document]]]()
-    for entry in entries:
-        path = entry.file.path
-        if path.is_file() and path.stat().st_size >= _LEAST_BYTES and not _is_our_own(path):
-            pending.append((entry.file, _received(entry.file, task.remote(os.getcwd(), entry))))
-        else:
-            pending.append((entry.file, read_entry(entry)))
-        if len(pending) > _FILES_AHEAD:
-            yield pending.popleft()
-    yield from pending
+    latest = deque[Any](maxlen=_FILES_AHEAD + 1)
+    try:
+        for entry in entries:
+            path = entry.file.path
+            if path.is_file() and path.stat().st_size >= _LEAST_BYTES and not _is_our_own(path):
+                latest.append(task.remote(os.getcwd(), entry))
+                pending.append((entry.file, _received(entry.file, latest[-1])))
+            else:
+                pending.append((entry.file, read_entry(entry)))
+            if len(pending) > _FILES_AHEAD:
+                yield pending.popleft()
+        yield from pending
+    except BaseException:  # A program that stays connected would keep those that read ahead.
+        for batches in latest if ray.is_initialized() else ():
+            ray.cancel(batches)
+        raise
 
 
 def splitter(tokenizer: Tokenizer) -> Callable[[list[str | list[str]]], Terms]:
@@ -43,7 +52,8 @@ def splitter(tokenizer: Tokenizer) -> Callable[[list[str | list[str]]], Terms]:
 
     def split(texts: list[str | list[str]]) -> Terms:
         with in_our_words("tokenising"):
-            return pickle.loads(ray.get(task.remote(VERSION, settings, texts)))
+            terms = task.remote(VERSION, settings, texts)
+            return pickle.loads(ray.get(terms, timeout=_WAITING_SECONDS))
 
     return split
 
@@ -65,12 +75,12 @@ def _received(file: File, batches: Iterable[Any]) -> Iterator[Document]:
 
 def _read(folder: str, entry: Entry) -> Iterator[tuple[list[Document], File, list[str]]]:
     """Batches, and last what was found out about the file, and its warnings."""
-    os.chdir(folder)
     logger, kept = logging.getLogger("sketchlda"), BufferingHandler(_MOST_WARNINGS)
     logger.addHandler(kept)
     try:
-        for batch in in_batches(read_entry(entry)):
-            yield batch, entry.file, []
+        with chdir(folder):
+            for batch in in_batches(read_entry(entry)):
+                yield batch, entry.file, []
         yield [], entry.file, [record.getMessage() for record in kept.buffer]
     finally:
         logger.removeHandler(kept)

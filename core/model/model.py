@@ -160,6 +160,10 @@ class Model:
         return self._family
 
     def _split(self, document: Text) -> list[str]:
+        if self._family.ordered and isinstance(document, Bag):
+            raise InputError(
+                "an hmm needs the words in order, which a bag has lost: give the texts"
+            )
         return self._tokenizer.words(as_document(document))
 
     def _keys(self, words: list[str]) -> np.ndarray:

@@ -13,7 +13,6 @@ kind: Deployment
 metadata:
   name: inference
 spec:
-  replicas: 1
   selector:
     matchLabels:
       app.kubernetes.io/component: inference

@@ -29,6 +29,7 @@ configMapGenerator:
       - SKETCHLDA_PUBLIC_METRICS=1
       - SKETCHLDA_LOG_JSON=1
 
+# Write secrets.env yourself, with SKETCHLDA_TOKEN and any others. Git ignores it.
 secretGenerator:
   - name: secrets
     envs: [secrets.env]

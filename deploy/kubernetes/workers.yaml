@@ -3,7 +3,7 @@ kind: Deployment
 metadata:
   name: worker
 spec:
-  replicas: 2
+  # No replicas, so that applying this again keeps what `kubectl scale` has set.
   selector:
     matchLabels:
       app.kubernetes.io/component: worker

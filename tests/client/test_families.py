@@ -102,3 +102,5 @@ def test_an_hmm_needs_a_corpus_that_kept_its_order(family_model, tmp_path):
     assert "--keep-order" in refusal
     run("prepare", text, flags[0], "--keep-order", "--out", tmp_path / "ordered")
     assert train(tmp_path / "ordered", tmp_path / "m", *flags[1:]) == digest(family_model("hmm"))
+    (tmp_path / "a.vw").write_text("one |text t0w0:2 t1w0:1\n")
+    assert "in order" in run("infer", tmp_path / "m", tmp_path / "a.vw", status=2).stderr

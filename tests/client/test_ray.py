@@ -16,7 +16,7 @@ FROM_PYTHON = """
 import sys, ray, sketchlda
 documents, settings = [line.split() for line in open(sys.argv[1])], {"iterations": 5, "seed": 2}
 ray.init(sys.argv[2])
-places = {"ray": "auto", "workers": 1}, {}
+places = {"ray": "auto", "workers": 1, "servers": 1}, {}
 models = [sketchlda.LDA(**settings, **where).fit(documents).model_ for where in places]
 assert models[0].info()["digest"] == models[1].info()["digest"] and ray.is_initialized()
 """
@@ -48,18 +48,18 @@ def wait_for_progress(folder, iterations=10):
 
 
 @pytest.mark.parametrize(
-    ("nodes", "free", "asked", "given"),
+    ("nodes", "asked", "given"),
     [
-        ([8, 8, 16], 32, (None, None), (4, 8)),
-        ([8, 8], 5, (None, None), (1, 5)),
-        ([8, 8], 16, (3, None), (3, 4)),
-        ([8, 8], 16, (None, 3), (4, 3)),
+        ([8, 8, 16], (None, None), (4, 8)),
+        ([3, 2], (None, None), (2, 2)),
+        ([8, 8], (3, None), (3, 4)),
+        ([8, 8], (None, 3), (4, 3)),
     ],
 )
-def test_workers_are_fitted_to_the_nodes(nodes, free, asked, given):
-    assert fit(nodes, free, *asked) == given
+def test_workers_are_fitted_to_the_nodes(nodes, asked, given):
+    assert fit(nodes, *asked) == given
     with pytest.raises(InputError, match="no room for 1 x 17 CPUs"):
-        fit(nodes, free, None, 17)
+        fit(nodes, None, 17)
 
 
 @pytest.mark.parametrize("address", ["local", ""])
@@ -78,7 +78,7 @@ def test_a_missing_extra_is_named(tmp_path):
 def test_what_cannot_be_done_is_explained(train, tmp_path):
     (tmp_path / "a.jsonl").write_text('{"text": "some words"}\n' * 20_000 + "{broken\n" * 2)
     for job, status, words in [
-        (train("--workers=3"), 2, "no room for 3 x 1 CPUs: it has 2"),
+        (train("--workers=3"), 2, "no room for 3 x 1 CPUs"),
         (train("--ray=127.0.0.1:9", f"--out={tmp_path / 'b'}"), 1, "no Ray cluster answers"),
         (train(f"--out={tmp_path / 'c'}", corpus=tmp_path / "a.jsonl"), 2, "a.jsonl, line 20001"),
     ]:

@@ -17,9 +17,11 @@ from running import HTTP, digest, train, wait_until
 import sketchlda
 
 
-def built(folder):
+def built(parent, token):
     if not shutil.which("kubectl"):
         pytest.skip("needs kubectl, to build the Kustomize base")
+    folder = shutil.copytree(DEPLOY / "kubernetes", parent / "base")
+    (folder / "secrets.env").write_text(f"SKETCHLDA_TOKEN={token}\n")
     done = subprocess.run(["kubectl", "kustomize", folder], capture_output=True, check=True)
     return list(yaml.safe_load_all(done.stdout))
 
@@ -35,11 +37,7 @@ def pods_of(workload):
 
 @pytest.fixture(scope="module")
 def objects(tmp_path_factory):
-    """With a token, as a user would set one."""
-    folder = shutil.copytree(DEPLOY / "kubernetes", tmp_path_factory.mktemp("base") / "base")
-    secrets = folder / "secrets.env"
-    secrets.write_text(secrets.read_text().replace("TOKEN=\n", "TOKEN=secret\n"))
-    return built(folder)
+    return built(tmp_path_factory.mktemp("kubernetes"), "secret")
 
 
 def test_the_schemas_hold_strictly(objects):
@@ -149,8 +147,8 @@ def test_the_pods_train_and_serve(objects, daemons, tmp_path):
         assert client.topics() == sketchlda.load(model).topics()
 
 
-def test_no_daemon_starts_with_the_token_as_it_is_committed(daemons):
-    objects = built(DEPLOY / "kubernetes")
+def test_no_daemon_starts_with_an_empty_token(daemons, tmp_path):
+    objects = built(tmp_path, "")
     server = workloads(objects)["server"]
     containers, [container] = Containers(daemons), server["spec"]["template"]["spec"]["containers"]
     containers.names = dict(names_in_dns(objects))
