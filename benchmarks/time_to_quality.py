@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 from harness import THREADS, Split, new_plot, parser, run_measured, split_corpus, train
+from matplotlib.ticker import LogLocator
 from peers import PEERS
 
 from sketchlda.model.saved import Saved
@@ -94,6 +95,8 @@ def plot(curves: dict[str, Curve], target: float, title: str, path: Path) -> Non
                 *zip(*(point[1:] for point in curve.points), strict=True), "o-", label=name
             )
         axes.axhline(target, color="grey", linestyle=":", label="target")
+        axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+        axes.minorticks_off()
 
 
 def main() -> None:
