@@ -1,6 +1,8 @@
 """The entry point: every failure becomes one line on stderr and an exit status."""
 
+import atexit
 import ctypes
+import gc
 import io
 import logging
 import os
@@ -40,6 +42,7 @@ def main() -> None:
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # BLAS is hardly used: spare its threads.
     _keep_freed_memory()
+    atexit.register(gc.freeze)  # Collecting numba's objects would delay every exit.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     for number in (signal.SIGINT, signal.SIGTERM):
