@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+from forking import TIMEOUT, run_forked
 from prometheus_client.parser import text_string_to_metric_families
 
 HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -32,8 +33,12 @@ FAMILY_FLAGS = {
 
 
 def run(*arguments, status=0, **options):
-    command = [*COMMAND, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, **options)
+    arguments = list(map(str, arguments))
+    if not options:
+        done = run_forked(arguments)
+    else:
+        options |= {"capture_output": True, "encoding": "utf-8", "timeout": TIMEOUT}
+        done = subprocess.run([*COMMAND, *arguments], **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
