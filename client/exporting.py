@@ -9,6 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from sketchlda.client.destinations import is_pyldavis, require_writable
+from sketchlda.corpus.own import is_table
 from sketchlda.errors import InputError
 from sketchlda.escaping import csv_cell, well_formed
 from sketchlda.files import replacing
@@ -35,6 +37,8 @@ def export(
     for path, writers, _ in jobs:
         if path and path.suffix.lower() not in writers:
             raise InputError(f"{path}: end the name in {' or '.join(writers)}, to say the format")
+        if path:
+            require_writable(path, "export", is_pyldavis if path == pyldavis else is_table)
     for path, writers, content in jobs:
         if path:
             with replacing(path) as file:

@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from sketchlda.client.destinations import is_report, require_writable
 from sketchlda.client.report.facts import gather
 from sketchlda.files import write_file
 from sketchlda.model.saved import Saved
@@ -19,6 +20,7 @@ _log = logging.getLogger(__name__)
 
 def write_page(saved: Saved, name: str, texts: Iterable[Text] | None, out: Path) -> None:
     """Users' text is only ever data in the page, whose policy lets just our own script run."""
+    require_writable(out, "report", is_report)
     layout, style, script = (
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")

@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from sketchlda.corpus import own
 from sketchlda.corpus.codepages import take_characters
 from sketchlda.corpus.decoding import decode, whole_lines
 from sketchlda.corpus.documents import STDIN, Document, File, ReadOptions
@@ -16,7 +17,6 @@ from sketchlda.corpus.formats.vocabularies import named_like_vocabulary
 from sketchlda.corpus.opening import open_bytes
 from sketchlda.errors import InputError, NotFoundError, reason
 from sketchlda.escaping import well_formed
-from sketchlda.files import FolderKind
 from sketchlda.settings import flag
 
 SAMPLE = Path(__file__).with_name("sample.jsonl.gz")
@@ -81,8 +81,12 @@ class Reading:
         for path in inputs:
             if path != STDIN and not path.exists():
                 raise NotFoundError(f"{path} does not exist: check the path")
-            if kind := _made_here(path):
+            if kind := own.folder_kind(path):
                 raise InputError(f"{path} is a {kind} that sketchlda made: give the text files")
+            if path != STDIN and own.is_being_written(path):
+                raise InputError(
+                    f"{path} is both an input and where the output goes: write to another file"
+                )
         self._inputs, self._options, self._read = inputs, options, read
         self._several = among_others or len(inputs) > 1
         self._split = split_tokens and options.format == "tokens"
@@ -124,10 +128,13 @@ class Reading:
 
     def describe(self) -> list[str]:
         """What has been read, a line for each kind of file."""
-        return [
-            f"{self._first_files[kind]}{f' and {count - 1:,} more' if count > 1 else ''}: {kind}"
-            for kind, count in self._files.items()
-        ]
+        lines = []
+        for kind, count in self._files.items():
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            in_doubt = more and not self._options.format and kind.startswith("lines")
+            hint = ". Each line is a document: --format text makes each file one"
+            lines.append(f"{self._first_files[kind]}{more}: {kind}{hint if in_doubt else ''}")
+        return lines
 
     def _files_of(self, path: Path, several: bool) -> Iterator[tuple[File, str]]:
         """Each file, and its id if it is one document."""
@@ -138,7 +145,9 @@ class Reading:
         for paths in _walk(path):
             for found in self._without_vocabularies(paths):
                 name = (found if several else found.relative_to(path)).as_posix()
-                if self._options.format or detect.named_like_documents(found):
+                if own.is_being_written(found) or own.is_table(found):
+                    _log.info("Left out %s, which is sketchlda's own output.", found)
+                elif self._options.format or detect.named_like_documents(found):
                     yield File(found, self._options, f"{name}:"), name
                 else:
                     skipped.append(name)
@@ -188,21 +197,15 @@ def read_entry(entry: Entry) -> Iterator[Document]:
         yield from _TEXT_READERS[file.format](file, lines)
 
 
-def _made_here(folder: Path) -> str:
-    """What kind of our folders it is, if any."""
-    kinds = {"corpus": "corpus", "model": "model", "checkpoints": "folder of checkpoints"}
-    return next((kinds[kind] for kind in kinds if FolderKind(kind, 0, ()).holds(folder)), "")
-
-
 def _walk(folder: Path) -> Iterator[list[Path]]:
-    """The files of each folder, once. Hidden ones, Office's locks and our output are left out."""
+    """The files of each folder, once. Hidden ones, Office's locks and our folders are left out."""
 
     def refuse(error: OSError) -> None:
         raise InputError(f"cannot read {error.filename}: {reason(error)}")
 
     seen = set()
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen or _made_here(Path(parent)):
+        if (real := os.path.realpath(parent)) in seen or own.folder_kind(Path(parent)):
             folders.clear()
             continue
         seen.add(real)

@@ -3,15 +3,17 @@
 import csv
 import io
 import json
+import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 from corpora import planted_documents
-from running import error_of, run
+from running import COMMAND, error_of, run
 
 import sketchlda
 from sketchlda.client.exporting import export
+from sketchlda.client.report.page import write_page
 from sketchlda.escaping import csv_cell
 from sketchlda.model.saved import Saved
 
@@ -123,3 +125,49 @@ def test_users_text_stays_text_in_the_terminal_and_in_csv(tmp_path):
         cells = {cell for row in csv.reader(io.StringIO(table)) for cell in row}
         assert {"'=1+1", "'@SUM(A1)", "\\x1b[2Jgone", "'-2+3"} <= cells
     assert list(map(csv_cell, ["-5", " =x", "\t=x", "a=b"])) == ["-5", "' =x", "'\\t=x", "a=b"]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.parquet", "a.npz", "a.json", "a.html"])
+def test_only_an_earlier_output_is_overwritten(planted_model, tmp_path, name):
+    saved, path = Saved.open(planted_model), tmp_path / name
+
+    def write(path):
+        if name == "a.html":
+            return write_page(saved, "m", None, path)
+        is_table = name in ("a.csv", "a.parquet")
+        return export(saved, path if is_table else None, None, None if is_table else path, 5)
+
+    path.touch()
+    write(path)
+    written = path.stat().st_ino
+    write(path)
+    assert path.stat().st_ino != written
+    mine = pd.DataFrame(columns=["topic", "rank", "word", "probability", "tokens", "my label"])
+    np.savez(archive := io.BytesIO(), mine=[1])
+    for content in (mine.to_csv(index=False).encode(), mine.to_parquet(), archive.getvalue()):
+        path.write_bytes(content)
+        with pytest.raises(sketchlda.InputError, match="left alone"):
+            write(path)
+        assert path.read_bytes() == content
+    with pytest.raises(sketchlda.InputError, match="missing is not a folder"):
+        write(tmp_path / "missing" / name)
+
+
+def test_output_among_the_texts_is_not_read(planted_model, family_model, tmp_path):
+    def infer(source, target):
+        with (tmp_path / target).open("a") as file:
+            command = [*COMMAND, "infer", planted_model, source]
+            return subprocess.run(command, stdout=file, stderr=file, timeout=180).returncode
+
+    (tmp_path / "a.txt").write_text("t0w0 t0w1")
+    (tmp_path / "b.csv").write_text("id,topic_0,text\nb,1,t1w0 t1w1\n")
+    export(Saved.open(family_model("pam")), tmp_path / "w.csv", tmp_path / "d.parquet", None, 5)
+    (tmp_path / "earlier.csv").write_text(run("infer", planted_model, tmp_path / "a.txt").stdout)
+    tags = run("infer", family_model("hmm"), tmp_path / "a.txt", "--tags").stdout
+    (tmp_path / "tags.txt").write_text(tags)
+    assert infer(tmp_path, "log.txt") == 0
+    lines = (tmp_path / "log.txt").read_text().splitlines()
+    assert [line.split(",")[0] for line in lines if line.count(",") == 12] == ["id", "a.txt", "b"]
+    assert sum("own output" in line for line in lines) == 5
+    assert infer(tmp_path / "log.txt", "log.txt") == 2
+    assert "both an input and" in (tmp_path / "log.txt").read_text()

@@ -212,3 +212,15 @@ def test_linked_folders_are_read_once(tmp_path):
     (tmp_path / "a/more").symlink_to("../b")
     (tmp_path / "b/back").symlink_to("../a")
     assert read(tmp_path / "a") == [("t.txt", "a"), ("more/t.txt", "b")]
+
+
+@pytest.mark.parametrize(
+    ("files", "given", "hinted"), [(2, None, True), (1, None, False), (2, "lines", False)]
+)
+def test_several_plain_files_may_be_meant_as_one_document_each(tmp_path, files, given, hinted):
+    paths = [tmp_path / f"{n}.txt" for n in range(files)]
+    for path in paths:
+        path.write_text("one\ntwo\n")
+    reading = Reading(paths, ReadOptions(format=given))
+    assert len(list(reading)) == 2 * files
+    assert ("--format text" in reading.describe()[0]) == hinted
