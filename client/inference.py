@@ -10,7 +10,7 @@ from sketchlda.errors import InputError, LimitError
 from sketchlda.escaping import well_formed
 from sketchlda.proto import inference_pb2 as pb
 from sketchlda.proto.channel import Remote
-from sketchlda.proto.limits import MAX_MESSAGE_BYTES, MAX_TOP_WORDS, most_documents
+from sketchlda.proto.limits import MAX_MESSAGE_BYTES, MAX_TOP_WORDS, most_documents, require_timeout
 from sketchlda.proto.security import PathLike, Security
 from sketchlda.proto.services import INFERENCE
 from sketchlda.settings import level_columns, require_range
@@ -36,8 +36,7 @@ class InferenceClient:
         tls_cert: PathLike | None = None,
         tls_key: PathLike | None = None,
     ) -> None:
-        if not 0 < timeout <= 86_400:
-            raise InputError(f"timeout must be above 0 and at most a day, not {timeout}")
+        require_timeout(timeout)
         security = Security.load(token, None, tls_ca, tls_cert, tls_key)
         self._remote = Remote(address, INFERENCE, security, deadline=timeout, patience=timeout)
 

@@ -10,12 +10,18 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sketchlda.errors import ConflictError, InputError, NotFoundError, SketchLDAError
+from sketchlda.errors import (
+    ConflictError,
+    InputError,
+    NotFoundError,
+    SketchLDAError,
+    UnavailableError,
+)
 from sketchlda.proto import convert
 from sketchlda.proto import sketch_pb2 as pb
 from sketchlda.proto.addresses import require_server_list
 from sketchlda.proto.channel import Remote
-from sketchlda.proto.limits import MAX_BATCH_CELLS, require_name
+from sketchlda.proto.limits import MAX_BATCH_CELLS, require_name, require_timeout
 from sketchlda.proto.routing import in_messages, share_of
 from sketchlda.proto.security import PathLike, Security
 from sketchlda.proto.services import SKETCHES
@@ -82,8 +88,7 @@ class SketchClient:
         tls_cert: PathLike | None = None,
         tls_key: PathLike | None = None,
     ) -> None:
-        if not 0 < timeout <= 86_400:
-            raise InputError(f"timeout must be above 0 and at most a day, not {timeout}")
+        require_timeout(timeout)
         addresses = require_server_list(
             servers.split(",") if isinstance(servers, str) else [*servers]
         )
@@ -144,7 +149,7 @@ class SketchClient:
         if len(shares) < len(self._servers.remotes):
             raise ConflictError(
                 f"only some of these servers have the sketch {name}: use the list that it was "
-                "created with, or drop it if a server has lost its share"
+                "created with, start each server with its old --data-dir, or else drop the sketch"
             )
         return RemoteSketch(self._servers, shares[0])
 
@@ -203,7 +208,7 @@ class RemoteSketch:
         parts = local.pack_increments(keys, amounts, self._shape)
         request_id, routes = _request_id(request_id), [self._route(part) for part, _ in parts]
 
-        def send(remote: Remote, target: pb.Target) -> None:
+        def send(remote: Remote, target: pb.Target) -> Iterator[pb.WriteReply]:
             calls = (
                 (part, numbers, places)
                 for (part, numbers), route in zip(parts, routes, strict=True)
@@ -216,9 +221,9 @@ class RemoteSketch:
                     keys=convert.keys_message(part.take(places)),
                     amounts=None if numbers is None else numbers[places].ravel().tolist(),
                 )
-                remote.Increment(request)
+                yield remote.Increment(request)
 
-        self._each(send)
+        self._write(send)
 
     def query(self, keys: Iterable[Key]) -> np.ndarray:
         """An estimate per key, or a row of them if the sketch has several columns."""
@@ -244,18 +249,18 @@ class RemoteSketch:
         shape, candidates = convert.shape_message(self._shape), tracked.candidates()
         routes = self._route(candidates)
 
-        def send(remote: Remote, target: pb.Target) -> None:
+        def send(remote: Remote, target: pb.Target) -> Iterator[pb.WriteReply]:
             owned = share_of(self._shape.partitions, target.server, target.servers)
             for call, blocks in enumerate(in_messages(map(tracked.counts.block, owned))):
                 name = f"{request_id}/{call}"
-                remote.Merge(
+                yield remote.Merge(
                     pb.MergeRequest(target=target, request_id=name, shape=shape, blocks=blocks)
                 )
             for places in self._calls(candidates, routes[target.server]):
                 keys = convert.keys_message(candidates.take(places))
-                remote.Merge(pb.MergeRequest(target=target, shape=shape, candidates=keys))
+                yield remote.Merge(pb.MergeRequest(target=target, shape=shape, candidates=keys))
 
-        self._each(send)
+        self._write(send)
 
     def download(self) -> local.Sketch:
         """A local copy. Writes made during the download may be in it in part."""
@@ -303,7 +308,35 @@ class RemoteSketch:
         return {"name": self.name, **local.describe(self._shape, self._top_k, usage)}
 
     def _each(self, call: Callable[[Remote, pb.Target], _T]) -> list[_T]:
-        return self._servers.each(self.name, self._instance, call)
+        def explained(remote: Remote, target: pb.Target) -> _T:
+            try:
+                return call(remote, target)
+            except NotFoundError:
+                raise NotFoundError(
+                    f"{remote.address} has no sketch {self.name}: "
+                    "unless it was dropped, start that server with its old --data-dir"
+                ) from None
+
+        return self._servers.each(self.name, self._instance, explained)
+
+    def _write(self, send: Callable[[Remote, pb.Target], Iterator[pb.WriteReply]]) -> None:
+        """An `InputError` says that nothing was changed, so it is raised only if that is sure."""
+        reached: set[int] = set()
+
+        def attempt(remote: Remote, target: pb.Target) -> None:
+            try:
+                for _ in send(remote, target):
+                    reached.add(target.server)
+            except UnavailableError:
+                reached.add(target.server)
+                raise
+
+        try:
+            self._each(attempt)
+        except InputError as error:
+            if reached:
+                raise UnavailableError(f"{error}. A part of the batch may be counted") from None
+            raise
 
     def _route(self, keys: Keys) -> list[np.ndarray]:
         """For each server, the positions of its keys."""

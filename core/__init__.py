@@ -11,16 +11,24 @@ if TYPE_CHECKING:
     from sketchlda.client.estimator import LDA
     from sketchlda.client.inference import InferenceClient
     from sketchlda.client.sketches import SketchClient
-    from sketchlda.errors import InputError, SketchLDAError, UnavailableError
+    from sketchlda.errors import (
+        ExistsError,
+        InputError,
+        NotFoundError,
+        SketchLDAError,
+        UnavailableError,
+    )
     from sketchlda.model.model import Model
     from sketchlda.model.store import load
     from sketchlda.sketch.local import Sketch
 
 __all__ = [
     "LDA",
+    "ExistsError",
     "InferenceClient",
     "InputError",
     "Model",
+    "NotFoundError",
     "Sketch",
     "SketchClient",
     "SketchLDAError",
@@ -30,9 +38,11 @@ __all__ = [
 
 _HOMES = {
     "LDA": "client.estimator",
+    "ExistsError": "errors",
     "InferenceClient": "client.inference",
     "InputError": "errors",
     "Model": "model.model",
+    "NotFoundError": "errors",
     "Sketch": "sketch.local",
     "SketchClient": "client.sketches",
     "SketchLDAError": "errors",
@@ -42,6 +52,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("sketchlda")
     if name not in _HOMES:
         raise AttributeError(f"module 'sketchlda' has no attribute {name!r}")
     return getattr(import_module(f"sketchlda.{_HOMES[name]}"), name)

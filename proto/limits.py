@@ -1,6 +1,7 @@
 """The stated limits on requests. docs/reference.md lists them."""
 
 import re
+from numbers import Real
 
 from sketchlda.errors import InputError, LimitError
 
@@ -42,3 +43,8 @@ def require_name(what: str, name: str) -> str:
 def require_at_most(what: str, count: int, limit: int) -> None:
     if count > limit:
         raise LimitError(f"{what} would be {count:,}, and the limit is {limit:,}")
+
+
+def require_timeout(timeout: float) -> None:
+    if not (isinstance(timeout, Real) and 0 < timeout <= 86_400):
+        raise InputError(f"timeout must be above 0 and at most 86,400 seconds, not {timeout!r}")

@@ -141,7 +141,7 @@ def choose_shape(
     require_range("the width", width, 1, 2**32 - 1)
     require_range("the seed", seed, 0, 2**64 - 1)
     if hash_bits is not None:
-        require_range("hash_bits", hash_bits, 1, MAX_HASH_BITS)
+        require_range("hash_bits", hash_bits, 0, MAX_HASH_BITS)
     depth, width, columns, bits = int(depth), int(width), int(columns), int(hash_bits or 0)
     partitions = default_partitions(depth, width, columns, bits)
     return Shape(depth, width, columns, partitions, counter, int(seed), update, bits)

@@ -9,7 +9,15 @@ import numpy as np
 import pytest
 from running import Daemons, error_of, free_address, wait_until
 
-from sketchlda import InputError, Sketch, SketchClient, UnavailableError
+from sketchlda import (
+    ExistsError,
+    InferenceClient,
+    InputError,
+    NotFoundError,
+    Sketch,
+    SketchClient,
+    UnavailableError,
+)
 from sketchlda.proto import sketch_pb2 as pb
 from sketchlda.proto.sketch_pb2_grpc import SketchServiceStub
 
@@ -39,11 +47,11 @@ def test_create_open_list_and_drop(client):
     assert (by_error["depth"], by_error["width"]) == (5, 2719)
     assert 990_000 < client.create("memory", memory="1MB").info()["bytes"] <= 10**6
     assert client.list() == ["clicks", "error", "memory"]
-    with pytest.raises(InputError, match="exists"):
+    with pytest.raises(ExistsError, match="exists"):
         client.create("clicks", width=10)
     client.drop("clicks")
     for gone in (lambda: client.open("clicks"), lambda: clicks.query(["a"])):
-        with pytest.raises(InputError, match="no sketch clicks"):
+        with pytest.raises(NotFoundError, match="no sketch clicks"):
             gone()
     client.create("clicks", width=2**16)
     with pytest.raises(InputError, match="open it again"):
@@ -219,6 +227,29 @@ def test_acknowledged_writes_survive_kill_9_and_count_once(daemons, tmp_path):
         writing.result()
         assert set(sketch.query(KEYS).tolist()) == {len(acknowledged)}
         assert client.list() == ["s"] and sketch.top_k(1)[0][1] == len(acknowledged)
+
+
+@pytest.mark.parametrize("write", ["increment", "merge"])
+def test_a_batch_that_one_server_refuses_is_not_said_to_have_changed_nothing(
+    client, addresses, write
+):
+    sketch, local = client.create("s", width=2**20), Sketch(width=2**20)
+    local.increment(KEYS)
+    with grpc.insecure_channel(addresses[1]) as channel:
+        SketchServiceStub(channel).Drop(
+            pb.DropRequest(target={"name": "s", "server": 1, "servers": 3})
+        )
+    with pytest.raises(UnavailableError, match=f"{addresses[1]} has no sketch s.* may be counted"):
+        getattr(sketch, write)(local if write == "merge" else KEYS)
+    with pytest.raises(InputError, match="old --data-dir"):
+        client.open("s")
+
+
+@pytest.mark.parametrize("timeout", [None, "5", 0, float("nan")])
+def test_a_timeout_is_a_number_of_seconds(timeout):
+    for kind in (SketchClient, InferenceClient):
+        with pytest.raises(InputError, match="timeout must be"):
+            kind("127.0.0.1:1", timeout=timeout)
 
 
 def test_an_absent_server_is_named():

@@ -229,3 +229,7 @@ def test_help_loads_nothing_heavy(command):
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "Usage: sketchlda" in done.stdout and "click" in done.stderr
     assert not any(module in done.stderr for module in ("numba", "numpy", "grpc"))
+
+
+def test_python_and_the_command_tell_one_version():
+    assert run("--version").stdout.split()[-1] == sketchlda.__version__

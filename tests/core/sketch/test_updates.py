@@ -70,7 +70,7 @@ def test_feature_hashing_joins_keys_in_every_row():
         ({"update": "independent-conservative"}, "unsound on independent counters"),
         ({"update": "quick"}, "choose one of"),
         ({"counter": "int16", "base": 1.1}, "take no base"),
-        ({"hash_bits": 64}, "from 1 to 63"),
+        ({"hash_bits": 64}, "from 0 to 63"),
     ],
 )
 def test_refusals_give_the_reason(settings, reason):
@@ -85,3 +85,8 @@ def test_sketches_of_other_rules_do_not_merge_and_endless_counting_is_refused():
     with pytest.raises(InputError, match="batched update"):
         sketch.increment(["a"], [2**40])
     assert sketch.info()["total"] == 0
+
+
+def test_a_sketch_takes_the_hash_bits_that_it_reports():
+    plain = Sketch(width=100)
+    assert Sketch(width=100, hash_bits=plain.info()["hash_bits"]).to_bytes() == plain.to_bytes()
