@@ -49,7 +49,11 @@ class Cluster:
                 on_status(status)
                 try:
                     status = self._insist(look)
-                except NotFoundError:  # The coordinator came back without its data.
+                except NotFoundError:
+                    _log.warning(
+                        "The coordinator no longer knows this job, so it is submitted again. "
+                        "Did it restart with another --data-dir?"
+                    )
                     status = self._insist(lambda jobs: jobs.Submit(spec))
         except KeyboardInterrupt:
             self.cancel(spec.id)

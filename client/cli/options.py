@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -20,7 +21,16 @@ _log = logging.getLogger(__name__)
 _F = TypeVar("_F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 THREADS = click.IntRange(1, 1024)
-SECONDS = click.FloatRange(0.1, 10**6)
+
+
+class _Seconds(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if math.isnan(seconds := super().convert(value, param, ctx)):  # It passes any range.
+            self.fail(f"{value} is not a number of seconds.", param, ctx)
+        return seconds
+
+
+SECONDS = _Seconds(0.1, 10**6)
 
 
 def setting(flag: str, **attributes: Any) -> Callable[[_F], _F]:

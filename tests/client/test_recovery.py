@@ -1,5 +1,6 @@
 """Real processes are killed and frozen. Every job must end with the digest of a clean run."""
 
+import shutil
 import signal
 
 import psutil
@@ -8,6 +9,7 @@ from running import (
     LONG,
     cluster_status,
     digest,
+    error_of,
     free_address,
     wait_for_iteration,
     wait_for_workers,
@@ -42,6 +44,20 @@ def test_a_job_outlives_any_role(daemons, planted_file, long_digest, tmp_path, r
     assert digest(tmp_path / "m") == long_digest
     [status] = cluster_status(coordinator)["jobs"]
     assert status["recoveries"] >= 1 or (role, number) == ("coordinator", signal.SIGSTOP)
+
+
+def test_a_coordinator_that_lost_its_data_is_given_the_job_again(
+    daemons, planted_file, long_digest, tmp_path
+):
+    coordinator = daemons.coordinator([daemons.server()], "--storage", tmp_path / "storage")
+    daemons.worker(coordinator)
+    job = daemons.train(planted_file, coordinator, *LONG)
+    wait_for_iteration(coordinator, 25)
+    coordinator.kill()
+    shutil.rmtree(tmp_path / "coordinator")
+    coordinator.start()
+    job.finish()
+    assert "another --data-dir" in job.log and digest(tmp_path / "m") == long_digest
 
 
 def test_daemons_start_in_any_order_and_workers_come_and_go(
@@ -83,3 +99,4 @@ def test_what_cannot_go_on_fails_after_the_stated_time(daemons, planted_file):
     lost.finish(1)
     assert "waited 4 s in vain for a worker" in alone.log and "--resume" in alone.log
     assert "waited 1 s in vain for the coordinator" in lost.log
+    assert "--patience" in error_of("train", planted_file, "--out=m", "--patience=nan")
