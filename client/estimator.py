@@ -218,6 +218,11 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         first = not self.__sklearn_is_fitted__()
         first_id = 0 if first else self._saved.info["documents"]
         if not samples.is_matrix(X):
+            if first and self.vocabulary is not None:
+                raise InputError(
+                    "vocabulary names the columns of a matrix, and these are texts: leave it out, "
+                    "or give CountVectorizer(vocabulary=...).transform(texts)"
+                )
             documents = samples.text_documents(X, first_id)
             head = list(islice(documents, 1))
             if first and not head:
@@ -225,8 +230,11 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             return chain(head, documents)
         if not first and self._columns is None:
             raise InputError("this model was fitted on texts, so it takes no matrix: give texts")
-        matrix = validate_data(self, X, reset=first, accept_sparse="csr")
-        check_non_negative(matrix, "LDA")
+        try:
+            matrix = validate_data(self, X, reset=first, accept_sparse="csr")
+            check_non_negative(matrix, "LDA")
+        except ValueError as error:
+            raise InputError(str(error)) from None
         if self._columns is None:
             numbers = map(str, range(matrix.shape[1]))
             names = (

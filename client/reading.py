@@ -75,7 +75,7 @@ class Source:
             corpus = prepare(documents, tokenizer, self.min_df, folder, *options, splitter)
         corpus.remarks = [f"Read {line}." for line in files.describe()]
         if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
-            corpus.remarks.append(self._describe_language(tokenizer.languages))
+            corpus.remarks.append(self._describe_language(tokenizer))
         if not tokenizer.verbatim and self.stopwords is None:
             _warn_of_other_languages(tokenizer, spread)
         return corpus
@@ -103,13 +103,21 @@ class Source:
         stopwords = "none" if only_tokens else self.stopwords
         return Tokenizer.configured(self.reading.format == "tokens", stopwords, ngrams, texts)
 
-    def _describe_language(self, codes: tuple[str, ...]) -> str:
+    def _describe_language(self, tokenizer: Tokenizer) -> str:
+        codes = tokenizer.languages
         names = " and ".join(map(languages.name_of, codes))
         found = f"The text is in {names}" if codes else "No language was recognised"
         if _UNSPACED.intersection(codes):
             return f"{found}, whose words cannot be told apart: split them, for --format tokens."
         if self.stopwords is not None:
-            return f"{found}. The stop words are as given."
+            kept = ",".join(code for code in codes if _keeps_stop_words(tokenizer, code))
+            if not (kept and tokenizer.stopwords):
+                return f"{found}. The stop words are as given."
+            given = self.stopwords if isinstance(self.stopwords, str) else "FILE"
+            return (
+                f"{found}. The given stop words replace its own. "
+                f"To drop both, use --stopwords {kept},{given}."
+            )
         if codes and not all(map(languages.stop_words_of, codes)):
             return f"{found}. Not all of its stop words are known: give them with --stopwords."
         return f"{found}, so {'its' if codes else 'English'} stop words are dropped (--stopwords)."
@@ -148,14 +156,18 @@ def _sampled(documents: Iterable[Document], starts: list[str]) -> Iterator[Docum
 
 def _warn_of_other_languages(tokenizer: Tokenizer, texts: list[str]) -> None:
     for code in languages_of(texts):
-        listed = languages.stop_words_of(code)
-        missing = 2 * sum(word in tokenizer.stopwords for word in listed) < len(listed)
-        if missing and code not in tokenizer.languages:
+        if _keeps_stop_words(tokenizer, code) and code not in tokenizer.languages:
             _log.warning(
                 "Much of the text is in %s, whose stop words are not dropped. "
                 "To drop them, train anew with --stopwords %s.",
                 *(languages.name_of(code), ",".join((*tokenizer.languages, code))),
             )
+
+
+def _keeps_stop_words(tokenizer: Tokenizer, code: str) -> bool:
+    """Whether most of that language's are left in."""
+    listed = languages.stop_words_of(code)
+    return 2 * sum(word in tokenizer.stopwords for word in listed) < len(listed)
 
 
 def _texts(documents: list[Document]) -> list[str]:

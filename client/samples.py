@@ -27,7 +27,7 @@ def is_matrix(samples: Any) -> bool:
         return array.ndim != 1 and not any(isinstance(cell, str) for cell in array.flat)
     if isinstance(samples, list | tuple):
         first = next((row for row in samples if isinstance(row, str) or _size(row)), "")
-        return isinstance(next(iter(first), ""), Number)
+        return not isinstance(first, bytes) and isinstance(next(iter(first), ""), Number)
     return False
 
 

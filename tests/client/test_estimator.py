@@ -16,6 +16,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sketchlda
 from sketchlda import LDA, InputError
+from sketchlda.client.reading import Source
 from sketchlda.corpus.documents import ReadOptions
 from sketchlda.corpus.readers import SAMPLE, Reading
 
@@ -132,6 +133,10 @@ def test_seed_words_and_betas_of_single_words(topics):
         ({"seed_words": [["oil"]]}, TEXTS, "no seed word of topic 0"),
         ({"threads": 0}, TEXTS, "^threads must"),
         ({"vocabulary": WORDS}, [[1, 2]], "480 words for 2 columns"),
+        ({"vocabulary": WORDS}, TEXTS, "these are texts"),
+        ({}, [[1, -2]], "Negative values"),
+        ({}, [[1, np.nan]], "contains NaN"),
+        ({}, [b"oil gas"], "must be a string"),
         ({}, "one text", "in brackets"),
         ({}, [], "no documents"),
         ({}, ["the of and"], "stopwords='none'"),
@@ -168,3 +173,11 @@ def test_another_language_late_or_in_an_update_is_warned_of(caplog):
     lda.partial_fit(german)
     LDA(2, iterations=1).fit(english * 200 + german * 200)
     assert caplog.text.count("--stopwords en,de") == 2
+
+
+@pytest.mark.parametrize(("given", "hinted"), [("mine", True), ("en,mine", False), ("none", False)])
+def test_own_stop_words_are_said_to_replace_the_usual(tmp_path, monkeypatch, given, hinted):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine").write_text("oil\n")
+    corpus = Source([SAMPLE], stopwords=given).prepare(tmp_path / "corpus")
+    assert ("To drop both, use --stopwords en,mine." in corpus.remarks[-1]) == hinted
