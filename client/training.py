@@ -116,8 +116,9 @@ def train(
         began = time.perf_counter()
         if earlier and earlier["corpus"] != corpus.digest:
             raise InputError(
-                "--resume needs the corpus that the run began with, and this one differs: "
-                "give the same inputs and reading options, or leave --resume out"
+                "--resume needs the corpus that the run began with, and this one differs: give "
+                "the same inputs and reading options again, also --stopwords, --ngrams and "
+                "--min-df, or leave --resume out"
             )
         layout = choose_layout(corpus.vocabulary, sampling, options)
         _require_room(corpus, sampling, layout, placement)

@@ -56,7 +56,15 @@ class Workspace:
         """Those of the unfinished run, or else of the finished model."""
         if self._record:
             return self._record["settings"]
-        return MODEL.read(self._model)["settings"] if MODEL.holds(self._model) else None
+        if not MODEL.holds(self._model):
+            return None
+        manifest = MODEL.read(self._model)
+        if manifest["info"]["updates"]:
+            raise InputError(
+                f"{self._model} has been updated, so its training cannot go on: "
+                "use `sketchlda update`, or leave --resume out to start again"
+            )
+        return manifest["settings"]
 
     def begin(
         self, storage: Storage, plan: Plan, corpus: Corpus, settings: dict[str, Any], resume: bool

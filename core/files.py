@@ -148,7 +148,8 @@ class FolderKind:
             draft.mkdir(parents=True)
             yield draft
             self.require_replaceable(folder)
-            _swap_in(draft, folder)
+            with _following_current_folder():
+                _swap_in(draft, folder)
             sync_folder(folder.parent)
         except OSError as error:
             raise write_error(folder, error) from None
@@ -158,6 +159,18 @@ class FolderKind:
 
 def _draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.{secrets.token_hex(4)}.draft")
+
+
+@contextmanager
+def _following_current_folder() -> Iterator[None]:
+    """If the block moves the current folder away, go into the one that takes its place."""
+    before = ""
+    with suppress(OSError):
+        before = os.getcwd()
+    yield
+    with suppress(OSError):
+        if os.getcwd() != before:
+            os.chdir(before)
 
 
 def _swap_in(draft: Path, folder: Path) -> None:

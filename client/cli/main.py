@@ -86,5 +86,9 @@ def _run() -> int:
 
 
 def _fail(message: str, status: int) -> int:
+    try:
+        os.getcwd()
+    except FileNotFoundError:  # As after `update .`, which puts a new folder in its place.
+        message += '. The current folder has been replaced or deleted: try `cd "$PWD"`'
     _log.error("error: %s", " ".join(message.splitlines()))
     return status

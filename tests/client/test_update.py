@@ -78,6 +78,14 @@ def test_the_command_gives_one_model_on_any_number_of_threads(model, tmp_path):
     info = json.loads(run("info", model, "--json").stdout)
     assert (info["documents"], info["updates"]) == (2000, 1)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["copy", "m", "new.txt"]
+    assert "has been updated" in error_of("train", tmp_path / "new.txt", "--out", model, "--resume")
+
+
+@pytest.mark.parametrize("command", [["update", "."], ["train", "--format=tokens", "--out=."]])
+def test_the_model_may_be_the_current_folder(model, monkeypatch, command):
+    monkeypatch.chdir(model)
+    assert "newcomer" in run(*command, "../new.txt", "--iterations=20").stdout
+    assert 'cd "$PWD"' in error_of("topics", ".", cwd=".")
 
 
 def test_a_failed_update_leaves_the_model_as_it_was(model, tmp_path, monkeypatch):
