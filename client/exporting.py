@@ -26,23 +26,21 @@ def export(
     saved: Saved, words: Path | None, documents: Path | None, pyldavis: Path | None, top: int
 ) -> None:
     """Every name is checked before any file is written."""
-    jobs = [
-        (words, _TABLE_WRITERS, lambda: _topic_words(saved, top)),
-        (documents, _TABLE_WRITERS, lambda: _document_topics(saved)),
-        (pyldavis, _ARRAY_WRITERS, lambda: Model(saved).pyldavis()),
+    kinds = [
+        (words, _TABLE_WRITERS, is_table, lambda: _topic_words(saved, top)),
+        (documents, _TABLE_WRITERS, is_table, lambda: _document_topics(saved)),
+        (pyldavis, _ARRAY_WRITERS, is_pyldavis, lambda: Model(saved).pyldavis()),
     ]
-    paths = [path.resolve() for path, _, _ in jobs if path]
-    if len(set(paths)) < len(paths):
+    jobs = [(path, writers, check, content) for path, writers, check, content in kinds if path]
+    if len({path.resolve() for path, *_ in jobs}) < len(jobs):
         raise InputError("two tables would go to one file: give each a name of its own")
-    for path, writers, _ in jobs:
-        if path and path.suffix.lower() not in writers:
+    for path, writers, is_earlier, _ in jobs:
+        if path.suffix.lower() not in writers:
             raise InputError(f"{path}: end the name in {' or '.join(writers)}, to say the format")
-        if path:
-            require_writable(path, "export", is_pyldavis if path == pyldavis else is_table)
-    for path, writers, content in jobs:
-        if path:
-            with replacing(path) as file:
-                writers[path.suffix.lower()](file, content())
+        require_writable(path, "export", is_earlier)
+    for path, writers, _, content in jobs:
+        with replacing(path) as file:
+            writers[path.suffix.lower()](file, content())
 
 
 def _topic_words(saved: Saved, top: int) -> Iterator[Part]:
