@@ -1,7 +1,9 @@
 """Knowing sketchlda's own output, which is never read as documents."""
 
+import codecs
 import os
 import re
+import stat
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,10 +27,14 @@ def folder_kind(folder: Path) -> str:
 
 def is_being_written(path: Path) -> bool:
     """Whether it is the file that standard output or standard error goes to."""
+    try:
+        status = path.stat()
+    except OSError:
+        return False
     for descriptor in (1, 2):
         with suppress(OSError):
-            if os.path.samestat(path.stat(), os.fstat(descriptor)) and path.is_file():
-                return True
+            if os.path.samestat(status, os.fstat(descriptor)):
+                return stat.S_ISREG(status.st_mode)
     return False
 
 
@@ -42,7 +48,7 @@ def is_table(path: Path) -> bool:
 
 def _header(path: Path) -> str:
     with path.open("rb") as file:
-        start = file.read(16).removeprefix(b"\xef\xbb\xbf")
+        start = file.read(16).removeprefix(codecs.BOM_UTF8)
         if start.startswith(b"PAR1"):
             from pyarrow import parquet
 
