@@ -25,7 +25,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import sketchlda
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.text.tokenizer import Tokenizer
 
 TOP_WORDS, WINDOW, CLASSES = 10, 10, 20
 

@@ -19,9 +19,9 @@ import numpy as np
 import scoring
 
 import sketchlda
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.corpus.readers import Reading
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import DocumentReader
+from sketchlda.text.tokenizer import Tokenizer
 
 THREADS, HELD_OUT, MIN_DF = 2, 1000, 3
 SKETCHLDA = [sys.executable, "-m", "sketchlda"]
@@ -89,7 +89,7 @@ def describe_machine() -> str:
 
 def read_tokens(inputs: list[Path]) -> list[list[str]]:
     tokenizer = Tokenizer.configured(False, None)
-    return [list(map(sys.intern, tokenizer(d.text))) for d in Reading(inputs, ReadOptions())]
+    return [list(map(sys.intern, tokenizer(d.text))) for d in DocumentReader(inputs, ReadOptions())]
 
 
 def _scorable(documents: list[list[str]], words: list[str]) -> list[np.ndarray]:

@@ -19,7 +19,7 @@ from harness import describe_machine, parser, split_corpus
 from paper_lda import SETUPS, TIMED, Laboratory
 
 from sketchlda.errors import SketchLDAError
-from sketchlda.files import write_file
+from sketchlda.storage.files import write_file
 
 QUICK = {"topics": 8, "iterations": 2, "seeds": 1}
 PARTS = ("bigrams", "curves", "times")

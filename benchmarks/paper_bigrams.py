@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import sketchlda
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.corpus.readers import Reading
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import DocumentReader
+from sketchlda.text.tokenizer import Tokenizer
 
 TOKENS, PAPER_BIGRAMS, PAPER_WIDTH, DEPTH = 2_000_000, 769_722, 3333, 3
 RULES, BASES, PARTS = ("independent", "correlated", "conservative"), (1.08, 1.25, 2), (1, 2, 3, 4)
@@ -28,7 +28,9 @@ class Bigrams:
 
     def __init__(self, inputs: list[Path]) -> None:
         tokenizer = Tokenizer.configured(False, "none")
-        tokens = chain.from_iterable(tokenizer(d.text) for d in Reading(inputs, ReadOptions()))
+        tokens = chain.from_iterable(
+            tokenizer(d.text) for d in DocumentReader(inputs, ReadOptions())
+        )
         numbers: dict[str, int] = {}
         words = np.array([numbers.setdefault(w, len(numbers)) for w in islice(tokens, TOKENS)])
         self._stream = words[:-1] * len(numbers) + words[1:]

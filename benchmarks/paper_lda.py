@@ -17,18 +17,18 @@ import numpy as np
 import scoring
 from harness import THREADS, Split
 
-from sketchlda.client.processes import processes
-from sketchlda.client.reading import Source
-from sketchlda.client.training import job_spec
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.proto.metrics import Metrics
-from sketchlda.run import RunFolder
+from sketchlda.client.jobs.reading import Source
+from sketchlda.client.jobs.training import job_spec
+from sketchlda.client.launchers.processes import processes
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.readers.documents import ReadOptions
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import word_keys
-from sketchlda.sketch.sizing import choose_layout
-from sketchlda.storage import open_storage
-from sketchlda.worker.rehearsal import make_plan
+from sketchlda.storage.stores import open_storage
+from sketchlda.training.run_folder import RunFolder
+from sketchlda.training.sizing import choose_layout
+from sketchlda.worker.warm_start import make_plan
 
 PAPER_WORDS = 291_561
 DEPTHS, BITS, BASES = (3, 4, 5), (15, 16, 17), (1.08, 1.09, 1.1)

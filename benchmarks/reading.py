@@ -11,10 +11,10 @@ from harness import describe_machine, parser
 from peers import timed
 from sklearn.feature_extraction.text import CountVectorizer
 
-from sketchlda.corpus.documents import ReadOptions
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import Reading
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import DocumentReader
+from sketchlda.text.tokenizer import Tokenizer
 
 
 def main() -> None:
@@ -26,12 +26,12 @@ def main() -> None:
     stop_words = [word for word in tokenizer.stopwords if len(word) >= 3]
     print(describe_machine())
     with tempfile.TemporaryDirectory() as folder:
-        prepare(Reading(arguments.inputs[:1], ReadOptions()), tokenizer, 3, Path(folder))
+        prepare(DocumentReader(arguments.inputs[:1], ReadOptions()), tokenizer, 3, Path(folder))
         for _ in range(arguments.seeds):
-            documents = Reading(arguments.inputs, ReadOptions())
+            documents = DocumentReader(arguments.inputs, ReadOptions())
             ours, corpus = timed(prepare, documents, tokenizer, 3, Path(folder))
             peer = CountVectorizer(token_pattern=r"[^\W\d_]{3,}", stop_words=stop_words, min_df=3)
-            texts = (document.text for document in Reading(arguments.inputs, ReadOptions()))
+            texts = (document.text for document in DocumentReader(arguments.inputs, ReadOptions()))
             theirs, counts = timed(peer.fit_transform, texts)
             ratios.append(theirs / ours)
             print(

@@ -7,9 +7,9 @@ import numpy as np
 from harness import HELD_OUT, describe_machine, parser
 
 import sketchlda
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.corpus.readers import Reading
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import DocumentReader
+from sketchlda.text.tokenizer import Tokenizer
 
 SHOWN_WORDS = 8
 
@@ -31,7 +31,7 @@ def compare(texts: list[str], held: list[list[str]], topics: int, seed: int, sho
 
 def main() -> None:
     arguments, random = parser(__doc__).parse_args(), np.random.default_rng(0)
-    texts = np.array([text for _, text in Reading(arguments.inputs, ReadOptions())], object)
+    texts = np.array([text for _, text in DocumentReader(arguments.inputs, ReadOptions())], object)
     order, tokenizer = random.permutation(len(texts)), Tokenizer.configured(False, None)
     held, rest = list(map(tokenizer, texts[order[:HELD_OUT]])), order[HELD_OUT:]
     print(f"K={arguments.topics}; {describe_machine()}")

@@ -16,23 +16,24 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from sketchlda import arrayfile
-from sketchlda.client import samples, training, updating
-from sketchlda.client.reading import Source
-from sketchlda.corpus.documents import Document
+from sketchlda.client import estimator_inputs
+from sketchlda.client.jobs import training, updating
+from sketchlda.client.jobs.reading import Source
 from sketchlda.errors import InputError
 from sketchlda.model import files
 from sketchlda.model.model import Model
-from sketchlda.model.saved import MODEL, Saved
-from sketchlda.proto.limits import MAX_OWN_SERVERS, MAX_WORKERS
-from sketchlda.proto.metrics import Metrics
+from sketchlda.model.stored import MODEL, StoredModel
+from sketchlda.proto.runtime.limits import MAX_OWN_SERVERS, MAX_WORKERS
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.readers.documents import Document
+from sketchlda.readers.in_memory import several, strings
 from sketchlda.settings import Sampling, require_range
-from sketchlda.sizes import parse_size
-from sketchlda.storage import open_storage
-from sketchlda.texts import several, strings
+from sketchlda.storage import arrayfile
+from sketchlda.storage.stores import open_storage
+from sketchlda.system.memory import parse_size
 
 _GROWING_VOCABULARY = 100_000
-_DERIVED = ("_saved", "model_", "components_", "words_")
+_DERIVED = ("_stored", "model_", "components_", "words_")
 
 
 class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -132,21 +133,21 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         if self._columns is not None:
             return self._columns
-        return np.array(sorted(arrayfile.unpack_strings(self._saved.listed.words)), object)
+        return np.array(sorted(arrayfile.unpack_strings(self._stored.listed.words)), object)
 
     @cached_property
     def components_(self) -> np.ndarray:
         """(topics, words): each word's tokens in each topic, plus its beta."""
         check_is_fitted(self)
-        return self.model_.topic_word(self.words_) * self._saved.word_topics.norm[:, None]
+        return self.model_.topic_word(self.words_) * self._stored.word_topics.norm[:, None]
 
     @property
     def n_iter_(self) -> int:
-        return self._saved.info["iterations"]
+        return self._stored.info["iterations"]
 
     @property
     def _n_features_out(self) -> int:
-        return self._saved.info["topics"]
+        return self._stored.info["topics"]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_files")
@@ -163,14 +164,14 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_files" in state:
-            self._take_in(state["_files"])
+            self._load_files(state["_files"])
 
-    def _take_in(self, contents: dict[str, bytes]) -> None:
+    def _load_files(self, contents: dict[str, bytes]) -> None:
         for name in _DERIVED:
             self.__dict__.pop(name, None)
         manifest = MODEL.parse(contents[MODEL.manifest], "the model")
-        self._saved = Saved(manifest, contents.__getitem__, "the model")
-        self._files, self.model_ = contents, Model(self._saved)
+        self._stored = StoredModel(manifest, contents.__getitem__, "the model")
+        self._files, self.model_ = contents, Model(self._stored)
 
     def _fit(self, X: Any, growing: bool) -> Self:
         for name in (*_DERIVED, "_files", "n_features_in_", "feature_names_in_"):
@@ -212,18 +213,18 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                 raise type(error)(_in_python_terms(str(error))) from None
             paths = {p.relative_to(folder).as_posix(): p for p in folder.rglob("*") if p.is_file()}
             needed = (name for name in paths if not name.startswith(files.CHECKPOINTS))
-            self._take_in({name: paths[name].read_bytes() for name in needed})
+            self._load_files({name: paths[name].read_bytes() for name in needed})
 
     def _documents(self, X: Any) -> Iterator[Document]:
         first = not self.__sklearn_is_fitted__()
-        first_id = 0 if first else self._saved.info["documents"]
-        if not samples.is_matrix(X):
+        first_id = 0 if first else self._stored.info["documents"]
+        if not estimator_inputs.is_matrix(X):
             if first and self.vocabulary is not None:
                 raise InputError(
                     "vocabulary names the columns of a matrix, and these are texts: leave it out, "
                     "or give CountVectorizer(vocabulary=...).transform(texts)"
                 )
-            documents = samples.text_documents(X, first_id)
+            documents = estimator_inputs.text_documents(X, first_id)
             head = list(islice(documents, 1))
             if first and not head:
                 raise InputError("there are no documents: give at least one")
@@ -249,7 +250,7 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                     f"the vocabulary has {len(self._columns):,} words for {matrix.shape[1]:,} "
                     "columns: give one for each"
                 )
-        return samples.matrix_documents(matrix, self._columns, first_id)
+        return estimator_inputs.matrix_documents(matrix, self._columns, first_id)
 
     def _settings(self) -> dict[str, Any]:
         given: dict[str, Any] = {

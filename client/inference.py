@@ -7,14 +7,19 @@ from typing import Any, Self
 import numpy as np
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.escaping import well_formed
 from sketchlda.proto import inference_pb2 as pb
-from sketchlda.proto.channel import Remote
-from sketchlda.proto.limits import MAX_MESSAGE_BYTES, MAX_TOP_WORDS, most_documents, require_timeout
-from sketchlda.proto.security import PathLike, Security
-from sketchlda.proto.services import INFERENCE
+from sketchlda.proto.runtime.channel import Remote
+from sketchlda.proto.runtime.limits import (
+    MAX_MESSAGE_BYTES,
+    MAX_TOP_WORDS,
+    most_documents,
+    require_timeout,
+)
+from sketchlda.proto.runtime.security import PathLike, Security
+from sketchlda.proto.runtime.services import INFERENCE
+from sketchlda.readers.in_memory import Text, as_document, several_texts
 from sketchlda.settings import level_columns, require_range
-from sketchlda.texts import Text, as_document, several_texts
+from sketchlda.system.escaping import well_formed
 
 _CALL_DOCUMENTS, _CALL_BYTES = 1000, 2**20
 

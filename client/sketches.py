@@ -17,20 +17,20 @@ from sketchlda.errors import (
     SketchLDAError,
     UnavailableError,
 )
-from sketchlda.proto import convert
 from sketchlda.proto import sketch_pb2 as pb
-from sketchlda.proto.addresses import require_server_list
-from sketchlda.proto.channel import Remote
-from sketchlda.proto.limits import MAX_BATCH_CELLS, require_name, require_timeout
-from sketchlda.proto.routing import in_messages, share_of
-from sketchlda.proto.security import PathLike, Security
-from sketchlda.proto.services import SKETCHES
+from sketchlda.proto.runtime import convert
+from sketchlda.proto.runtime.addresses import require_server_list
+from sketchlda.proto.runtime.channel import Remote
+from sketchlda.proto.runtime.limits import MAX_BATCH_CELLS, require_name, require_timeout
+from sketchlda.proto.runtime.routing import in_messages, owned_partitions
+from sketchlda.proto.runtime.security import PathLike, Security
+from sketchlda.proto.runtime.services import SKETCHES
 from sketchlda.settings import require_range
 from sketchlda.sketch import local
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import partitions_of
+from sketchlda.sketch.heavy_hitters import MAX_TOP_K, Usage
 from sketchlda.sketch.keys import Key, Keys
-from sketchlda.sketch.tracked import MAX_TOP_K, Usage
 
 _T = TypeVar("_T")
 _CALL_CELLS = MAX_BATCH_CELLS // 16
@@ -244,13 +244,13 @@ class RemoteSketch:
 
     def merge(self, sketch: local.Sketch, *, request_id: str | None = None) -> None:
         """Add a local sketch of the same shape, counter and seed. Repeats are as in `increment`."""
-        tracked, request_id = local.tracked_of(sketch), _request_id(request_id)
+        tracked, request_id = local.heavy_hitters_of(sketch), _request_id(request_id)
         self._shape.require_same(tracked.counts.shape)
         shape, candidates = convert.shape_message(self._shape), tracked.candidates()
         routes = self._route(candidates)
 
         def send(remote: Remote, target: pb.Target) -> Iterator[pb.WriteReply]:
-            owned = share_of(self._shape.partitions, target.server, target.servers)
+            owned = owned_partitions(self._shape.partitions, target.server, target.servers)
             for call, blocks in enumerate(in_messages(map(tracked.counts.block, owned))):
                 name = f"{request_id}/{call}"
                 yield remote.Merge(
@@ -343,7 +343,7 @@ class RemoteSketch:
         count, partitions = len(self._servers.remotes), self._shape.partitions
         if count == 1:
             return [np.arange(len(keys))]
-        sizes = [len(share_of(partitions, server, count)) for server in range(count)]
+        sizes = [len(owned_partitions(partitions, server, count)) for server in range(count)]
         owners = np.repeat(np.arange(count, dtype=np.uint16), sizes)
         servers = owners[partitions_of(keys.hashes(), partitions)]
         ends = np.bincount(servers, minlength=count).cumsum()

@@ -18,8 +18,7 @@ if TYPE_CHECKING:
         SketchLDAError,
         UnavailableError,
     )
-    from sketchlda.model.model import Model
-    from sketchlda.model.store import load
+    from sketchlda.model.model import Model, load
     from sketchlda.sketch.local import Sketch
 
 __all__ = [
@@ -47,7 +46,7 @@ _HOMES = {
     "SketchClient": "client.sketches",
     "SketchLDAError": "errors",
     "UnavailableError": "errors",
-    "load": "model.store",
+    "load": "model.model",
 }
 
 

@@ -1,1 +1,1 @@
-"""The wire contract, and the channels, retries and routing that every caller shares."""
+"""The gRPC contract: the .proto files, and the stubs that are generated from them."""

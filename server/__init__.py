@@ -1,1 +1,1 @@
-"""The sketch server and the coordinator."""
+"""The daemons that listen. `main` starts the one that holds sketches and training tables."""

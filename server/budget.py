@@ -3,10 +3,10 @@
 import threading
 
 from sketchlda.errors import LimitError
-from sketchlda.sizes import format_size
+from sketchlda.system.memory import format_size
 
 
-class Budget:
+class MemoryBudget:
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self.used = 0

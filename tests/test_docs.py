@@ -17,12 +17,12 @@ import pytest
 
 import sketchlda
 from sketchlda.client.cli.main import sketchlda as command_line
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.corpus.readers import SAMPLE, Reading
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import SAMPLE, DocumentReader
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-TEXTS = [document.text for document in Reading([SAMPLE], ReadOptions())][::20]
+TEXTS = [document.text for document in DocumentReader([SAMPLE], ReadOptions())][::20]
 
 
 def blocks(page, language):

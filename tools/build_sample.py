@@ -13,7 +13,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-SAMPLE = Path(__file__).resolve().parent.parent / "core/corpus/sample.jsonl.gz"
+SAMPLE = Path(__file__).resolve().parent.parent / "core/readers/sample.jsonl.gz"
 FIRST_YEAR = 1946
 MIN_WORDS = 30
 

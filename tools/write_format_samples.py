@@ -13,11 +13,11 @@ from pathlib import Path
 
 import sketchlda
 from sketchlda.proto import coordinator_pb2, sketch_pb2
-from sketchlda.server.budget import Budget
-from sketchlda.server.coordinator import Coordinator
-from sketchlda.server.scheduler import Timing
-from sketchlda.server.sketches import SketchServer
-from sketchlda.storage import open_storage
+from sketchlda.server.budget import MemoryBudget
+from sketchlda.server.coordinator.scheduler import Timing
+from sketchlda.server.coordinator.service import Coordinator
+from sketchlda.server.sketches.service import SketchServer
+from sketchlda.storage.stores import open_storage
 
 TEXTS = ["oil gas coal oil", "tax debt tax budget"] * 10
 COMMAND = [sys.executable, "-m", "sketchlda"]
@@ -47,7 +47,10 @@ def write_sketch_formats(folder: Path) -> None:
     wide.increment(["a", 7], [2**40, 300])
     (folder / "wide.safetensors").write_bytes(wide.to_bytes())
 
-    server, target = SketchServer(Budget(10**6), folder / "server"), sketch_pb2.Target(name="s")
+    server, target = (
+        SketchServer(MemoryBudget(10**6), folder / "server"),
+        sketch_pb2.Target(name="s"),
+    )
     shape, keys = sketch_pb2.Shape(depth=2, width=50), sketch_pb2.Keys(strings=["a"], integers=[7])
     server.Create(sketch_pb2.CreateRequest(target=target, shape=shape, top_k=2))
     server.Increment(

@@ -1,1 +1,1 @@
-"""The sampler and the worker that runs it."""
+"""The worker daemon, which does the coordinator's tasks on its shards."""

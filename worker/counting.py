@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sketchlda.jit import index, kernel, lean_kernel
-from sketchlda.randomness import random_bits
-from sketchlda.sketch.codec import UINT32_MAX, Sparse, decode_totals, encode_totals
+from sketchlda.sketch.codec import UINT32_MAX, SparseCells, decode_totals, encode_totals
 from sketchlda.sketch.countmin import Block
 from sketchlda.sketch.layout import Layout
 from sketchlda.sketch.updates import Rule, increment, levels_of
-from sketchlda.worker.sweep import Tokens
+from sketchlda.system.jit import index, kernel, lean_kernel
+from sketchlda.system.randomness import random_bits
+from sketchlda.worker.sampling.dense import Tokens
 
 
 def count_summed(
@@ -25,9 +25,9 @@ def count_summed(
     once = layout.shared_starts[partition] + layout.widths[partition] - first
     totals = _column_sums(counts[:once])
     if base:
-        Sparse.from_bytes(base.cells, counts.size).add_to(counts)
+        SparseCells.from_bytes(base.cells, counts.size).add_to(counts)
         totals += decode_totals(base.totals, len(totals))
-    return Block(partition, Sparse.of(counts).to_bytes(), encode_totals(totals))
+    return Block(partition, SparseCells.of(counts).to_bytes(), encode_totals(totals))
 
 
 def count_one_by_one(
@@ -38,7 +38,9 @@ def count_one_by_one(
     cells = np.zeros((end - first, shape.columns), shape.counter.dtype)
     totals, own_rows = np.zeros(shape.columns, np.int64), np.zeros(shape.depth, np.uint32)
     _increment(tokens, bounds, first, Rule.of(shape), key, own_rows, cells, totals)
-    return Block(partition, Sparse.of(cells).to_bytes(shape.counter.full), encode_totals(totals))
+    return Block(
+        partition, SparseCells.of(cells).to_bytes(shape.counter.full), encode_totals(totals)
+    )
 
 
 @lean_kernel

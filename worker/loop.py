@@ -15,10 +15,10 @@ from prometheus_client import Metric
 
 from sketchlda.errors import SketchLDAError, UnavailableError
 from sketchlda.proto import coordinator_pb2 as pb
-from sketchlda.proto import metrics
-from sketchlda.proto.services import STORAGE_MARKER, Jobs
-from sketchlda.storage import Storage, open_storage
-from sketchlda.worker.worker import Connect, Worker
+from sketchlda.proto.runtime import metrics
+from sketchlda.proto.runtime.services import STORAGE_MARKER, Jobs
+from sketchlda.storage.stores import Storage, open_storage
+from sketchlda.worker.tasks import Connect, Worker
 
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 0.2

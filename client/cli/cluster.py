@@ -11,11 +11,11 @@ import click
 from sketchlda.client.cli import options
 from sketchlda.client.cli.options import PATH, SECONDS, THREADS, setting
 from sketchlda.errors import InputError
-from sketchlda.threads import usable_cores
+from sketchlda.system.threads import usable_cores
 
 if TYPE_CHECKING:
-    from sketchlda.client.daemons import Daemon
-    from sketchlda.proto.services import Jobs
+    from sketchlda.proto.runtime.daemon import Daemon
+    from sketchlda.proto.runtime.services import Jobs
 
 _EPILOG = "A variable can stand for any option: SKETCHLDA_TLS_CA for --tls-ca."
 _coordinator = setting("--coordinator", required=True, metavar="HOST:PORT", help="Its address.")
@@ -39,8 +39,8 @@ _daemon_options = options.together(
 @_daemon_options
 def server(listen: str, data_dir: Path | None, fsync: bool, **flags: Any) -> None:
     """Run a sketch server."""
-    from sketchlda.client.daemons import run_server
-    from sketchlda.sizes import parse_size
+    from sketchlda.server.main import run_server
+    from sketchlda.system.memory import parse_size
 
     if fsync and not data_dir:
         raise InputError("--fsync needs somewhere to write: add --data-dir")
@@ -64,9 +64,9 @@ def coordinator(
     listen: str, servers: str, data_dir: Path, storage: str | None, **flags: Any
 ) -> None:
     """Run the coordinator."""
-    from sketchlda.client.daemons import run_coordinator
-    from sketchlda.proto.addresses import require_server_list
-    from sketchlda.server.scheduler import Timing
+    from sketchlda.proto.runtime.addresses import require_server_list
+    from sketchlda.server.coordinator.main import run_coordinator
+    from sketchlda.server.coordinator.scheduler import Timing
 
     daemon = _daemon(flags)
     addresses = require_server_list([address.strip() for address in servers.split(",")])
@@ -85,7 +85,7 @@ def coordinator(
 @_daemon_options
 def worker(coordinator: str, storage: str | None, listen: str | None, **flags: Any) -> None:
     """Run a worker."""
-    from sketchlda.client.daemons import run_worker
+    from sketchlda.worker.main import run_worker
 
     threads = flags["threads"] or usable_cores()
     run_worker(_daemon(flags), coordinator, threads, storage, flags["scratch_dir"], listen)
@@ -100,7 +100,7 @@ def worker(coordinator: str, storage: str | None, listen: str | None, **flags: A
 @_daemon_options
 def serve(model: Path, listen: str, **flags: Any) -> None:
     """Infer the topics of documents over gRPC."""
-    from sketchlda.client.daemons import run_inference
+    from sketchlda.server.inference.main import run_inference
 
     run_inference(_daemon(flags), listen, model, flags["threads"] or usable_cores())
 
@@ -111,7 +111,7 @@ def serve(model: Path, listen: str, **flags: Any) -> None:
 @options.secrets
 def status(as_json: bool, **flags: Any) -> None:
     """Show a cluster's jobs, workers and servers."""
-    from sketchlda.client.status import summarise, to_text
+    from sketchlda.client.cli.status import summarise, to_text
     from sketchlda.proto.coordinator_pb2 import StatusRequest
 
     with _connect(flags) as jobs:
@@ -126,7 +126,7 @@ def status(as_json: bool, **flags: Any) -> None:
 def cancel(job: str, **flags: Any) -> None:
     """Cancel a job. Its checkpoints stay, for --resume."""
     from sketchlda.proto.coordinator_pb2 import CancelRequest, JobStatus
-    from sketchlda.proto.limits import require_name
+    from sketchlda.proto.runtime.limits import require_name
 
     with _connect(flags) as jobs:
         state = jobs.Cancel(CancelRequest(id=require_name("the job id", job))).state
@@ -134,7 +134,7 @@ def cancel(job: str, **flags: Any) -> None:
 
 
 def _daemon(flags: dict[str, Any]) -> "Daemon":
-    from sketchlda.client.daemons import Daemon, stop_on_signals
+    from sketchlda.proto.runtime.daemon import Daemon, stop_on_signals
 
     stop = stop_on_signals(flags["supervised"])
     metrics = options.start_monitoring(flags, daemon=True)
@@ -143,7 +143,7 @@ def _daemon(flags: dict[str, Any]) -> "Daemon":
 
 @contextmanager
 def _connect(flags: dict[str, Any]) -> Iterator["Jobs"]:
-    from sketchlda.client.remote import connect_coordinator
+    from sketchlda.client.launchers.remote import connect_coordinator
 
     with connect_coordinator(
         flags["coordinator"], options.load_security(flags), patience=2

@@ -13,7 +13,7 @@ import click
 
 from sketchlda.client.cli import cluster, models, outputs, train
 from sketchlda.errors import InputError, SketchLDAError, reason
-from sketchlda.logs import log_to_stderr
+from sketchlda.system.logs import log_to_stderr
 
 _log = logging.getLogger(__name__)
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3

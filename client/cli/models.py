@@ -11,8 +11,8 @@ import click
 
 import sketchlda
 from sketchlda.client.cli import options
-from sketchlda.escaping import csv_cell, printable
 from sketchlda.settings import require_super_topics
+from sketchlda.system.escaping import csv_cell, printable
 
 _LISTED, _EXAMPLE_CHARACTERS = 8, 200
 _SHOWN_CHILDREN = 5
@@ -46,7 +46,7 @@ def topics(model: Path, top: int, examples: int | None, only_super: bool, as_jso
 @options.reading
 def infer(model: Path, tags: bool, **flags: Any) -> None:
     """Print each document's topic mixture as CSV."""
-    from sketchlda.model.tables import columns
+    from sketchlda.model.matrices import columns
 
     loaded = sketchlda.load(model)
     if tags:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from sketchlda.logs import log_to_stderr
 from sketchlda.settings import FORMATS
+from sketchlda.system.logs import log_to_stderr
 
 if TYPE_CHECKING:
-    from sketchlda.corpus.documents import Document, ReadOptions
-    from sketchlda.proto.metrics import Metrics
-    from sketchlda.proto.security import Security
+    from sketchlda.proto.runtime.metrics import Metrics
+    from sketchlda.proto.runtime.security import Security
+    from sketchlda.readers.documents import Document, ReadOptions
 
 _log = logging.getLogger(__name__)
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -109,23 +109,23 @@ monitoring = together(
 
 
 def read_options(flags: dict[str, Any]) -> "ReadOptions":
-    from sketchlda.corpus.documents import ReadOptions
+    from sketchlda.readers.documents import ReadOptions
 
     return ReadOptions(**{field.name: flags[field.name] for field in fields(ReadOptions)})
 
 
 def documents(flags: dict[str, Any]) -> Iterator["Document"]:
     """Those of the inputs, for a model that is already trained."""
-    from sketchlda.corpus.readers import Reading
+    from sketchlda.readers.inputs import DocumentReader
 
-    files = Reading(flags["inputs"], read_options(flags), split_tokens=True)
+    files = DocumentReader(flags["inputs"], read_options(flags), split_tokens=True)
     yield from files
     for line in files.describe():
         _log.info("Read %s.", line)
 
 
 def load_security(flags: dict[str, Any]) -> "Security":
-    from sketchlda.proto.security import Security
+    from sketchlda.proto.runtime.security import Security
 
     files = {name: flags[name] for name in ("token_file", "tls_ca", "tls_cert", "tls_key")}
     return Security.load(**files, mutual_tls=flags.get("mutual_tls", False))
@@ -133,7 +133,7 @@ def load_security(flags: dict[str, Any]) -> "Security":
 
 def start_monitoring(flags: dict[str, Any], daemon: bool) -> "Metrics":
     """Set up the logs, and serve the metrics until the command ends."""
-    from sketchlda.proto.metrics import Metrics
+    from sketchlda.proto.runtime.metrics import Metrics
 
     log_to_stderr(flags["log_json"], daemon)
     metrics = Metrics()

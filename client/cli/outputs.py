@@ -20,13 +20,13 @@ def report(model: Path, out: Path, **flags: Any) -> None:
 
     With INPUT, it also shows the model's scores on those documents.
     """
-    from sketchlda.client.report.page import write_page
-    from sketchlda.model.saved import Saved
+    from sketchlda.client.output.report.page import write_page
+    from sketchlda.model.stored import StoredModel
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: end the name in .html, so that a browser opens it")
     texts = (text for _, text in options.documents(flags)) if flags["inputs"] else None
-    write_page(Saved.open(model), model.resolve().name, texts, out)
+    write_page(StoredModel.open(model), model.resolve().name, texts, out)
 
 
 @click.command()
@@ -45,11 +45,11 @@ def export(model: Path, top: int, **files: Path | None) -> None:
     """Write the topics' words, the training documents' topics, or pyLDAvis's arrays."""
     if not any(files.values()):
         raise InputError("say what to write: --topic-words, --document-topics or --pyldavis")
-    from sketchlda.client import exporting
-    from sketchlda.model.saved import Saved
+    from sketchlda.client.output import exporting
+    from sketchlda.model.stored import StoredModel
 
     paths = files["topic_words"], files["document_topics"], files["pyldavis"]
-    exporting.export(Saved.open(model), *paths, top)
+    exporting.export(StoredModel.open(model), *paths, top)
 
 
 COMMANDS = [report, export]

@@ -48,7 +48,7 @@ sampling = options.together(
 
 def given_settings(flags: dict[str, Any]) -> dict[str, Any]:
     """The fields of `Sampling` and `TableOptions` that the user has set."""
-    from sketchlda.sizes import parse_size
+    from sketchlda.system.memory import parse_size
 
     names = [field.name for kind in (Sampling, TableOptions) for field in fields(kind)]
     given = {n: v for n in names if (v := flags.get(n)) is not None and v is not False and v != ()}
@@ -76,7 +76,7 @@ def _number(what: str, text: str, or_else: str = "") -> float:
 
 
 def _lines(name: str) -> list[str]:
-    from sketchlda.corpus.decoding import read_lines
+    from sketchlda.readers.decoding import read_lines
 
     return [line.strip() for line in read_lines(Path(name))]
 

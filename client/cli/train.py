@@ -11,7 +11,7 @@ from sketchlda.client.cli import options, priors
 from sketchlda.client.cli.models import print_topics
 from sketchlda.client.cli.options import PATH, SECONDS, THREADS, setting
 from sketchlda.errors import InputError
-from sketchlda.proto.limits import MAX_OWN_SERVERS, MAX_WORKERS
+from sketchlda.proto.runtime.limits import MAX_OWN_SERVERS, MAX_WORKERS
 from sketchlda.settings import (
     COUNTERS,
     DEFAULT_BASE,
@@ -24,7 +24,7 @@ from sketchlda.settings import (
 )
 
 if TYPE_CHECKING:
-    from sketchlda.client.reading import Source
+    from sketchlda.client.jobs.reading import Source
 
 _corpus = options.together(
     click.argument("inputs", nargs=-1, type=PATH, metavar="INPUT..."),
@@ -105,8 +105,8 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
     source, given = _source(flags), priors.given_settings(flags)
     metrics = options.start_monitoring(flags, daemon=False)
 
-    from sketchlda.client import training
-    from sketchlda.model.store import read_topics
+    from sketchlda.client.jobs import training
+    from sketchlda.model.topic_lists import read_topics
 
     names = "threads", "workers", "servers", "coordinator", "ray", "storage", "patience"
     placement = training.Placement(
@@ -127,7 +127,7 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
 @setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
 def prepare(out: Path, keep_order: bool, **flags: Any) -> None:
     """Tokenise a corpus once, to train on it many times."""
-    from sketchlda.client.reading import report
+    from sketchlda.client.jobs.reading import report
 
     report(replace(_source(flags), ordered=keep_order).prepare(out, flags["threads"]))
 
@@ -151,9 +151,9 @@ def update(model: Path, forget: float, iterations: int | None, **flags: Any) -> 
 
     Topics keep their numbers, and the sketch its size. --min-df drops only new words.
     """
-    from sketchlda.client import updating
-    from sketchlda.client.reading import Source
-    from sketchlda.model.store import read_topics
+    from sketchlda.client.jobs import updating
+    from sketchlda.client.jobs.reading import Source
+    from sketchlda.model.topic_lists import read_topics
 
     keeping = {"min_df": flags["min_df"], "excerpts": not flags["no_excerpts"]}
     source = Source(list(flags["inputs"]), options.read_options(flags), **keeping)
@@ -175,7 +175,7 @@ def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
     if not all(count.strip().isdecimal() for count in counts.split(",")):
         raise InputError(f"--topics must be numbers with commas between, not {counts!r}")
     source, given = _source(flags), priors.given_settings(flags)
-    from sketchlda.client import sweeping
+    from sketchlda.client.jobs import sweeping
 
     topics = sorted(set(map(int, counts.split(","))))
     rows = sweeping.sweep(source, topics, given, flags["threads"], out)
@@ -195,8 +195,8 @@ def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
 def _source(flags: dict[str, Any]) -> "Source":
     if bool(flags["inputs"]) == flags["sample"]:
         raise InputError("give either files to read or --sample")
-    from sketchlda.client.reading import Source
-    from sketchlda.corpus.readers import SAMPLE
+    from sketchlda.client.jobs.reading import Source
+    from sketchlda.readers.inputs import SAMPLE
 
     inputs = list(flags["inputs"]) or [SAMPLE]
     tokenising = flags["stopwords"], flags["min_df"], flags["ngrams"], not flags["no_excerpts"]

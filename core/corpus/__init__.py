@@ -1,1 +1,1 @@
-"""From files to on-disk shards: readers, the tokeniser and the prepared corpus."""
+"""From terms to a prepared corpus: counting the vocabulary, and writing shards."""

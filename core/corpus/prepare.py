@@ -11,12 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sketchlda import arrayfile
-from sketchlda.corpus.census import Batch, Census, Counted, Documents, Known
-from sketchlda.corpus.documents import MAX_DOCUMENT_TOKENS, Document
 from sketchlda.corpus.shards import (
     CORPUS,
     MAX_SHARD_DOCUMENTS,
+    SHARD_FORM,
     VOCABULARY_FILE,
     Corpus,
     Shard,
@@ -24,14 +22,17 @@ from sketchlda.corpus.shards import (
     shard_file,
     terms_file,
 )
-from sketchlda.corpus.terms import Splitter, Terms, number_in_order
-from sketchlda.corpus.tokenizer import Tokenizer
+from sketchlda.corpus.term_counts import Batch, Documents, IsKnown, TermCounter, TermCounts
 from sketchlda.errors import InputError, LimitError
-from sketchlda.files import write_file
-from sketchlda.jit import index, kernel
-from sketchlda.scratch import Scratch
-from sketchlda.texts import Bag
-from sketchlda.threads import map_ahead, usable_cores
+from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document
+from sketchlda.readers.in_memory import Bag
+from sketchlda.storage import arrayfile
+from sketchlda.storage.files import write_file
+from sketchlda.storage.scratch import Scratch
+from sketchlda.system.jit import index, kernel
+from sketchlda.system.threads import map_ahead, usable_cores
+from sketchlda.text.batch_tokenizer import BatchTokenizer, Terms, number_in_order
+from sketchlda.text.tokenizer import Tokenizer
 
 MAX_LISTED_WORDS = 500_000
 _EXCERPT_CHARACTERS, _EXCERPT_TOKENS = 320, 40
@@ -42,7 +43,7 @@ _MAX_THREADS = 8  # One thread reads the files, and cannot feed more.
 _SHARDS_WANTED = 16
 _MIN_SHARD_TOKENS, _MAX_SHARD_TOKENS = 2**13, 2**20
 
-MakeSplitter = Callable[[Tokenizer], Callable[[list[str | list[str]]], Terms]]
+MakeBatchTokenizer = Callable[[Tokenizer], Callable[[list[str | list[str]]], Terms]]
 
 
 def prepare(
@@ -53,9 +54,9 @@ def prepare(
     on_progress: Callable[[int], None] = lambda documents: None,
     threads: int | None = None,
     excerpts: bool = True,
-    known: Known | None = None,
+    known: IsKnown | None = None,
     ordered: bool = False,
-    splitter: MakeSplitter = Splitter,
+    splitter: MakeBatchTokenizer = BatchTokenizer,
 ) -> Corpus:
     """Write a prepared corpus to `folder`, atomically. `on_progress` is told of documents read."""
     if min_df is not None and min_df < 1:
@@ -86,7 +87,7 @@ def prepare(
         write_file(draft / shard_file(number), shard.to_bytes())
         starts = {"excerpts": arrayfile.pack_strings([e for part in parts for e in part.excerpts])}
         write_file(draft / excerpts_file(number), arrayfile.pack("excerpts", starts))
-        tokens = {name: part for name, part in vars(shard).items() if name != "ids"}
+        tokens = {name: part for name, part in SHARD_FORM.dump(shard).items() if name != "ids"}
         empty = sum(int((part.lengths == 0).sum()) for part in parts)
         return (
             len(shard.documents),
@@ -106,12 +107,14 @@ def prepare(
             on_progress(batch.ends.size)
         _require_tokens(filled, had_words)
 
-        census = Census(scratch, batches)
+        counter = TermCounter(scratch, batches)
         # By default: 3, and less where few documents have words, or where no word would be left.
         as_they_are = tokenizer.verbatim or not had_text
         default = 1 if as_they_are or filled < 100 else 2 if filled < 1000 else 3
         for least in [min_df] if min_df else range(default, 0, -1):
-            words, tokens = _write_vocabulary(census, census.count(least, known), draft)
+            words, tokens, term_files = _write_vocabulary(
+                counter, counter.count(least, known), draft
+            )
             if words:
                 break
         else:
@@ -119,7 +122,7 @@ def prepare(
 
         # Shards depend on the corpus alone, so that the model does not depend on the cluster.
         target = min(max(-(-tokens // _SHARDS_WANTED), _MIN_SHARD_TOKENS), _MAX_SHARD_TOKENS)
-        groups = _in_shards((census.documents(n) for n in range(len(batches))), target)
+        groups = _in_shards((counter.documents(n) for n in range(len(batches))), target)
         shards = list(map_ahead(pool, write_shard, enumerate(groups), threads - 1))
         facts = {
             "digest": arrayfile.checksum({}, [checksum for _, _, checksum in shards]),
@@ -129,7 +132,7 @@ def prepare(
             "min_df": least,
             "ordered": ordered,
             "shard_tokens": [size for size, _, _ in shards],
-            "term_files": len(list(draft.glob("terms-*"))),
+            "term_files": term_files,
             "tokenizer": tokenizer.describe(),
         }
         write_file(draft / CORPUS.manifest, CORPUS.dump(facts))
@@ -170,13 +173,15 @@ def _require_tokens(filled_documents: int, had_words: bool) -> None:
         )
 
 
-def _write_vocabulary(census: Census, kept: Iterable[Counted], folder: Path) -> tuple[int, int]:
-    """List the commonest terms, and give the rest by key. Returns the kept terms and tokens."""
-    listed = Counted(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0, np.int64))
+def _write_vocabulary(
+    counter: TermCounter, kept: Iterable[TermCounts], folder: Path
+) -> tuple[int, int, int]:
+    """Spell out the commonest terms, and store the rest by key. Counts terms, tokens and files."""
+    listed = TermCounts(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0, np.int64))
     words = tokens = files = 0
     for part in kept:
         words, tokens = words + len(part.keys), tokens + int(part.frequencies.sum())
-        both = Counted(*map(np.concatenate, zip(listed, part, strict=True)))
+        both = TermCounts(*map(np.concatenate, zip(listed, part, strict=True)))
         listed = both.commonest(MAX_LISTED_WORDS)
         if listed is not both:
             dropped = np.ones(len(both.keys), bool)
@@ -185,9 +190,9 @@ def _write_vocabulary(census: Census, kept: Iterable[Counted], folder: Path) -> 
             write_file(folder / terms_file(files), arrayfile.pack("terms", others))
             files += 1
     arrays = {"keys": listed.keys, "frequencies": listed.frequencies}
-    arrays["words"] = census.texts(listed.entries)
+    arrays["words"] = counter.texts(listed.entries)
     write_file(folder / VOCABULARY_FILE, arrayfile.pack("vocabulary", arrays))
-    return words, tokens
+    return words, tokens, files
 
 
 def _in_shards(batches: Iterable[Documents], target: int) -> Iterator[list[Documents]]:

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketchlda import arrayfile
-from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import DamagedError
-from sketchlda.files import FolderKind, read_file
 from sketchlda.sketch.hashing import find
+from sketchlda.storage import arrayfile
+from sketchlda.storage.files import read_file
+from sketchlda.storage.folders import FolderKind
+from sketchlda.storage.forms import StoredForm
+from sketchlda.text.tokenizer import Tokenizer
 
 CORPUS = FolderKind(
     "corpus",
@@ -51,12 +53,12 @@ class Shard:
     order: np.ndarray
 
     def to_bytes(self) -> bytes:
-        return arrayfile.pack("shard", vars(self))
+        return arrayfile.pack("shard", SHARD_FORM.dump(self))
 
     @classmethod
     def from_bytes(cls, data: bytes, source: object) -> "Shard":
         arrays, _ = arrayfile.unpack("shard", data, source)
-        shard = cls(**arrays)
+        shard = SHARD_FORM.load(arrays)
         if not (
             len(shard.starts) == len(shard.keys) + 1
             and shard.starts[0] == 0
@@ -71,9 +73,15 @@ class Shard:
         return shard
 
 
+SHARD_FORM = StoredForm(Shard, "keys starts documents ids order")
+
+
 class Unlisted(NamedTuple):
     keys: np.ndarray
     frequencies: np.ndarray
+
+
+UNLISTED_FORM = StoredForm(Unlisted, "keys frequencies")
 
 
 @dataclass(frozen=True)
@@ -128,9 +136,12 @@ class Corpus:
             return arrayfile.unpack(kind, read_file(self.folder / name), self.folder / name)[0]
 
         def unlisted() -> Iterable[Unlisted]:
-            return (Unlisted(**read("terms", terms_file(n))) for n in range(self._term_files))
+            return (
+                UNLISTED_FORM.load(read("terms", terms_file(n))) for n in range(self._term_files)
+            )
 
-        return Vocabulary(**read("vocabulary", VOCABULARY_FILE), size=self.words, unlisted=unlisted)
+        own = read("vocabulary", VOCABULARY_FILE)
+        return Vocabulary(own["keys"], own["frequencies"], own["words"], self.words, unlisted)
 
     def excerpts(self, shard: int) -> list[str]:
         """How each of the shard's documents begins."""

@@ -1,6 +1,6 @@
 """The kinds of model. docs/families.md says how to add one."""
 
-from sketchlda.families.family import Family
+from sketchlda.families.base import Family
 from sketchlda.families.hmm import HMM
 from sketchlda.families.lda import LDA
 from sketchlda.families.mixture import Mixture

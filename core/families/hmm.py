@@ -6,9 +6,9 @@ Alpha is the prior on each row.
 
 import numpy as np
 
-from sketchlda.families.family import Family, Fitted, Sequences, Start
-from sketchlda.jit import kernel
-from sketchlda.sizes import require_memory
+from sketchlda.families.base import Family, Sequences, Start, TrainedParameters
+from sketchlda.system.jit import kernel
+from sketchlda.system.memory import require_memory
 
 _BY_WORD = 0.2  # More slows the learning of real text. With none, pure grammar can be missed.
 
@@ -38,19 +38,19 @@ class HMM(Family):
         before[np.unique(text.starts)[:-1]] = self.topics
         return np.bincount(before * self.topics + text.topics, minlength=self.counts_size)
 
-    def infer(self, model: Fitted, keys: np.ndarray) -> np.ndarray:
+    def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
         """The expected share of the document's tokens in each state."""
         if len(keys) == 0:
             tokens = model.table.sum(axis=0) + model.alpha
             return tokens / tokens.sum()
         return self.states(model, keys, np.ones(len(keys), bool)).mean(axis=0)
 
-    def log_completion(self, model: Fitted, keys: np.ndarray) -> float:
+    def log_completion(self, model: TrainedParameters, keys: np.ndarray) -> float:
         states = self.states(model, keys, np.arange(len(keys)) % 2 == 0)[1::2]
         words, places = np.unique(keys[1::2], return_inverse=True)
         return float(np.log(np.einsum("tk,tk->t", states, model.word_topic(words)[places])).sum())
 
-    def states(self, model: Fitted, keys: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    def states(self, model: TrainedParameters, keys: np.ndarray, seen: np.ndarray) -> np.ndarray:
         """(tokens, states): the probability of each, given the tokens that are `seen`."""
         if len(keys) * self.topics > 2**22:
             require_memory(12 * len(keys) * self.topics, "a document this long", "split it")

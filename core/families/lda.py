@@ -6,21 +6,21 @@ looks at one document at a time, so a document gets the same answer alone and in
 
 import numpy as np
 
-from sketchlda.families.family import Family, Fitted
-from sketchlda.jit import kernel
+from sketchlda.families.base import Family, TrainedParameters
+from sketchlda.system.jit import kernel
 
 _MAX_PASSES = 100
 _TOLERANCE = 1e-3  # Passes end once less than this share of the tokens moves between topics.
 
 
 class LDA(Family):
-    rehearses = True
+    takes_warm_start = True
 
-    def infer(self, model: Fitted, keys: np.ndarray) -> np.ndarray:
+    def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
         words, repeats = np.unique(keys, return_counts=True)
         return infer_mixture(model.word_topic(words), repeats, model.alpha)
 
-    def shares(self, model: Fitted, counts: np.ndarray) -> np.ndarray:
+    def shares(self, model: TrainedParameters, counts: np.ndarray) -> np.ndarray:
         return (counts + model.alpha) / (counts.sum(axis=1, keepdims=True) + model.alpha.sum())
 
 

@@ -5,7 +5,7 @@ The table has one row: the documents in each cluster. Alpha is the prior on thos
 
 import numpy as np
 
-from sketchlda.families.family import Family, Fitted, Sequences, Start
+from sketchlda.families.base import Family, Sequences, Start, TrainedParameters
 
 
 class Mixture(Family):
@@ -22,7 +22,7 @@ class Mixture(Family):
     def count(self, text: Sequences) -> np.ndarray:
         return np.bincount(text.topics[np.unique(text.starts)[:-1]], minlength=self.topics)
 
-    def infer(self, model: Fitted, keys: np.ndarray) -> np.ndarray:
+    def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
         """The probability that the document is in each cluster."""
         words, repeats = np.unique(keys, return_counts=True)
         logs = np.einsum("w,wk", repeats.astype(float), np.log(model.word_topic(words)))

@@ -6,18 +6,18 @@ A document has its own distribution at the root, and at each super-topic.
 
 import numpy as np
 
-from sketchlda.counts import tally
-from sketchlda.families.family import Family, Fitted, Sequences, Start
-from sketchlda.jit import kernel
-from sketchlda.minka import DOCUMENT_BINS, fit_alpha, terms
-from sketchlda.sizes import require_memory
+from sketchlda.families.base import Family, Sequences, Start, TrainedParameters
+from sketchlda.families.counts import tally
+from sketchlda.families.dirichlet import DOCUMENT_BINS, fit_alpha, terms
+from sketchlda.system.jit import kernel
+from sketchlda.system.memory import require_memory
 
 _STEPS = 10
 _MAX_PASSES, _TOLERANCE = 100, 1e-3
 
 
 class PAM(Family):
-    rehearses = True
+    takes_warm_start = True
 
     def first_table(self, alpha: np.ndarray) -> np.ndarray:
         return np.tile(np.append(alpha, alpha.min()), (self.supers, 1))
@@ -47,7 +47,7 @@ class PAM(Family):
             table[own, :-1] = fit_alpha(table[own, :-1], by_topic, lengths, _STEPS)
         return table
 
-    def infer(self, model: Fitted, keys: np.ndarray) -> np.ndarray:
+    def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
         words, repeats = np.unique(keys, return_counts=True)
         if len(words) * model.table.size > 2**22:
             require_memory(4 * len(words) * model.table.size, "a document this long", "split it")
@@ -55,7 +55,7 @@ class PAM(Family):
         counts = _expected_counts(model.word_topic(words), repeats.astype(float), priors, root)
         return self.shares(model, counts.reshape(1, -1))[0]
 
-    def shares(self, model: Fitted, counts: np.ndarray) -> np.ndarray:
+    def shares(self, model: TrainedParameters, counts: np.ndarray) -> np.ndarray:
         counts = counts.reshape(-1, self.supers, self.topics)
         supers, pairs = counts.sum(axis=2) + model.table[:, -1], counts + model.table[:, :-1]
         supers /= supers.sum(axis=1, keepdims=True)

@@ -1,1 +1,1 @@
-"""The trained model: building, storing, inference and evaluation."""
+"""A trained model: opening it, inference and evaluation. `build` makes one."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sketchlda.errors import InputError
-from sketchlda.families.family import Family, Fitted
+from sketchlda.families.base import Family, TrainedParameters
 from sketchlda.sketch.hashing import find
 
 _WINDOW = 10
@@ -15,7 +15,7 @@ _EPSILON = 1e-12
 class CompletionScore:
     """Infers a document's topics from its tokens 0, 2, 4... and scores its tokens 1, 3, 5..."""
 
-    def __init__(self, family: Family, model: Fitted) -> None:
+    def __init__(self, family: Family, model: TrainedParameters) -> None:
         self._family, self._model = family, model
         self._log_likelihood, self._scored = 0.0, 0
 

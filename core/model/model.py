@@ -1,21 +1,23 @@
 """A trained model, as `sketchlda.load` gives it."""
 
+import os
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sketchlda.corpus.tokenizer import JOINER
 from sketchlda.errors import InputError
 from sketchlda.families.hmm import HMM, transitions
-from sketchlda.model import levels, tables
+from sketchlda.model import matrices, topic_lists
 from sketchlda.model.evaluation import CompletionScore, WindowCounts
-from sketchlda.model.saved import Saved
-from sketchlda.randomness import random_numbers
+from sketchlda.model.stored import StoredModel
+from sketchlda.readers.in_memory import Bag, Text, as_document, several, several_texts, strings
 from sketchlda.settings import level_columns
 from sketchlda.sketch.hashing import word_keys
-from sketchlda.texts import Bag, Text, as_document, several, several_texts, strings
+from sketchlda.system.randomness import random_numbers
+from sketchlda.text.tokenizer import JOINER
 
 _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
 
@@ -23,11 +25,11 @@ _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
 class Model:
     """A trained topic model. Get one from `sketchlda.load`."""
 
-    def __init__(self, saved: Saved) -> None:
-        self._saved, self._info, self._tokenizer = saved, saved.info, saved.tokenizer
-        self._words, self._examples = saved.word_topics, saved.examples
-        self._family, self._fitted = saved.family, saved.fitted
-        self._children = levels.children(saved)
+    def __init__(self, stored: StoredModel) -> None:
+        self._stored, self._info, self._tokenizer = stored, stored.info, stored.tokenizer
+        self._words, self._examples = stored.word_topics, stored.examples
+        self._family, self._fitted = stored.family, stored.fitted
+        self._children = topic_lists.children(stored)
 
     def __repr__(self) -> str:
         info = self._info
@@ -42,14 +44,14 @@ class Model:
 
         In PAM, `super_topics` is the share of its tokens that came through each of those.
         """
-        return levels.topics(self._saved, [self._words.counts], top)
+        return topic_lists.topics(self._stored, [self._words.counts], top)
 
     def super_topics(self, top: int = 10) -> list[dict[str, Any]]:
         """As `topics`, with `super_topic` for the number, and P(topic | it) as `topics`.
 
         Only PAM has any.
         """
-        return levels.super_topics(self._saved, [self._words.counts], top)
+        return topic_lists.super_topics(self._stored, [self._words.counts], top)
 
     def examples(self, top: int = 3) -> list[list[dict[str, Any]]]:
         """For each topic, the `id`, `share` and `excerpt` of the documents that best show it."""
@@ -145,12 +147,12 @@ class Model:
     def training_documents(self, level: str = "topic") -> Iterator[tuple[str, np.ndarray]]:
         """Each training document's id and P(topic | document) after the last sweep, in order."""
         columns = level_columns(level, self._family.topics, self._family.supers)
-        for ids, mixtures, _ in tables.document_topics(self._saved):
+        for ids, mixtures, _ in matrices.document_topics(self._stored):
             yield from zip(ids, mixtures[:, columns], strict=True)
 
     def pyldavis(self) -> dict[str, Any]:
         """The arguments of `pyLDAvis.prepare`. Documents without a token are left out."""
-        return {**tables.pyldavis(self._saved), "sort_topics": False, "start_index": 0}
+        return {**matrices.pyldavis(self._stored), "sort_topics": False, "start_index": 0}
 
     def _require_hmm(self) -> HMM:
         if not isinstance(self._family, HMM):
@@ -171,3 +173,8 @@ class Model:
 
     def _known(self, keys: np.ndarray) -> np.ndarray:
         return keys[self._words.knows(keys)]
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Open the model folder at `path`. Raises InputError if it is not a whole model."""
+    return Model(StoredModel.open(Path(path)))

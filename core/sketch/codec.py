@@ -17,26 +17,26 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sketchlda.errors import DamagedError
-from sketchlda.jit import index, inline, kernel, popcount
+from sketchlda.system.jit import index, inline, kernel, popcount
 
 UINT32_MAX = 2**32 - 1
 _ESCAPE = 255
 
 
-class Sparse(NamedTuple):
+class SparseCells(NamedTuple):
     """Parts 1 and 2 of the form, as uint64 words and the full values: uint32 if they fit."""
 
     mask: np.ndarray
     values: np.ndarray
 
     @classmethod
-    def of(cls, cells: np.ndarray) -> "Sparse":
+    def of(cls, cells: np.ndarray) -> "SparseCells":
         cells = cells.reshape(-1)
         mask = bit_mask(cells != 0)
         return cls(mask, _collect(cells, mask) if cells.itemsize < 8 else cells[cells != 0])
 
     @classmethod
-    def from_bytes(cls, data: bytes, cells: int, largest: int = UINT32_MAX) -> "Sparse":
+    def from_bytes(cls, data: bytes, cells: int, largest: int = UINT32_MAX) -> "SparseCells":
         """Decode `cells` cells, none above `largest`. Anything else is refused."""
         end, mask, values = _decode(np.frombuffer(data, np.uint8), cells)
         wide = np.flatnonzero(values == UINT32_MAX) if largest > UINT32_MAX else np.zeros(0, int)
@@ -56,9 +56,9 @@ class Sparse(NamedTuple):
         wide = self.values[self.values >= UINT32_MAX].astype("<i8").tobytes()
         return self._replace(values=np.minimum(self.values, UINT32_MAX)).to_bytes() + wide
 
-    def plus(self, other: "Sparse") -> "Sparse":
+    def plus(self, other: "SparseCells") -> "SparseCells":
         """The sum of two runs of the same length, stopping at the largest uint32."""
-        return Sparse(*_plus(*self, *other))
+        return SparseCells(*_plus(*self, *other))
 
     def add_to(self, cells: np.ndarray) -> None:
         """Add to contiguous `cells`, as plain integers that stop at their type's largest."""

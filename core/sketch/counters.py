@@ -12,9 +12,9 @@ from typing import Any, cast
 import numpy as np
 
 from sketchlda.errors import InputError
-from sketchlda.jit import index, inline, kernel
-from sketchlda.randomness import chance, random_bits
 from sketchlda.settings import COUNTERS, DEFAULT_BASE
+from sketchlda.system.jit import index, inline, kernel
+from sketchlda.system.randomness import chance, random_bits
 
 INT32_MAX = 2**31 - 1
 _TABULATED = 4096  # Counts below this are rounded by table look-up.

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketchlda import arrayfile
 from sketchlda.errors import ConflictError, InputError
-from sketchlda.jit import index, kernel
-from sketchlda.randomness import Purpose, scale, stream
-from sketchlda.sketch.codec import Sparse, add_totals, decode_totals, encode_totals
+from sketchlda.sketch.codec import SparseCells, add_totals, decode_totals, encode_totals
 from sketchlda.sketch.hashing import partitions_of
 from sketchlda.sketch.layout import Layout, Shape
 from sketchlda.sketch.updates import add, add_plain, require_countable
+from sketchlda.storage import arrayfile
+from sketchlda.system.jit import index, kernel
+from sketchlda.system.randomness import Purpose, scale, stream
 
 _INT64_MAX = 2**63 - 1
 _PADDING = 16
@@ -85,19 +85,21 @@ class CountMin:
             self.shape.counter.merge(ours, theirs, self._next_stream(Purpose.MERGE))
             add_totals(self.totals[block.partition - self.owned.start], totals)
 
-    def decode_blocks(self, blocks: list[Block]) -> list[tuple[Sparse, np.ndarray]]:
+    def decode_blocks(self, blocks: list[Block]) -> list[tuple[SparseCells, np.ndarray]]:
         if len({block.partition for block in blocks}) < len(blocks):
             raise InputError("a partition is given twice: send each once")
         return [
             (
-                Sparse.from_bytes(cells, self._cells_of(partition).size, self.shape.counter.full),
+                SparseCells.from_bytes(
+                    cells, self._cells_of(partition).size, self.shape.counter.full
+                ),
                 decode_totals(totals, self.shape.columns),
             )
             for partition, cells, totals in blocks
         ]
 
     def block(self, partition: int) -> Block:
-        cells = Sparse.of(self._cells_of(partition)).to_bytes(self.shape.counter.full)
+        cells = SparseCells.of(self._cells_of(partition)).to_bytes(self.shape.counter.full)
         return Block(partition, cells, encode_totals(self.totals[partition - self.owned.start]))
 
     def set_block(self, block: Block) -> None:

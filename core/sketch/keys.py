@@ -7,9 +7,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.jit import index, kernel
 from sketchlda.sketch.codec import bit_mask, count_bits
 from sketchlda.sketch.murmur import murmur_spans
+from sketchlda.system.jit import index, kernel
 
 Key = str | int
 MAX_KEY_BYTES = 4096

@@ -5,17 +5,18 @@ partition holds everything about its keys: first a row for each of its private k
 of the buckets of each hash function. So a key's counters are contiguous, and one server answers it.
 """
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.jit import index, kernel
-from sketchlda.randomness import Purpose, random_bits, scale, stream
 from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS, require_range, require_update
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import find, partition_starts, partitions_of
+from sketchlda.storage.forms import StoredForm
+from sketchlda.system.jit import index, kernel
+from sketchlda.system.randomness import Purpose, random_bits, scale, stream
 
 VERSION = 1
 MAX_PARTITIONS = 2**16
@@ -59,7 +60,7 @@ class Shape:
 
     def describe(self) -> dict[str, Any]:
         counter = {"counter": self.counter.name, "base": self.counter.base}
-        return {"version": VERSION, **asdict(self), **counter}
+        return {"version": VERSION, **_FORM.dump(self), **counter}
 
     @classmethod
     def from_description(cls, facts: dict[str, Any]) -> "Shape":
@@ -68,9 +69,7 @@ class Shape:
                 f"the sketch has version {facts['version']}, but this sketchlda knows {VERSION}: "
                 "use the same release on both sides"
             )
-        given = {field.name: facts[field.name] for field in fields(cls)}
-        given["counter"] = Counter(facts["counter"], facts["base"])
-        return cls(**given)
+        return _FORM.load(facts | {"counter": Counter(facts["counter"], facts["base"])})
 
     def require_same(self, other: "Shape") -> None:
         ours, theirs = self.describe(), other.describe()
@@ -79,6 +78,9 @@ class Shape:
             raise InputError(
                 f"the sketches differ ({', '.join(differences)}): make both with the same settings"
             )
+
+
+_FORM = StoredForm(Shape, "depth width columns partitions counter seed update hash_bits")
 
 
 class Layout:

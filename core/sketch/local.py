@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from sketchlda.errors import InputError
 from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS, require_range
-from sketchlda.sizes import parse_size, require_memory
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
+from sketchlda.sketch.heavy_hitters import HeavyHitters, Usage
 from sketchlda.sketch.keys import Key, Keys, listed
 from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes, fit_partitions
-from sketchlda.sketch.tracked import Tracked, Usage
 from sketchlda.sketch.updates import require_countable
+from sketchlda.system.memory import parse_size, require_memory
 
 DEFAULT_TOP_K = 100
 _DEFAULT_DEPTH = 4
@@ -66,7 +66,7 @@ class Sketch:
 
     def merge(self, other: "Sketch") -> None:
         """Add the counts of a sketch with the same shape, counter and seed."""
-        theirs = tracked_of(other)
+        theirs = heavy_hitters_of(other)
         self._tracked.counts.merge(theirs.counts)
         self._tracked.offer(theirs.candidates())
 
@@ -84,21 +84,21 @@ class Sketch:
 
     @staticmethod
     def from_bytes(data: bytes) -> "Sketch":
-        return sketch_of(Tracked.from_bytes(bytes(data), "the sketch's data"))
+        return sketch_of(HeavyHitters.from_bytes(bytes(data), "the sketch's data"))
 
 
-def empty_sketch(shape: Shape, top_k: int) -> Tracked:
+def empty_sketch(shape: Shape, top_k: int) -> HeavyHitters:
     require_memory(buffer_bytes(shape, 0), "the sketch", "make it smaller")
-    return Tracked(CountMin(Layout(shape)), top_k)
+    return HeavyHitters(CountMin(Layout(shape)), top_k)
 
 
-def sketch_of(tracked: Tracked) -> Sketch:
+def sketch_of(tracked: HeavyHitters) -> Sketch:
     sketch = Sketch.__new__(Sketch)
     sketch._tracked = tracked
     return sketch
 
 
-def tracked_of(sketch: Sketch) -> Tracked:
+def heavy_hitters_of(sketch: Sketch) -> HeavyHitters:
     if not isinstance(sketch, Sketch):
         raise InputError("only a sketchlda.Sketch can be merged: download a remote sketch first")
     return sketch._tracked

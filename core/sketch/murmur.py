@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sketchlda.jit import index, inline, kernel
+from sketchlda.system.jit import index, inline, kernel
 
 _C1, _C2 = np.uint64(0x87C37B91114253D5), np.uint64(0x4CF5AD432745937F)
 _FIRST_BYTES = np.array([2 ** (8 * min(max(n - 8, 0), 8)) - 1 for n in range(25)], np.uint64)

@@ -5,26 +5,26 @@ They add about what a key that was never counted is estimated at, so random keys
 
 import numpy as np
 
-from sketchlda.randomness import Purpose, random_numbers, stream
 from sketchlda.sketch.countmin import CountMin
-from sketchlda.sketch.packed import Packed
+from sketchlda.sketch.sparse_countmin import SparseCountMin
+from sketchlda.system.randomness import Purpose, random_numbers, stream
 
 _PROBES = 1024
 _DAMPING = 20
 
 
-def mean_noise(sketch: CountMin | Packed, turn: int) -> np.ndarray:
+def mean_noise(sketch: CountMin | SparseCountMin, turn: int) -> np.ndarray:
     """Per column. Each `turn` takes other keys."""
     if sketch.shape.depth == 0:
         return np.zeros(sketch.shape.columns)
     chances = random_numbers(stream(Purpose.PROBE, sketch.shape.seed, turn), _PROBES)
     keys = np.ldexp(chances, 53).astype(np.uint64) << np.uint64(11)
-    if isinstance(sketch, Packed):
+    if isinstance(sketch, SparseCountMin):
         return sketch.sum_estimates(keys) / _PROBES
     return sketch.query(keys).sum(axis=0) / _PROBES
 
 
-def damping_of(sketch: CountMin | Packed) -> np.ndarray:
+def damping_of(sketch: CountMin | SparseCountMin) -> np.ndarray:
     return _DAMPING * mean_noise(sketch, 0)
 
 
@@ -33,7 +33,7 @@ def damped(estimates: np.ndarray, damping: np.ndarray) -> np.ndarray:
     return estimates * (estimates / np.maximum(estimates + damping, 1e-30))
 
 
-def estimated_totals(sketch: CountMin | Packed, words: int, turn: int) -> np.ndarray:
+def estimated_totals(sketch: CountMin | SparseCountMin, words: int, turn: int) -> np.ndarray:
     """Per column, about the sum of the estimates of all `words` keys that were counted."""
     shared = words - len(sketch.layout.private_keys)
     return sketch.totals.sum(axis=0) + shared * mean_noise(sketch, turn)

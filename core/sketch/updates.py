@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.jit import index, inline, kernel, lean_kernel
-from sketchlda.randomness import chance, random_bits
 from sketchlda.sketch.counters import gap_at, round_to_code, value_of
 from sketchlda.sketch.layout import Shape
+from sketchlda.system.jit import index, inline, kernel, lean_kernel
+from sketchlda.system.randomness import chance, random_bits
 
 #: Of Morris cells under the rules that go one by one. Each takes some nanoseconds.
 MAX_BATCH_STEPS = 2**30

@@ -16,9 +16,9 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sketchlda
 from sketchlda import LDA, InputError
-from sketchlda.client.reading import Source
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.corpus.readers import SAMPLE, Reading
+from sketchlda.client.jobs.reading import Source
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import SAMPLE, DocumentReader
 
 TOKENS = planted_documents(400, 0)
 LETTERS = str.maketrans("0123456789", "abcdefghij")
@@ -162,7 +162,7 @@ def test_inputs_and_parameters_as_python_programs_have_them(tmp_path):
 
 
 def test_a_few_short_texts_do_not_all_get_one_topic():
-    starts = [text[:90] for _, text in islice(Reading([SAMPLE], ReadOptions()), 60)]
+    starts = [text[:90] for _, text in islice(DocumentReader([SAMPLE], ReadOptions()), 60)]
     assert len(set(LDA(20).fit_transform(starts).argmax(axis=1))) > 10
 
 

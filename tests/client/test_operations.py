@@ -14,7 +14,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 from running import ENDLESS, HTTP, Daemons, scrape, wait_until
 
-from sketchlda.proto import services
+from sketchlda.proto.runtime import services
 
 REFERENCE = Path(__file__).parents[2] / "docs/reference.md"
 needs_prometheus = pytest.mark.skipif(

@@ -12,10 +12,10 @@ from corpora import planted_documents
 from running import COMMAND, error_of, run
 
 import sketchlda
-from sketchlda.client.exporting import export
-from sketchlda.client.report.page import write_page
-from sketchlda.escaping import csv_cell
-from sketchlda.model.saved import Saved
+from sketchlda.client.output.exporting import export
+from sketchlda.client.output.report.page import write_page
+from sketchlda.model.stored import StoredModel
+from sketchlda.system.escaping import csv_cell
 
 HELD = planted_documents(150, 5)
 HOSTILE = ["=1+1", "@SUM(A1)", "\x1b[2Jgone", "-2+3"]
@@ -79,7 +79,7 @@ def test_sweep_finds_the_planted_number_of_topics(planted_file, tmp_path):
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_exported_tables_hold_the_models_numbers(planted_model, tmp_path, suffix):
     paths = [tmp_path / f"{name}.{suffix}" for name in ("words", "documents")]
-    export(Saved.open(planted_model), *paths, None, 5)
+    export(StoredModel.open(planted_model), *paths, None, 5)
     words, documents = map(getattr(pd, f"read_{suffix}"), paths)
     model = sketchlda.load(planted_model)
     assert list(words.groupby("topic").word.apply(list)) == [t["words"] for t in model.topics(5)]
@@ -94,7 +94,7 @@ def test_pyldavis_takes_the_arrays_and_keeps_the_topics_numbers(planted_model, t
     import pyLDAvis
 
     run("export", planted_model, "--pyldavis", tmp_path / "a.npz")
-    export(Saved.open(planted_model), None, None, tmp_path / "a.json", 0)
+    export(StoredModel.open(planted_model), None, None, tmp_path / "a.json", 0)
     model = sketchlda.load(planted_model)
     kinds = (
         model.pyldavis(),
@@ -118,7 +118,7 @@ def test_users_text_stays_text_in_the_terminal_and_in_csv(tmp_path):
     shown = run("topics", model, "--examples=1").stdout
     assert "\x1b" not in shown and shown.count("\\x1b[2Jgone") == 2
     assert "\x1b" not in error_of("infer", model, HOSTILE[2])
-    export(Saved.open(model), tmp_path / "w.csv", tmp_path / "d.csv", None, 0)
+    export(StoredModel.open(model), tmp_path / "w.csv", tmp_path / "d.csv", None, 0)
     tables = [run("infer", model, tmp_path / "a.json").stdout]
     tables += [(tmp_path / name).read_text("utf-8-sig") for name in ("w.csv", "d.csv")]
     for table in tables:
@@ -129,7 +129,7 @@ def test_users_text_stays_text_in_the_terminal_and_in_csv(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.csv", "a.parquet", "a.npz", "a.json", "a.html"])
 def test_only_an_earlier_output_is_overwritten(planted_model, tmp_path, name):
-    saved, path = Saved.open(planted_model), tmp_path / name
+    saved, path = StoredModel.open(planted_model), tmp_path / name
 
     def write(path):
         if name == "a.html":
@@ -161,7 +161,9 @@ def test_output_among_the_texts_is_not_read(planted_model, family_model, tmp_pat
 
     (tmp_path / "a.txt").write_text("t0w0 t0w1")
     (tmp_path / "b.csv").write_text("id,topic_0,text\nb,1,t1w0 t1w1\n")
-    export(Saved.open(family_model("pam")), tmp_path / "w.csv", tmp_path / "d.parquet", None, 5)
+    export(
+        StoredModel.open(family_model("pam")), tmp_path / "w.csv", tmp_path / "d.parquet", None, 5
+    )
     (tmp_path / "earlier.csv").write_text(run("infer", planted_model, tmp_path / "a.txt").stdout)
     tags = run("infer", family_model("hmm"), tmp_path / "a.txt", "--tags").stdout
     (tmp_path / "tags.txt").write_text(tags)

@@ -10,7 +10,7 @@ from ray_cluster import ADDRESS, RayCluster
 from running import ENDLESS, LONG, digest, error_of, wait_until
 
 from sketchlda import InputError
-from sketchlda.client.on_ray.launcher import fit
+from sketchlda.client.launchers.on_ray.launcher import fit
 
 FROM_PYTHON = """
 import sys, ray, sketchlda

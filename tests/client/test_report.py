@@ -10,9 +10,9 @@ from running import run
 from selenium import webdriver
 
 import sketchlda
-from sketchlda.client.report.page import write_page
-from sketchlda.client.report.topic_map import SIZE, place_topics
-from sketchlda.model.saved import Saved
+from sketchlda.client.output.report.page import write_page
+from sketchlda.client.output.report.topic_map import SIZE, place_topics
+from sketchlda.model.stored import StoredModel
 
 ATTACKS = [
     "</script><script>document.title='hit'</script>",
@@ -83,7 +83,9 @@ def test_exploring_the_topics(browser, planted_model, planted_file, tmp_path):
 def test_both_levels_of_pam_and_the_steps_of_an_hmm(browser, family_model, tmp_path):
     def shown(kind):
         folder = family_model(kind)
-        write_page(Saved.open(folder), kind, ["t0w0 t0w1 t1w0 t1w1"], tmp_path / f"{kind}.html")
+        write_page(
+            StoredModel.open(folder), kind, ["t0w0 t0w1 t1w0 t1w1"], tmp_path / f"{kind}.html"
+        )
         browser.get((tmp_path / f"{kind}.html").as_uri())
         return sketchlda.load(folder)
 
@@ -105,7 +107,7 @@ def test_users_text_stays_text(browser, tmp_path, topics):
         f"{ATTACKS[0]}{n}": ATTACKS * 3 + d[:2] for n, d in enumerate(planted_documents(5, 0))
     }
     sketchlda.LDA(topics, iterations=1).fit(documents).save(tmp_path / "m")
-    write_page(Saved.open(tmp_path / "m"), ATTACKS[1], None, tmp_path / "a.html")
+    write_page(StoredModel.open(tmp_path / "m"), ATTACKS[1], None, tmp_path / "a.html")
     browser.get((tmp_path / "a.html").as_uri())
     assert browser.title == f"{ATTACKS[1]}: {topics} topics"
     assert set(ATTACKS) & set(texts(browser, "#words .word"))

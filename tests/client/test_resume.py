@@ -8,11 +8,11 @@ import pytest
 from running import ENDLESS, LONG, PLANTED, digest, error_of, run, train, wait_until
 
 import sketchlda
-from sketchlda.client import training
-from sketchlda.client.reading import Source
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.proto.metrics import Metrics
-from sketchlda.run import RunFolder
+from sketchlda.client.jobs import training
+from sketchlda.client.jobs.reading import Source
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.training.run_folder import RunFolder
 
 
 def checkpoints(folder):

@@ -9,10 +9,10 @@ from texts import TEXTS
 
 import sketchlda
 from sketchlda import LDA
-from sketchlda.client import updating
-from sketchlda.client.reading import Source
+from sketchlda.client.jobs import updating
+from sketchlda.client.jobs.reading import Source
 from sketchlda.corpus import prepare
-from sketchlda.model import build, earlier
+from sketchlda.model.build import base_model, word_counts
 
 OLD, HELD = planted_documents(500, 1), planted_documents(200, 3)
 NEW = [["newcomer" if word == "t3w1" else word for word in d] for d in planted_documents(500, 2)]
@@ -34,7 +34,7 @@ def model(planted_model, tmp_path):
 
 @pytest.mark.parametrize("listed", [1000, 300])
 def test_an_update_is_nearly_as_good_as_training_on_all(monkeypatch, listed):
-    for module in (prepare, earlier):
+    for module in (prepare, base_model):
         monkeypatch.setattr(module, "MAX_LISTED_WORDS", listed)
     options = {"seed_words": [[f"t{n}w0"] for n in range(8)], "iterations": 40}
     lda = LDA(8, **options).fit(OLD)
@@ -97,7 +97,7 @@ def test_a_failed_update_leaves_the_model_as_it_was(model, tmp_path, monkeypatch
     def full_disk(*arguments):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(build, "_read_sketch", full_disk)
+    monkeypatch.setattr(word_counts, "_read_sketch", full_disk)
     with pytest.raises(sketchlda.SketchLDAError, match="No space"):
         updating.update(Source([tmp_path / "new.txt"]), model, iterations=5)
     assert files_in(tmp_path) == before

@@ -10,17 +10,17 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from google.protobuf.json_format import ParseDict
 from google.protobuf.message_factory import GetMessageClass
 
-from sketchlda.proto import services
-from sketchlda.proto.limits import MAX_BATCH_CELLS, MAX_MESSAGE_BYTES
-from sketchlda.proto.metrics import Metrics
-from sketchlda.proto.security import Security
-from sketchlda.proto.serving import Listener
-from sketchlda.server.budget import Budget
-from sketchlda.server.coordinator import Coordinator
-from sketchlda.server.scheduler import Timing
-from sketchlda.server.sketches import SketchServer
-from sketchlda.server.tables import TableServer
-from sketchlda.storage import open_storage
+from sketchlda.proto.runtime import services
+from sketchlda.proto.runtime.limits import MAX_BATCH_CELLS, MAX_MESSAGE_BYTES
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.proto.runtime.security import Security
+from sketchlda.proto.runtime.serving import Listener
+from sketchlda.server.budget import MemoryBudget
+from sketchlda.server.coordinator.scheduler import Timing
+from sketchlda.server.coordinator.service import Coordinator
+from sketchlda.server.parameters.service import ParameterServer
+from sketchlda.server.sketches.service import SketchServer
+from sketchlda.storage.stores import open_storage
 
 ROLES = {
     services.SKETCHES: "sketches",
@@ -149,8 +149,8 @@ class Daemon:
         return call
 
     def reset(self):
-        self.budget = Budget(10**6)
-        self.sketches, self.tables = SketchServer(self.budget), TableServer(self.budget)
+        self.budget = MemoryBudget(10**6)
+        self.sketches, self.tables = SketchServer(self.budget), ParameterServer(self.budget)
         storage = open_storage(self.folder)
         self.coordinator = Coordinator({"s": lambda method, request: None}, storage, Timing())
         self.coordinator.close()  # It still answers, but starts nothing and holds no call.

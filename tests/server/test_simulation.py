@@ -5,14 +5,15 @@ import pytest
 from corpora import planted_documents
 from simulation import Simulation
 
-from sketchlda import learning, minka
 from sketchlda.corpus import prepare
-from sketchlda.corpus.documents import Document
-from sketchlda.corpus.tokenizer import Tokenizer
-from sketchlda.server import table, tables
+from sketchlda.families import dirichlet
+from sketchlda.readers.documents import Document
+from sketchlda.server.parameters import double_buffer, service
 from sketchlda.settings import Sampling, TableOptions
-from sketchlda.sketch.sizing import choose_layout
-from sketchlda.worker.rehearsal import make_plan
+from sketchlda.text.tokenizer import Tokenizer
+from sketchlda.training import learning
+from sketchlda.training.sizing import choose_layout
+from sketchlda.worker.warm_start import make_plan
 
 SCHEDULES = 1000
 
@@ -28,7 +29,7 @@ def job(tmp_path_factory, module_patch):
     """A corpus of 4 shards, a plan of 3 partitions, and the digest of a run without faults."""
     # So short a job learns its priors and settles only under a quicker schedule.
     module_patch.setattr(learning, "_LEARN_EVERY", 3)
-    module_patch.setattr(minka, "_STEPS", 2)
+    module_patch.setattr(dirichlet, "_STEPS", 2)
     module_patch.setattr(learning, "_has_settled", lambda curve: len(curve) == 6)
     module_patch.setattr(learning, "MAX_AVERAGED", 3)
     documents = [Document("", " ".join(words)) for words in planted_documents(30, 0)]
@@ -64,23 +65,23 @@ def test_every_schedule_of_faults_ends_with_the_clean_digest(job, caplog):
 
 
 def counting_repeats(patch):
-    push = table.Table.push
+    push = double_buffer.DoubleBuffer.push
 
     def forgetful(self, request, merging):
         for block in request.blocks:
             self._write[block.partition].senders.discard(request.sender)
         return push(self, request, merging)
 
-    patch.setattr(table.Table, "push", forgetful)
+    patch.setattr(double_buffer.DoubleBuffer, "push", forgetful)
 
 
 def without_fencing(patch):
-    table_of = tables.TableServer._table
+    table_of = service.ParameterServer._table
 
     def any_epoch(self, epoch):
         return self._tables.get(epoch.owner) or table_of(self, epoch)
 
-    patch.setattr(tables.TableServer, "_table", any_epoch)
+    patch.setattr(service.ParameterServer, "_table", any_epoch)
 
 
 @pytest.mark.parametrize("flaw", [counting_repeats, without_fencing])

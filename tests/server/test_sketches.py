@@ -6,15 +6,15 @@ import pytest
 
 from sketchlda.errors import DamagedError, SketchLDAError
 from sketchlda.proto import sketch_pb2 as pb
-from sketchlda.server import share
-from sketchlda.server.budget import Budget
-from sketchlda.server.sketches import SketchServer
+from sketchlda.server.budget import MemoryBudget
+from sketchlda.server.sketches import hosted
+from sketchlda.server.sketches.service import SketchServer
 
 TARGET, KEYS = pb.Target(name="s"), pb.Keys(strings=["a", "b"])
 
 
 def start(folder, flush=False):
-    return SketchServer(Budget(10**6), folder, flush)
+    return SketchServer(MemoryBudget(10**6), folder, flush)
 
 
 def filled(folder, batches, counter="int32", flush=False):
@@ -38,7 +38,7 @@ def query(server):
 
 @pytest.mark.parametrize("counter", ["int32", "morris8"])
 def test_a_restart_finds_the_same_cells_and_knows_repeats(tmp_path, monkeypatch, counter):
-    monkeypatch.setattr(share, "_MIN_JOURNAL_BYTES", 0)
+    monkeypatch.setattr(hosted, "_MIN_JOURNAL_BYTES", 0)
     before = filled(tmp_path, 300, counter)
     [journal] = tmp_path.rglob("*.journal")
     assert journal.name != "1.journal" and 0 < journal.stat().st_size < 4100
@@ -87,7 +87,7 @@ def test_a_write_that_fails_after_its_reply_is_not_passed_over(tmp_path, monkeyp
 
     server = filled(tmp_path, 1)
     with monkeypatch.context() as patch:
-        patch.setattr(share.Tracked, "add", fail)
+        patch.setattr(hosted.HeavyHitters, "add", fail)
         increment(server, 1)
         with pytest.raises(SketchLDAError, match="restart the server"):
             query(server)

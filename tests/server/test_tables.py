@@ -3,9 +3,9 @@ import pytest
 
 from sketchlda.errors import ConflictError, InputError, LimitError
 from sketchlda.proto import table_pb2 as pb
-from sketchlda.server.budget import Budget
-from sketchlda.server.tables import TableServer
-from sketchlda.sketch.codec import Sparse, decode_totals, encode_totals
+from sketchlda.server.budget import MemoryBudget
+from sketchlda.server.parameters.service import ParameterServer
+from sketchlda.sketch.codec import SparseCells, decode_totals, encode_totals
 from sketchlda.sketch.counters import Counter
 
 SHAPE = pb.TableShape(columns=2, counter="int32", base=1, rows=[1, 1])
@@ -23,7 +23,7 @@ def push(server, counts, sender=0, iteration=0, number=1, partitions=(0, 1)):
     request, row = pb.PushRequest(iteration=iteration, sender=sender), np.array(counts, np.uint32)
     request.epoch.CopyFrom(epoch(number))
     for partition in partitions:
-        cells, totals = Sparse.of(row).to_bytes(), encode_totals(row)
+        cells, totals = SparseCells.of(row).to_bytes(), encode_totals(row)
         request.blocks.add(partition=partition, cells=cells, totals=totals)
     return server.Push(request).repeats
 
@@ -36,13 +36,13 @@ def pull(server, iteration=0, number=1):
     """The cells and totals of the first partition."""
     [message] = server.Pull(pb.PullRequest(epoch=epoch(number), iteration=iteration))
     cells = np.zeros(2, np.int32)
-    Sparse.from_bytes(message.blocks[0].cells, 2).add_to(cells)
+    SparseCells.from_bytes(message.blocks[0].cells, 2).add_to(cells)
     return cells.tolist(), decode_totals(message.blocks[0].totals, 2).tolist()
 
 
 @pytest.fixture
 def server():
-    server = TableServer(Budget(10**6))
+    server = ParameterServer(MemoryBudget(10**6))
     open_table(server)
     return server
 
@@ -59,18 +59,18 @@ def test_merges_wait_for_the_seal_so_that_their_order_is_of_no_account():
     counter, codes = Counter.named("morris8"), [40, 7, 55]
 
     def merged(senders):
-        server = TableServer(Budget(10**6))
+        server = ParameterServer(MemoryBudget(10**6))
         server.Open(pb.OpenRequest(epoch=epoch(), shape=shape, servers=1, senders=3))
         for sender in senders:
             request = pb.PushRequest(epoch=epoch(), sender=sender)
-            cells = Sparse.of(np.full(2000, codes[sender], np.uint8)).to_bytes(255)
+            cells = SparseCells.of(np.full(2000, codes[sender], np.uint8)).to_bytes(255)
             request.blocks.add(cells=cells, totals=bytes(16_000))
             server.Merge(request)
         with pytest.raises(ConflictError, match="takes Merge"):
             server.Push(request)
         seal(server, senders=3)
         [message], cells = server.Pull(pb.PullRequest(epoch=epoch())), np.zeros(2000, np.uint8)
-        Sparse.from_bytes(message.blocks[0].cells, 2000, 255).add_to(cells)
+        SparseCells.from_bytes(message.blocks[0].cells, 2000, 255).add_to(cells)
         return counter.decode(cells)
 
     counts = merged([0, 1, 2])
@@ -115,7 +115,7 @@ def test_cells_saturate_and_say_so_while_totals_go_on(server):
 
 
 def test_a_later_epoch_fences_off_the_earlier_and_frees_its_memory():
-    server = TableServer(budget := Budget(10**6))
+    server = ParameterServer(budget := MemoryBudget(10**6))
     open_table(server)
     assert budget.used > 0
     server.Fence(pb.FenceRequest(epoch=epoch(2)))
@@ -128,4 +128,4 @@ def test_a_later_epoch_fences_off_the_earlier_and_frees_its_memory():
 
 def test_a_table_past_the_budget_is_refused():
     with pytest.raises(LimitError, match="--max-memory"):
-        open_table(TableServer(Budget(10)))
+        open_table(ParameterServer(MemoryBudget(10)))

@@ -1,11 +1,11 @@
-from sketchlda.corpus.documents import ReadOptions
-from sketchlda.corpus.readers import Reading
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import DocumentReader
 
 
 def read(path, content=None, **options):
     if content is not None:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return list(Reading([path], ReadOptions(**options)))
+    return list(DocumentReader([path], ReadOptions(**options)))
 
 
 def texts_of(path, content=None, **options):

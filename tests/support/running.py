@@ -195,10 +195,10 @@ def scrape(process):
 
 def cluster_status(coordinator):
     """Without the cost of a new process, so that a test can look often."""
-    from sketchlda.client.remote import connect_coordinator
-    from sketchlda.client.status import summarise
+    from sketchlda.client.cli.status import summarise
+    from sketchlda.client.launchers.remote import connect_coordinator
     from sketchlda.proto.coordinator_pb2 import StatusRequest
-    from sketchlda.proto.security import Security
+    from sketchlda.proto.runtime.security import Security
 
     with connect_coordinator(coordinator.address, Security(), patience=30) as jobs:
         return summarise(jobs.Status(StatusRequest()))

@@ -13,17 +13,17 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from types import SimpleNamespace
 
-from sketchlda.client.training import job_spec
+from sketchlda.client.jobs.training import job_spec
 from sketchlda.errors import NotFoundError, SketchLDAError, UnavailableError
-from sketchlda.model.build import build
+from sketchlda.model.build.word_counts import build
 from sketchlda.proto import coordinator_pb2 as pb
-from sketchlda.run import RunFolder
-from sketchlda.scratch import Scratch
-from sketchlda.server.budget import Budget
-from sketchlda.server.scheduler import Scheduler, Timing
-from sketchlda.server.tables import TableServer
-from sketchlda.storage import Storage
-from sketchlda.worker.worker import Worker
+from sketchlda.server.budget import MemoryBudget
+from sketchlda.server.coordinator.scheduler import Scheduler, Timing
+from sketchlda.server.parameters.service import ParameterServer
+from sketchlda.storage.scratch import Scratch
+from sketchlda.storage.stores import Storage
+from sketchlda.training.run_folder import RunFolder
+from sketchlda.worker.tasks import Worker
 
 TIMING = Timing(timeout=2, patience=300)
 FAULTY_SECONDS, DEADLINE, GIVE_UP = 25, 1, 600
@@ -177,7 +177,7 @@ class Simulation:
         self.carry_out()
 
     def start_server(self, name):
-        self.servers[name] = TableServer(Budget(2**30))
+        self.servers[name] = ParameterServer(MemoryBudget(2**30))
 
     def break_something(self):
         fault = self.random.choice(["coordinator", "server", "worker", "freeze", "join", "damage"])

@@ -4,9 +4,9 @@ import pytest
 import twins
 from scipy import stats
 
-from sketchlda.worker import lanes
-from sketchlda.worker.draw import draw, unit_interval
-from sketchlda.worker.sweep import padded
+from sketchlda.worker.sampling import lanes
+from sketchlda.worker.sampling.dense import padded
+from sketchlda.worker.sampling.draw import draw, unit_interval
 
 pytestmark = pytest.mark.kernels
 TOPIC_COUNTS = [1, 2, 16, 17, 100, 300]

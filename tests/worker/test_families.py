@@ -9,10 +9,10 @@ from scipy.special import gammaln, logsumexp
 from shards import ALPHA, BETA, KEY, WORDS, make_shard, weights_of
 
 from sketchlda.families import FAMILIES
-from sketchlda.families.family import Fitted, Sequences
+from sketchlda.families.base import Sequences, TrainedParameters
 from sketchlda.families.hmm import transitions
-from sketchlda.worker.families import SWEEPS, hmm
-from sketchlda.worker.families.parts import Words
+from sketchlda.worker.sampling.families import SWEEPS, hmm
+from sketchlda.worker.sampling.families.parts import Words
 
 pytestmark = pytest.mark.kernels
 any_topics = pytest.mark.parametrize("topics", [1, 3, 37])
@@ -101,7 +101,9 @@ def test_the_hmm(topics, tokens):
 
 def fitted(table):
     phi = np.random.default_rng(1).dirichlet(np.full(9, 0.5), 3).T.astype(np.float32)
-    return Fitted(np.array([0.1, 0.2, 0.7]), np.array(table, float), phi.__getitem__), phi
+    return TrainedParameters(
+        np.array([0.1, 0.2, 0.7]), np.array(table, float), phi.__getitem__
+    ), phi
 
 
 def test_the_hmms_states_are_those_of_all_paths():

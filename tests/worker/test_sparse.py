@@ -11,9 +11,9 @@ from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.sketch.layout import Layout, Shape
-from sketchlda.sketch.packed import Packed
-from sketchlda.worker.sparse import make_sparse_weights, sparse_sweep
-from sketchlda.worker.sweep import Tokens
+from sketchlda.sketch.sparse_countmin import SparseCountMin
+from sketchlda.worker.sampling.dense import Tokens
+from sketchlda.worker.sampling.sparse import make_sparse_weights, sparse_sweep
 
 pytestmark = pytest.mark.kernels
 KEYS, VOCABULARY = np.sort(word_keys(map(str, range(30)))), 500
@@ -27,7 +27,7 @@ def make_table(topics, private):
     layout = Layout(
         Shape(3, 12, topics, 2, Counter.named("morris8"), 1), KEYS[: 5 * private].copy()
     )
-    dense, packed, noise = CountMin(layout), Packed(layout), numbers(1, 30, topics)
+    dense, packed, noise = CountMin(layout), SparseCountMin(layout), numbers(1, 30, topics)
     counts = (noise % 5 == 0) * (noise % 7) + (noise % 41 == 0) * (noise % 300)
     counts[:, 3::9] = 0
     counts[0, : min(topics, 3)] = [40, 1, 2][:topics]

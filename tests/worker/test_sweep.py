@@ -5,22 +5,22 @@ import pytest
 import twins
 from shards import ALPHA, BETA, CLUSTERS, KEY, WORDS, make_shard, weights_of
 
-from sketchlda import scratch
-from sketchlda.corpus.documents import ReadOptions
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.readers import Reading
-from sketchlda.corpus.tokenizer import Tokenizer
-from sketchlda.run import RunFolder
+from sketchlda.readers.documents import ReadOptions
+from sketchlda.readers.inputs import DocumentReader
 from sketchlda.settings import Sampling, TableOptions
-from sketchlda.sketch.codec import Sparse, decode_totals
+from sketchlda.sketch.codec import SparseCells, decode_totals
 from sketchlda.sketch.counters import Counter
-from sketchlda.sketch.sizing import choose_layout
-from sketchlda.storage import open_storage
-from sketchlda.worker.holding import Holding
-from sketchlda.worker.rehearsal import make_plan
-from sketchlda.worker.sweep import sweep
-from sketchlda.worker.tpd import sketched
-from sketchlda.worker.weights import make_weights
+from sketchlda.storage import scratch
+from sketchlda.storage.stores import open_storage
+from sketchlda.text.tokenizer import Tokenizer
+from sketchlda.training.run_folder import RunFolder
+from sketchlda.training.sizing import choose_layout
+from sketchlda.worker.sampling.dense import sweep
+from sketchlda.worker.sampling.document_sketch import sketched
+from sketchlda.worker.sampling.weights import make_weights
+from sketchlda.worker.shard_set import ShardSet
+from sketchlda.worker.warm_start import make_plan
 
 pytestmark = pytest.mark.kernels
 
@@ -105,15 +105,17 @@ def test_the_first_assignments_match_the_twin():
 )
 def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatch):
     monkeypatch.setattr(scratch, "_IN_MEMORY_BYTES", 10_000)
-    corpus = prepare(Reading([planted_file], ReadOptions()), Tokenizer(True), 1, tmp_path / "c")
+    corpus = prepare(
+        DocumentReader([planted_file], ReadOptions()), Tokenizer(True), 1, tmp_path / "c"
+    )
     sampling = Sampling(topics=7)
     layout = choose_layout(corpus.vocabulary, sampling, options)
     run = RunFolder(open_storage(tmp_path), "run", make_plan(corpus, sampling, layout))
     run.create(corpus)
-    holding = Holding(run, [3, 0])
+    shard_set = ShardSet(run, [3, 0])
     expected, totals = np.zeros((layout.rows, 7), np.uint32), np.zeros(7, int)
-    for number, (shard, *_) in holding.shards.items():
-        holding.restore(0, number)
+    for number, (shard, *_) in shard_set.shards.items():
+        shard_set.restore(0, number)
         rows = np.repeat(layout.rows_of(corpus.shard(number).keys), np.diff(shard.starts), axis=0)
         for own_rows, topic in zip(rows.tolist(), shard.assignments, strict=True):
             expected[list(set(own_rows)), topic] += 1
@@ -121,8 +123,8 @@ def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatc
 
     counted = np.zeros_like(expected)
     for partition, cells in enumerate(np.split(counted, layout.starts[1:-1])):
-        block = holding.count(0, partition)
-        Sparse.from_bytes(block.cells, cells.size).add_to(cells)
+        block = shard_set.count(0, partition)
+        SparseCells.from_bytes(block.cells, cells.size).add_to(cells)
         totals -= decode_totals(block.totals, 7)
     assert np.array_equal(counted, expected) and expected.any()
     assert not totals.any()

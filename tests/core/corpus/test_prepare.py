@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from corpora import planted_documents
 
-from sketchlda import arrayfile
-from sketchlda.corpus import census
 from sketchlda.corpus import prepare as module
-from sketchlda.corpus.documents import Document
+from sketchlda.corpus import term_counts
 from sketchlda.corpus.prepare import prepare
-from sketchlda.corpus.tokenizer import Tokenizer
 from sketchlda.errors import InputError
+from sketchlda.readers.documents import Document
 from sketchlda.sketch.hashing import word_keys
+from sketchlda.storage import arrayfile
+from sketchlda.text.tokenizer import Tokenizer
 
 pytestmark = pytest.mark.kernels
 
@@ -44,7 +44,7 @@ def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
     assert len(corpus.shard_tokens) > 4 and 0 in corpus.shard_tokens
     assert list(bags(corpus)) == [(f"d{n}", Counter(words)) for n, words in enumerate(documents)]
     monkeypatch.setattr(module, "_BATCH_CHARACTERS", 3777)
-    monkeypatch.setattr(census, "_RANGE_ENTRIES", 1000)
+    monkeypatch.setattr(term_counts, "_RANGE_ENTRIES", 1000)
     assert prepared(texts, tmp_path / "b").digest == corpus.digest
     assert prepared([*texts[:-1], "t0w1"], tmp_path / "b").digest != corpus.digest
 
@@ -67,7 +67,7 @@ def test_the_default_min_df_always_leaves_words(tmp_path, texts, min_df):
 def test_the_census_of_ngrams_is_exact_and_lists_the_commonest(tmp_path, monkeypatch, min_df):
     monkeypatch.setattr(module, "_BATCH_CHARACTERS", 5000)
     monkeypatch.setattr(module, "MAX_LISTED_WORDS", 200)
-    monkeypatch.setattr(census, "_RANGE_ENTRIES", 3000)
+    monkeypatch.setattr(term_counts, "_RANGE_ENTRIES", 3000)
     texts, tokenizer = (
         [" ".join(words) for words in planted_documents(300, 0)],
         Tokenizer(True, ngrams=3),

@@ -4,11 +4,18 @@ import numpy as np
 import pytest
 import twins
 
-from sketchlda import counts as module
-from sketchlda.counts import Counts, by_document, concatenate, heaviest_rows, regroup, tally
+from sketchlda.families import counts as module
+from sketchlda.families.counts import (
+    Counts,
+    by_document,
+    concatenate,
+    heaviest_rows,
+    regroup,
+    tally,
+)
 from sketchlda.families.lda import infer_mixture
+from sketchlda.model.build.resketch import FinalSketch
 from sketchlda.model.evaluation import WindowCounts
-from sketchlda.model.resketch import Resketch
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import word_keys
@@ -90,7 +97,7 @@ def test_a_stored_cell_is_the_nearest_value_to_the_largest_of_its_words(counter)
     keys, random = np.sort(word_keys(map(str, range(60)))), np.random.default_rng(0)
     layout = Layout(Shape(3, 16, 7, 2, Counter.named(counter), 1), keys[::6].copy())
     summed = random.integers(30, size=(60, 7)) ** 3 * (random.random((60, 7)) < 0.3)
-    resketch = Resketch(layout, 7)
+    resketch = FinalSketch(layout, 7)
     for part in (slice(25, 60), slice(0, 25)):
         rows, topics = np.nonzero(summed[part])
         starts = np.searchsorted(rows, np.arange(len(keys[part]) + 1))

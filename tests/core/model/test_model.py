@@ -7,12 +7,13 @@ from corpora import TOPICS, WORDS, planted_documents, planted_topics
 from running import train
 
 import sketchlda
-from sketchlda.client import training
-from sketchlda.client.reading import Source
+from sketchlda.client.jobs import training
+from sketchlda.client.jobs.reading import Source
 from sketchlda.corpus import prepare
-from sketchlda.corpus.readers import ReadOptions
-from sketchlda.model import build, store
-from sketchlda.proto.metrics import Metrics
+from sketchlda.model.build import word_counts
+from sketchlda.model.topic_lists import read_topics
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.readers.inputs import ReadOptions
 
 HELD_OUT = planted_documents(200, seed=1)
 
@@ -48,11 +49,11 @@ def test_words_beyond_the_list_are_read_from_the_sketch(planted_file, tmp_path, 
         return sketchlda.load(tmp_path / name)
 
     whole = trained("whole")
-    monkeypatch.setattr(build, "_PART_ENTRIES", 5000)
+    monkeypatch.setattr(word_counts, "_PART_ENTRIES", 5000)
     in_parts = trained("in parts")
     assert np.array_equal(in_parts.topic_word(WORDS), whole.topic_word(WORDS))
     assert len(list(tmp_path.glob("in parts/counts/*"))) > 5
-    assert store.read_topics(tmp_path / "in parts") == (whole.topics(), [])
+    assert read_topics(tmp_path / "in parts") == (whole.topics(), [])
     monkeypatch.setattr(prepare, "MAX_LISTED_WORDS", 100)
     capped = trained("capped")
     assert len({word for topic in capped.topics(1000) for word in topic["words"]}) == 100
@@ -92,9 +93,9 @@ def test_inference_is_the_same_alone_and_in_any_batch(model):
 
 def test_a_long_document_is_read_in_parts_or_refused(model, monkeypatch):
     whole = model.infer(HELD_OUT[:1])
-    monkeypatch.setattr("sketchlda.model.words._PART_CELLS", 50)
+    monkeypatch.setattr("sketchlda.model.word_topics._PART_CELLS", 50)
     assert np.array_equal(model.infer(HELD_OUT[:1]), whole)
-    monkeypatch.setattr("sketchlda.sizes.available_memory", lambda: 100)
+    monkeypatch.setattr("sketchlda.system.memory.available_memory", lambda: 100)
     with pytest.raises(sketchlda.InputError, match="split it"):
         model.infer(HELD_OUT[:1])
 

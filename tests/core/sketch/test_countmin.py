@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sketchlda.errors import DamagedError, InputError
-from sketchlda.randomness import Purpose, stream
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.sketch.layout import Layout, Shape
+from sketchlda.system.randomness import Purpose, stream
 
 pytestmark = pytest.mark.kernels
 KEYS = word_keys(map(str, range(200)))

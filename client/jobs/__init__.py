@@ -1,0 +1,1 @@
+"""The jobs that commands and the estimator run, each as a list of stages."""

@@ -1,0 +1,174 @@
+"""From what the user named to a prepared corpus."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from sketchlda.client.jobs.progress import progress
+from sketchlda.corpus.prepare import MakeBatchTokenizer, prepare
+from sketchlda.corpus.shards import CORPUS, Corpus
+from sketchlda.corpus.term_counts import IsKnown
+from sketchlda.errors import InputError
+from sketchlda.readers.documents import Document, ReadOptions
+from sketchlda.readers.inputs import DocumentReader, ReadEntries, read_entries
+from sketchlda.text import languages
+from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.tokenizer import SAMPLE_CHARACTERS, Tokenizer, languages_of
+
+_log = logging.getLogger(__name__)
+#: The language is found from the first documents.
+_SAMPLE_DOCUMENTS, _SAMPLE_CHARACTERS = 500, 2**23
+_UNSPACED = {"th", "lo", "km", "my", "bo", "dz"}
+
+
+class ReadBackend(NamedTuple):
+    """Who reads and tokenises, and how many batches they take at once: by default, our threads."""
+
+    read: ReadEntries = read_entries
+    splitter: MakeBatchTokenizer = BatchTokenizer
+    batches: int | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """Files, or else `documents`."""
+
+    inputs: list[Path]
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    stopwords: str | Sequence[str] | None = None
+    min_df: int | None = None
+    ngrams: int | None = None
+    excerpts: bool = True
+    documents: Iterable[Document] | None = None
+    #: For an update: the model's tokeniser, and its words, which --min-df does not drop.
+    tokenizer: Tokenizer | None = None
+    known: IsKnown | None = None
+    #: Whether to keep the order of each document's words.
+    ordered: bool = False
+    helpers: ReadBackend = field(default=ReadBackend(), compare=False)
+
+    def prepare(
+        self,
+        folder: Path,
+        threads: int | None = None,
+        select: Callable[[Iterable[Document]], Iterator[Document]] = iter,
+    ) -> Corpus:
+        """Read the documents that `select` lets through into `folder`."""
+        updating, (read, splitter, batches) = self.tokenizer is not None, self.helpers
+        files = DocumentReader(self.inputs, self.reading, updating, updating, read)
+        documents, count = select(files if self.documents is None else self.documents), 0
+        sample = _take_sample(documents)
+        tokenizer, documents = self.tokenizer or self._tokenizer(sample), chain(sample, documents)
+        spread: list[str] = []
+        with progress("Reading:") as shown:
+
+            def on_progress(more: int) -> None:
+                nonlocal count
+                count += more
+                shown.show(count, None, f"{count:,} documents")
+
+            options = on_progress, batches or threads, self.excerpts, self.known, self.ordered
+            documents = _sampled(documents, spread)
+            corpus = prepare(documents, tokenizer, self.min_df, folder, *options, splitter)
+        corpus.remarks = [f"Read {line}." for line in files.describe()]
+        if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
+            corpus.remarks.append(self._describe_language(tokenizer))
+        if not tokenizer.verbatim and self.stopwords is None:
+            _warn_of_other_languages(tokenizer, spread)
+        return corpus
+
+    def open(self, folder: Path, threads: int | None = None) -> Corpus:
+        """The prepared corpus that was named, or else the inputs read into `folder`."""
+        if len(self.inputs) != 1 or self.tokenizer or not CORPUS.holds(self.inputs[0]):
+            return self.prepare(folder, threads)
+        if self != Source(self.inputs, ordered=self.ordered):
+            raise InputError(
+                f"{self.inputs[0]} is already tokenised: "
+                "give the reading options to `sketchlda prepare`, and not here"
+            )
+        corpus = Corpus(self.inputs[0])
+        if self.ordered and not corpus.ordered:
+            raise InputError(
+                f"{corpus.folder} has lost the order of the words, which this model needs: "
+                "prepare it again with --keep-order"
+            )
+        return corpus
+
+    def _tokenizer(self, sample: list[Document]) -> Tokenizer:
+        texts, ngrams = _texts(sample), 1 if self.ngrams is None else self.ngrams
+        only_tokens = self.stopwords is None and not texts
+        stopwords = "none" if only_tokens else self.stopwords
+        return Tokenizer.configured(self.reading.format == "tokens", stopwords, ngrams, texts)
+
+    def _describe_language(self, tokenizer: Tokenizer) -> str:
+        codes = tokenizer.languages
+        names = " and ".join(map(languages.name_of, codes))
+        found = f"The text is in {names}" if codes else "No language was recognised"
+        if _UNSPACED.intersection(codes):
+            return f"{found}, whose words cannot be told apart: split them, for --format tokens."
+        if self.stopwords is not None:
+            kept = ",".join(code for code in codes if _keeps_stop_words(tokenizer, code))
+            if not (kept and tokenizer.stopwords):
+                return f"{found}. The stop words are as given."
+            given = self.stopwords if isinstance(self.stopwords, str) else "FILE"
+            return (
+                f"{found}. The given stop words replace its own. "
+                f"To drop both, use --stopwords {kept},{given}."
+            )
+        if codes and not all(map(languages.stop_words_of, codes)):
+            return f"{found}. Not all of its stop words are known: give them with --stopwords."
+        return f"{found}, so {'its' if codes else 'English'} stop words are dropped (--stopwords)."
+
+
+def report(corpus: Corpus) -> None:
+    for remark in corpus.remarks:
+        _log.info("%s", remark)
+    rare = f" (each in {corpus.min_df} or more documents)" if corpus.min_df > 1 else ""
+    empty = f" No word is left in {corpus.empty_documents:,}." if corpus.empty_documents else ""
+    sizes = corpus.documents, corpus.tokens, corpus.words
+    _log.info("Kept {:,} documents: {:,} tokens of {:,} words{}.{}".format(*sizes, rare, empty))
+
+
+def _take_sample(documents: Iterator[Document]) -> list[Document]:
+    sample, size = [], 0
+    for document in documents:
+        sample.append(document)
+        size += len(document.text)
+        if len(sample) == _SAMPLE_DOCUMENTS or size > _SAMPLE_CHARACTERS:
+            break
+    return sample
+
+
+def _sampled(documents: Iterable[Document], starts: list[str]) -> Iterator[Document]:
+    """Puts the starts of some evenly spaced texts in `starts`."""
+    step = 1
+    for number, document in enumerate(documents):
+        if number % step == 0 and isinstance(document.text, str):
+            starts.append(document.text[:SAMPLE_CHARACTERS])
+            if len(starts) == _SAMPLE_DOCUMENTS:
+                del starts[1::2]
+                step *= 2
+        yield document
+
+
+def _warn_of_other_languages(tokenizer: Tokenizer, texts: list[str]) -> None:
+    for code in languages_of(texts):
+        if _keeps_stop_words(tokenizer, code) and code not in tokenizer.languages:
+            _log.warning(
+                "Much of the text is in %s, whose stop words are not dropped. "
+                "To drop them, train anew with --stopwords %s.",
+                *(languages.name_of(code), ",".join((*tokenizer.languages, code))),
+            )
+
+
+def _keeps_stop_words(tokenizer: Tokenizer, code: str) -> bool:
+    """Whether most of that language's are left in."""
+    listed = languages.stop_words_of(code)
+    return 2 * sum(word in tokenizer.stopwords for word in listed) < len(listed)
+
+
+def _texts(documents: list[Document]) -> list[str]:
+    return [text for _, text in documents if isinstance(text, str)]

@@ -1,0 +1,113 @@
+"""`update`: a model learns from new documents, with its own counts standing in for the old ones."""
+
+import logging
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from sketchlda.client.jobs import reading
+from sketchlda.client.jobs.training import job_spec
+from sketchlda.client.jobs.watcher import JobWatcher
+from sketchlda.client.jobs.workspace import Workspace
+from sketchlda.client.launchers.embedded import embedded
+from sketchlda.corpus.shards import Corpus
+from sketchlda.errors import InputError
+from sketchlda.model.build import save
+from sketchlda.model.build.base_model import BaseModel
+from sketchlda.model.stored import MODEL, StoredModel
+from sketchlda.settings import MAX_SETTLING_ITERATIONS, Sampling
+from sketchlda.sketch.layout import Layout
+from sketchlda.storage import arrayfile
+from sketchlda.system.memory import require_memory
+from sketchlda.system.threads import usable_cores
+from sketchlda.training.kmeans import Centroids
+from sketchlda.training.learning import BetaSample
+from sketchlda.training.plan import SAMPLING_FORM, Plan
+from sketchlda.training.run_folder import RunFolder
+from sketchlda.training.sizing import size_that_would_do
+
+_log = logging.getLogger(__name__)
+
+
+def update(
+    source: reading.Source,
+    model: Path,
+    forget: float = 0,
+    iterations: int | None = None,
+    threads: int | None = None,
+) -> None:
+    """The folder is replaced in one step at the end, so a failure leaves it as it was."""
+    if not 0 <= forget < 1:
+        raise InputError(f"--forget must be at least 0 and below 1, not {forget}")
+    MODEL.read(model)
+    MODEL.require_replaceable(model)
+    workspace, threads = Workspace(model), threads or usable_cores()
+    with workspace.claimed(resume=False):
+        if workspace.unfinished:
+            raise InputError(
+                f"{workspace.folder} holds an unfinished run for this model: "
+                "finish it with `train --resume`, or delete that folder"
+            )
+        stored = StoredModel.open(model)
+        if stored.info["model"] != "lda":
+            raise InputError("only an LDA model can be updated: train anew on all the documents")
+        sampling, words = _sampling(stored, iterations), stored.word_topics
+        # The old counts are added as plain numbers, so the new ones must be too.
+        shape = replace(words.sketch.shape, update="batched")
+        layout = Layout(shape, words.sketch.layout.private_keys)
+        if layout.shape.depth == 0:
+            raise InputError("an exact table has no room for new words: train with --table sketch")
+        require_memory(12 * layout.nbytes, "the update", "use a larger machine")
+        excerpts = source.excerpts and any(arrayfile.unpack_strings(stored.examples.excerpts))
+        source = replace(source, tokenizer=stored.tokenizer, known=words.knows, excerpts=excerpts)
+        corpus = source.prepare(workspace.corpus_dir, threads)
+        began = time.perf_counter()
+        base = BaseModel(stored, corpus.vocabulary, forget)
+        _report(corpus, base)
+        plan = Plan(
+            corpus_digest=arrayfile.checksum({}, [corpus.digest, stored.info["digest"], forget]),
+            words=base.vocabulary.size,
+            tokens=corpus.tokens,
+            sampling=sampling,
+            layout=layout,
+            centroids=Centroids.none(),
+            word_priors=stored.listed.word_priors,
+            probes=BetaSample.none(),
+            has_base=True,
+        )
+        run = RunFolder(workspace.storage, "update", plan)
+        workspace.storage.remove(run.name)
+        run.create(corpus, base.blocks())
+        with embedded(workspace.storage, threads, workspace.folder) as cluster:
+            run = run.ending_at(
+                JobWatcher(cluster).run(job_spec(run, corpus, [], 0), sampling.settle)
+            )
+        settings = {**stored.manifest["settings"], "corpus": plan.corpus_digest}
+        save.save(model, corpus, run, settings, threads, lambda: time.perf_counter() - began, base)
+        _log.info("Updated %s in %.1f s.", model, time.perf_counter() - began)
+
+
+def _sampling(stored: StoredModel, iterations: int | None) -> Sampling:
+    """The priors stay as they were learned."""
+    info, settings = stored.info, stored.manifest["settings"]
+    return replace(
+        SAMPLING_FORM.load(settings),
+        iterations=MAX_SETTLING_ITERATIONS if iterations is None else iterations,
+        settle=iterations is None,
+        alpha=info["alpha"],
+        beta=info["beta"],
+        fixed_priors=True,
+        seed=(info["seed"] + info["updates"] + 1) % 2**64,
+    )
+
+
+def _report(corpus: Corpus, base: BaseModel) -> None:
+    reading.report(corpus)
+    words = base.vocabulary.size
+    _log.info("%s of the words are new.", f"{words - base.stored.info['vocabulary']:,}")
+    if size_that_would_do(base.stored.word_topics.sketch.layout, words):
+        _log.warning(
+            "The sketch is small for %s words, so rare words will blur together. "
+            "It keeps its size: for a larger one, train anew with --expected-words.",
+            f"{words:,}",
+        )

@@ -1,0 +1,141 @@
+"""MODEL.checkpoints: what a run keeps until its model is saved, and going on from it."""
+
+import logging
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sketchlda.corpus.shards import Corpus
+from sketchlda.errors import DamagedError, InputError, SketchLDAError
+from sketchlda.model.stored import MODEL
+from sketchlda.storage.files import write_file
+from sketchlda.storage.folders import FolderKind, claim_folder
+from sketchlda.storage.stores import Storage, open_storage
+from sketchlda.training.plan import Plan
+from sketchlda.training.run_folder import RunFolder
+
+_log = logging.getLogger(__name__)
+_WORKSPACE = FolderKind("checkpoints", 1, ("lock", "corpus", "storage", "coordinator"))
+_KEPT_EARLY = 2
+
+
+class Workspace:
+    """Its manifest says where the last run's folder is: in here, or in a cluster's storage."""
+
+    def __init__(self, model: Path) -> None:
+        self._model = model.resolve()
+        self.folder = self._model.with_name(f"{self._model.name}.checkpoints")
+        self.corpus_dir, self.coordinator_dir = self.folder / "corpus", self.folder / "coordinator"
+        self.storage = open_storage(self.folder / "storage")
+        self._record: dict[str, Any] = {}
+
+    @contextmanager
+    def claimed(self, resume: bool) -> Iterator[None]:
+        """The folder stays after the block only if it records a run that can go on."""
+        _WORKSPACE.require_replaceable(self.folder)
+        with claim_folder(self.folder, "another `sketchlda train`"):
+            if _WORKSPACE.holds(self.folder):
+                with suppress(*() if resume else (DamagedError,)):
+                    self._record = _WORKSPACE.read(self.folder)
+            try:
+                self._write_record(self._record)
+                for litter in (self.coordinator_dir, *self.folder.glob(".*.draft")):
+                    self.storage.remove(str(litter))
+                yield
+            finally:
+                if not self._record:
+                    shutil.rmtree(self.folder, ignore_errors=True)
+
+    @property
+    def unfinished(self) -> str | None:
+        """The job id of the run that was cut short, if any."""
+        return self._record.get("run")
+
+    def earlier_settings(self) -> dict[str, Any] | None:
+        """Those of the unfinished run, or else of the finished model."""
+        if self._record:
+            return self._record["settings"]
+        if not MODEL.holds(self._model):
+            return None
+        manifest = MODEL.read(self._model)
+        if manifest["info"]["updates"]:
+            raise InputError(
+                f"{self._model} has been updated, so its training cannot go on: "
+                "use `sketchlda update`, or leave --resume out to start again"
+            )
+        return manifest["settings"]
+
+    def begin(
+        self, storage: Storage, plan: Plan, corpus: Corpus, settings: dict[str, Any], resume: bool
+    ) -> tuple[RunFolder, list[int]]:
+        """A new run folder in `storage`, and the checkpoints that were carried over into it."""
+        run = RunFolder(storage, f"job-{secrets.token_hex(6)}", plan)
+        try:
+            run.create(corpus)
+            checkpoints = self._carry_over(run, len(corpus.shard_tokens)) if resume else []
+            earlier, own = self._record, storage.location == self.storage.location
+            location = None if own else storage.location
+            self._write_record({"settings": settings, "storage": location, "run": run.name})
+        except BaseException:
+            storage.remove(run.name)
+            raise
+        self._remove_run(earlier)
+        return run, checkpoints
+
+    def finish(self) -> None:
+        self._remove_run(self._record)
+        self._record = {}
+
+    def _write_record(self, record: dict[str, Any]) -> None:
+        write_file(self.folder / _WORKSPACE.manifest, _WORKSPACE.dump(record))
+        self._record = record
+
+    def _storage_of(self, record: dict[str, Any]) -> Storage:
+        return open_storage(record["storage"]) if record["storage"] else self.storage
+
+    def _remove_run(self, record: dict[str, Any]) -> None:
+        if record:
+            with suppress(SketchLDAError):
+                self._storage_of(record).remove(record["run"])
+
+    def _carry_over(self, run: RunFolder, shards: int) -> list[int]:
+        if self._record:
+            source = RunFolder(self._storage_of(self._record), self._record["run"], run.plan)
+            if not source.storage.list(source.name):
+                raise InputError(
+                    f"the checkpoints in {source.storage.describe(source.name)} cannot be found: "
+                    "make that folder reachable, or leave --resume out to start again"
+                )
+        else:
+            source = RunFolder(open_storage(self._model), ".", run.plan)
+
+        def copied(iteration: int) -> bool:
+            try:
+                for shard in range(shards):
+                    run.save(iteration, shard, source.restore(iteration, shard))
+            except DamagedError:
+                _log.warning(
+                    "The checkpoint of iteration %d is not whole, so it is passed over.", iteration
+                )
+                run.discard(iteration)
+                return False
+            return True
+
+        saved, end = source.saved_iterations(), 0
+        for iteration in saved:
+            with suppress(DamagedError):
+                end = end or source.state(iteration).end
+        averaged = run.plan.sampling.ending_at(end).averaged
+        checkpoints: list[int] = []
+        for iteration in reversed([i for i in saved if i < averaged.start]):
+            if len(checkpoints) < _KEPT_EARLY and copied(iteration):
+                checkpoints.insert(0, iteration)
+        # The model needs every averaged sweep, so those are of use only without a gap.
+        for iteration in averaged:
+            if iteration not in saved or not copied(iteration):
+                break
+            checkpoints.append(iteration)
+        return checkpoints

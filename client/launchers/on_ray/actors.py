@@ -1,0 +1,172 @@
+"""The daemons as Ray actors.
+
+An actor that Ray restarts may be on another node, so peers know each other by name, and ask Ray for
+the address. Their calls then go over gRPC.
+"""
+
+import logging
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import ray
+from google.protobuf.descriptor import ServiceDescriptor
+
+from sketchlda.client.launchers.on_ray.session import require_version, translated_errors
+from sketchlda.errors import SketchLDAError, UnavailableError
+from sketchlda.proto.runtime.channel import Remote
+from sketchlda.proto.runtime.daemon import Daemon
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.proto.runtime.security import Security
+from sketchlda.proto.runtime.serving import Listener
+from sketchlda.storage.files import read_file
+from sketchlda.storage.stores import Storage, open_storage
+
+_log = logging.getLogger(__name__)
+_ASKING_SECONDS = 2
+
+
+class SketchldaActor:
+    """Runs a daemon's `run_` function. The names of a job's actors begin with `job`."""
+
+    def __init__(self, release: str, token: str, job: str, run: Callable[..., None]) -> None:
+        require_version(release)
+        host = ray.util.get_node_ip_address()
+        listen = f"[{host}]:0" if ":" in host else f"{host}:0"
+        self._daemon = _Daemon(Security(token), Metrics(), False, threading.Event(), job)
+        threading.Thread(target=self._run, args=(run, listen), daemon=True).start()
+        self._daemon.ready.result()
+
+    def address(self) -> str:
+        return self._daemon.address
+
+    def _run(self, run: Callable[..., None], listen: str) -> None:
+        try:
+            run(self._daemon, listen=listen)
+        except Exception as error:
+            if self._daemon.ready.done():
+                _log.exception("This actor ends, and Ray starts it again.")
+                os._exit(1)
+            self._daemon.ready.set_exception(error)
+
+
+# Ray shows these names, in its dashboard and in the list of processes.
+class SketchldaServer(SketchldaActor): ...
+
+
+class SketchldaCoordinator(SketchldaActor): ...
+
+
+class SketchldaWorker(SketchldaActor): ...
+
+
+class SketchldaFileServer:
+    """Lends the folders of the node that `train` runs on, so that no shared mount is needed."""
+
+    def call(self, location: str, method: str, *arguments: Any) -> Any:
+        return getattr(Storage(location), method)(*arguments)
+
+
+class _ServedStorage(Storage):
+    def __init__(self, location: str, keeper: Any) -> None:
+        super().__init__(location)
+        self._keeper = keeper
+
+    def read(self, name: str) -> bytes:
+        return self._call("read", name)
+
+    def write(self, name: str, data: bytes, durable: bool = True) -> None:
+        self._call("write", name, data, durable)
+
+    def put(self, name: str, source: Path) -> None:
+        self.write(name, read_file(source))
+
+    def list(self, name: str) -> list[str]:
+        return self._call("list", name)
+
+    def remove(self, name: str) -> None:
+        self._call("remove", name)
+
+    def _call(self, *arguments: Any) -> Any:
+        with translated_errors("the keeper of the checkpoints"):
+            return ray.get(self._keeper.call.remote(self.location, *arguments))
+
+
+class ActorChannel:
+    """A `Remote` to an actor. After a call that got no answer, it asks where the actor is now."""
+
+    def __init__(self, name: str, actor: Any, dial: Callable[[str], Remote]) -> None:
+        self._name, self._actor, self._dial = name, actor, dial
+        self._remote: Remote | None = None
+        self._doubted, self._closed, self._lock = True, False, threading.Lock()
+
+    def __getattr__(self, method: str) -> Callable[[Any], Any]:
+        def call(request: Any) -> Any:
+            try:
+                return getattr(self._current(), method)(request)
+            except UnavailableError:
+                self._doubted = True
+                raise
+
+        return call
+
+    def close(self) -> None:
+        self._closed = True
+        if self._remote:
+            self._remote.close()
+
+    def _current(self) -> Remote:
+        with self._lock:
+            if self._doubted and not self._closed:
+                address = address_of(self._name, self._actor, _ASKING_SECONDS)
+                if self._remote is None or self._remote.address != address:
+                    old, self._remote = self._remote, self._dial(address)
+                    if old:
+                        old.close()
+                self._doubted = False
+            if self._remote is None or self._closed:
+                raise UnavailableError(f"the connection to the {self._name} was closed")
+            return self._remote
+
+
+def actor_of(job: str, name: str) -> Any:
+    return ray.get_actor(f"{job}-{name}")
+
+
+def address_of(name: str, actor: Any, seconds: float) -> str:
+    with translated_errors(f"the {name}"):
+        return ray.get(actor.address.remote(), timeout=seconds)
+
+
+@dataclass
+class _Daemon(Daemon):
+    job: str
+    address: str = ""
+    ready: Future[None] = field(default_factory=Future)
+
+    def listen(self, role: str, address: str) -> Listener:
+        listener = super().listen(role, address)
+        self.address = listener.address
+        return listener
+
+    def wait(self, failure: Callable[[], SketchLDAError | None] = lambda: None) -> None:
+        self.ready.set_result(None)
+        super().wait(failure)
+
+    def dial(self, name: str, service: ServiceDescriptor, deadline: float, patience: float) -> Any:
+        dial = partial(super().dial, service=service, deadline=deadline, patience=patience)
+        return ActorChannel(name, actor_of(self.job, name), dial)
+
+    def open_storage(self, location: str) -> Storage:
+        if "://" in location:
+            return open_storage(location)
+        return _ServedStorage(location, actor_of(self.job, "keeper"))
+
+    def claim(self, folder: Path) -> AbstractContextManager[Any]:
+        return nullcontext()  # `train` holds it.

@@ -1,0 +1,105 @@
+"""`export`: a model's tables as CSV or Parquet, and pyLDAvis's arrays."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from sketchlda.client.output.destinations import is_pyldavis, require_writable
+from sketchlda.errors import InputError
+from sketchlda.model import matrices, topic_lists
+from sketchlda.model.model import Model
+from sketchlda.model.stored import StoredModel
+from sketchlda.readers.own_output import is_table
+from sketchlda.storage.files import replacing
+from sketchlda.system.escaping import csv_cell, well_formed
+
+#: Some rows, by column: a list of strings, or an array of numbers.
+Part = dict[str, Any]
+
+
+def export(
+    stored: StoredModel, words: Path | None, documents: Path | None, pyldavis: Path | None, top: int
+) -> None:
+    """Every name is checked before any file is written."""
+    kinds = [
+        (words, _TABLE_WRITERS, is_table, lambda: _topic_words(stored, top)),
+        (documents, _TABLE_WRITERS, is_table, lambda: _document_topics(stored)),
+        (pyldavis, _ARRAY_WRITERS, is_pyldavis, lambda: Model(stored).pyldavis()),
+    ]
+    jobs = [(path, writers, check, content) for path, writers, check, content in kinds if path]
+    if len({path.resolve() for path, *_ in jobs}) < len(jobs):
+        raise InputError("two tables would go to one file: give each a name of its own")
+    for path, writers, is_earlier, _ in jobs:
+        if path.suffix.lower() not in writers:
+            raise InputError(f"{path}: end the name in {' or '.join(writers)}, to say the format")
+        require_writable(path, "export", is_earlier)
+    for path, writers, _, content in jobs:
+        with replacing(path) as file:
+            writers[path.suffix.lower()](file, content())
+
+
+def _topic_words(stored: StoredModel, top: int) -> Iterator[Part]:
+    table, parents = matrices.WordTable(stored), topic_lists.parents(stored)
+    for topic in range(stored.info["topics"]):
+        rows, tokens, chances = (vector[: top or None] for vector in table.topic(topic))
+        yield {
+            "topic": np.full(len(rows), topic),
+            "rank": np.arange(1, len(rows) + 1),
+            "word": [table.words[row] for row in rows.tolist()],
+            "probability": chances,
+            "tokens": tokens,
+            **{f"super_topic_{n}": np.full(len(rows), p) for n, p in enumerate(parents[topic])},
+        }
+
+
+def _document_topics(stored: StoredModel) -> Iterator[Part]:
+    for ids, mixtures, _ in matrices.document_topics(stored):
+        yield {"id": ids, **dict(zip(matrices.columns(stored.info), mixtures.T, strict=True))}
+
+
+def _write_csv(file: IO[bytes], parts: Iterable[Part]) -> None:
+    def cells(column: Any) -> Iterable[Any]:
+        if isinstance(column, list):
+            return map(csv_cell, column)
+        return map("{:.8g}".format, column.tolist()) if column.dtype.kind == "f" else column
+
+    # Without the byte-order mark, Excel takes UTF-8 for a legacy code page.
+    text = io.TextIOWrapper(file, "utf-8-sig", newline="")
+    writer = csv.writer(text, lineterminator="\n")
+    for number, part in enumerate(parts):
+        writer.writerows([part] if number == 0 else [])
+        writer.writerows(zip(*map(cells, part.values()), strict=True))
+    text.detach()
+
+
+def _write_parquet(file: IO[bytes], parts: Iterable[Part]) -> None:
+    import pyarrow
+    from pyarrow import parquet
+
+    def array(column: Any) -> Any:
+        is_text = isinstance(column, list)
+        return pyarrow.array(map(well_formed, column), "string") if is_text else column
+
+    batches = (pyarrow.table({name: array(c) for name, c in part.items()}) for part in parts)
+    with parquet.ParquetWriter(file, (first := next(batches)).schema) as writer:
+        writer.write_table(first)
+        for batch in batches:
+            writer.write_table(batch)
+
+
+def _write_npz(file: IO[bytes], arguments: dict[str, Any]) -> None:
+    np.savez_compressed(file, **arguments)
+
+
+def _write_json(file: IO[bytes], arguments: dict[str, Any]) -> None:
+    file.write(json.dumps(arguments, default=np.ndarray.tolist).encode())
+
+
+_Writers = dict[str, Callable[[IO[bytes], Any], None]]
+_TABLE_WRITERS: _Writers = {".csv": _write_csv, ".parquet": _write_parquet}
+_ARRAY_WRITERS: _Writers = {".npz": _write_npz, ".json": _write_json}

@@ -1,0 +1,94 @@
+"""What a kind of model has to describe.
+
+In every kind a token has a topic, and the words' counts by topic are in the sketch. Whatever else
+the documents share is one small `table`, which is fitted to integer counts after each sweep.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+
+class Sequences(NamedTuple):
+    """A shard's tokens, document after document. A sweep overwrites the last two."""
+
+    #: int64: where each document starts, and where the last one ends.
+    starts: np.ndarray
+    #: uint32: each token's word, counted within the shard.
+    words: np.ndarray
+    #: uint16.
+    topics: np.ndarray
+    #: uint8, if the model has super-topics.
+    supers: np.ndarray
+
+    @property
+    def documents(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+
+class Start(NamedTuple):
+    """What a shard's first assignments can be made from."""
+
+    #: Each document's nearest cluster among the topics, and among the super-topics.
+    clusters: np.ndarray
+    super_clusters: np.ndarray
+    #: Each word's key.
+    keys: np.ndarray
+    #: For each token, a random number from 0 up to 1.
+    chances: np.ndarray
+
+
+class TrainedParameters(NamedTuple):
+    """A trained model, as inference needs it."""
+
+    alpha: np.ndarray
+    table: np.ndarray
+    #: From keys to float32 (keys, topics): P(word | topic).
+    word_topic: Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    topics: int
+    supers: int = 0
+
+    #: Whether tokens come in the order of the text. If not, the repeats of a word come together.
+    ordered: ClassVar[bool] = False
+    #: Whether its topics are so like LDA's that a rehearsal of LDA is a good start.
+    takes_warm_start: ClassVar[bool] = False
+
+    def first_table(self, alpha: np.ndarray) -> np.ndarray:
+        return np.zeros((0, 0))
+
+    def start(self, text: Sequences, start: Start) -> None:  # noqa: B027
+        """Change the first assignments, which are LDA's."""
+
+    @property
+    def counts_size(self) -> int:
+        return 0
+
+    def count(self, text: Sequences) -> np.ndarray:
+        """So many integers, which are summed over all shards."""
+        return np.zeros(0, np.int64)
+
+    def fit(self, table: np.ndarray, counts: np.ndarray, fixed_priors: bool) -> np.ndarray:
+        """The next table. It must have the same bits on every CPU."""
+        return counts.reshape(table.shape).astype(np.float64)
+
+    @abstractmethod
+    def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
+        """A document's share of each topic, and then of each super-topic."""
+
+    def shares(self, model: TrainedParameters, counts: np.ndarray) -> np.ndarray:
+        """The same for training documents, from their tokens by super-topic and topic."""
+        lengths, prior = counts.sum(axis=1, keepdims=True), self.infer(model, np.zeros(0, "u8"))
+        return np.where(lengths > 0, counts / np.maximum(lengths, 1), prior)
+
+    def log_completion(self, model: TrainedParameters, keys: np.ndarray) -> float:
+        """The sum of the log probabilities of tokens 1, 3, 5..., each given tokens 0, 2, 4..."""
+        words, repeats = np.unique(keys[1::2], return_counts=True)
+        mixture = self.infer(model, keys[::2])[: self.topics]
+        return float((repeats * np.log(np.einsum("wk,k", model.word_topic(words), mixture))).sum())

@@ -1,0 +1,1 @@
+"""From a finished training run to a model folder. `save` is the way in."""

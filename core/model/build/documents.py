@@ -1,0 +1,52 @@
+"""Writing what a model keeps of its training documents: their topics, and the best examples."""
+
+import threading
+
+import numpy as np
+
+from sketchlda.corpus.shards import Corpus, Shard
+from sketchlda.families.counts import COUNTS_FORM, by_document, tally
+from sketchlda.model import files
+from sketchlda.model.build import examples
+from sketchlda.model.build.base_model import BaseModel
+from sketchlda.model.stored import EXAMPLES_FORM
+from sketchlda.storage import arrayfile
+from sketchlda.storage.stores import Storage
+from sketchlda.training.run_folder import Checkpoint, RunFolder
+
+
+class DocumentWriter:
+    """`add` may be called from any thread, and in any order."""
+
+    def __init__(
+        self, corpus: Corpus, run: RunFolder, out: Storage, base: BaseModel | None
+    ) -> None:
+        self._corpus, self._plan, self._out = corpus, run.plan, out
+        self._base_examples = base.stored.examples if base else None
+        self._first_part = base.stored.manifest["parts"][files.DOCUMENTS] if base else 0
+        self._topics, self._lock = run.plan.sampling.topics, threading.Lock()
+        self._best: list[np.ndarray] = []
+        self.log_likelihood = 0
+        #: The tokens of each super-topic in each topic.
+        self.pairs = np.zeros((run.plan.sampling.supers, self._topics), np.int64)
+
+    def add(self, number: int, shard: Shard, last: Checkpoint) -> None:
+        size = int(np.count_nonzero(shard.ids == arrayfile.STRING_END))
+        counts = tally(*by_document(shard.documents, last.topics, size), self._topics)
+        stored = counts
+        if self.pairs.size:
+            pairs = last.supers.astype(np.uint16) * np.uint16(self._topics) + last.topics
+            stored = tally(*by_document(shard.documents, pairs, size), self.pairs.size)
+        arrays = {"ids": shard.ids, **COUNTS_FORM.dump(stored.narrowed())}
+        data = arrayfile.pack("documents", arrays, self._plan.origin)
+        self._out.write(files.documents(self._first_part + number), data)
+        found = examples.candidates(counts, number, self._topics)
+        with self._lock:
+            self._best = [examples.best_of([*self._best, found], self._topics)]
+            self.log_likelihood += last.log_likelihood
+            if self.pairs.size:
+                self.pairs += stored.totals(self.pairs.size).reshape(self.pairs.shape)
+
+    def write_examples(self) -> None:
+        chosen = examples.choose(self._best[0], self._corpus, self._topics, self._base_examples)
+        self._out.write(files.EXAMPLES, arrayfile.pack("examples", EXAMPLES_FORM.dump(chosen)))

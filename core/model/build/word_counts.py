@@ -1,0 +1,179 @@
+"""From a finished run to the files of a model, a few shards at a time."""
+
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda.corpus.shards import Corpus, Vocabulary
+from sketchlda.families.counts import COUNTS_FORM, Counts, concatenate, regroup, tally
+from sketchlda.model import files
+from sketchlda.model.bloom import BloomFilter
+from sketchlda.model.build.base_model import BaseModel
+from sketchlda.model.build.documents import DocumentWriter
+from sketchlda.model.build.resketch import FinalSketch
+from sketchlda.model.word_topics import WORDS_FORM, WordList
+from sketchlda.sketch.countmin import unpack_blocks
+from sketchlda.sketch.hashing import find
+from sketchlda.sketch.noise import damping_of
+from sketchlda.sketch.sparse_countmin import SparseCountMin
+from sketchlda.storage import arrayfile
+from sketchlda.storage.scratch import Scratch, ScratchVector
+from sketchlda.storage.stores import Storage
+from sketchlda.training.learning import State
+from sketchlda.training.run_folder import RunFolder
+
+#: At most about this many of the shards' (word, topic) pairs are held at once.
+_PART_ENTRIES = 2**21
+
+
+class Built(NamedTuple):
+    digest: str
+    saturated_cells: int
+    #: The number of files of word counts.
+    parts: int
+    state: State
+
+
+class _Tallied(NamedTuple):
+    """A shard's word counts on disk, and for each part of the list its first word among them."""
+
+    rows: ScratchVector
+    counts: tuple[ScratchVector, ...]
+    cuts: np.ndarray
+    totals: np.ndarray
+
+
+class _SketchFacts(NamedTuple):
+    checksum: str
+    saturated: int
+    damping: np.ndarray
+    #: Summed estimates by topic: of listed words with and without a private row, and of others.
+    of_private: np.ndarray
+    of_shared: np.ndarray
+    of_unlisted: np.ndarray
+
+
+def build(
+    corpus: Corpus,
+    run: RunFolder,
+    out: Storage,
+    scratch: Scratch,
+    pool: Executor,
+    base: BaseModel | None = None,
+) -> Built:
+    """Count the saved assignments of the last sweeps exactly, and add the `base` counts."""
+    sampling, vocabulary = run.plan.sampling, (base or corpus).vocabulary
+    documents = DocumentWriter(corpus, run, out, base)
+    topics, shards = sampling.topics, len(corpus.shard_tokens)
+    most = np.minimum(vocabulary.frequencies * len(sampling.averaged), topics * shards).cumsum()
+    bounds = np.unique(np.searchsorted(most, np.arange(0, most[-1], _PART_ENTRIES)))
+    private = find(run.plan.layout.private_keys, vocabulary.keys) >= 0
+    shape, all_listed = run.plan.layout.shape, vocabulary.size == len(vocabulary.keys)
+    anew = all_listed and shape.depth and shape.counter.tuned and not shape.one_by_one
+    resketch = FinalSketch(run.plan.layout, len(sampling.averaged)) if anew else None
+
+    def count_shard(number: int) -> _Tallied:
+        shard, saved = corpus.shard(number), [run.restore(i, number) for i in sampling.averaged]
+        if not base:  # From here a longer run can replay all that it will average.
+            RunFolder(out, ".", run.plan).save(sampling.averaged[0], number, saved[0])
+        documents.add(number, shard, saved[-1])
+        samples = np.stack([checkpoint.topics for checkpoint in saved])
+        return set_aside(shard.keys, tally(shard.starts, samples, topics))
+
+    def set_aside(keys: np.ndarray, words: Counts) -> _Tallied:
+        rows = find(vocabulary.keys, keys)
+        totals, listed = words.totals(topics), rows >= 0
+        if not listed.all():
+            words = regroup(words, listed.cumsum() * listed - 1, int(listed.sum()), topics)
+        cuts = np.append(np.searchsorted(rows[listed], bounds), listed.sum())
+        stored = tuple(map(scratch.put, words.narrowed()))
+        return _Tallied(scratch.put(rows[listed]), stored, cuts, totals)
+
+    def merge_part(part: int) -> tuple[str, np.ndarray]:
+        """Gives its checksum, and its tokens by topic of the words with private rows."""
+        first, end = np.append(bounds, len(vocabulary.keys))[part : part + 2]
+        rows, counts = zip(*(_slice(scratch, shard, part) for shard in tallied), strict=True)
+        merged = regroup(concatenate(counts), np.concatenate(rows) - first, end - first, topics)
+        if resketch:
+            resketch.add(vocabulary.keys[first:end], merged)
+        narrowed = COUNTS_FORM.dump(merged.narrowed())
+        out.write(files.counts(part), arrayfile.pack("counts", narrowed))
+        of_private = merged.counts * np.repeat(private[first:end], np.diff(merged.starts))
+        return arrayfile.checksum(narrowed), merged._replace(counts=of_private).totals(topics)
+
+    tallied = list(pool.map(count_shard, range(shards)))
+    choosing = pool.submit(documents.write_examples)
+    if base:
+        old = set_aside(base.stored.listed.keys, base.counts(len(sampling.averaged)))
+        tallied.append(
+            old._replace(totals=old.totals + base.unlisted_totals(len(sampling.averaged)))
+        )
+    checksums, private_totals = zip(*pool.map(merge_part, range(len(bounds))), strict=True)
+    data = resketch.to_bytes(pool.map) if resketch else run.published()
+    writing = pool.submit(out.write, files.SKETCH, data)
+    sketch = _read_sketch(data, vocabulary, private)
+    if base:
+        sketch.of_unlisted[:] += base.unseen_estimates
+    totals = np.sum([shard.totals for shard in tallied], axis=0)
+    # The shared rows' estimates are scaled until they sum to what their words really have.
+    shared = sketch.of_shared + sketch.of_unlisted
+    true_shared = (totals - np.sum(private_totals, axis=0)) / len(sampling.averaged)
+    shared_scale = np.divide(true_shared, shared, out=np.zeros(topics), where=shared > 0)
+    if shape.depth == 0:
+        shared_scale[:] = 1
+    unlisted = (part.keys for part in vocabulary.unlisted())
+    others = (
+        vocabulary.size - len(vocabulary.keys),
+        base.stored.listed.others if base else None,
+    )
+    listed = WordList(
+        words=vocabulary.words,
+        keys=vocabulary.keys,
+        others=BloomFilter.of(unlisted, *others).words,
+        totals=totals,
+        damping=sketch.damping,
+        shared_scale=shared_scale,
+        other_estimates=sketch.of_unlisted,
+        all_estimates=sketch.of_private + shared * shared_scale,
+        **run.plan.word_priors._asdict(),
+    )
+    arrays = WORDS_FORM.dump(listed)
+    out.write(files.WORDS, arrayfile.pack("words", arrays))
+    writing.result()
+    choosing.result()
+    state = run.plan.learner.with_likelihood(
+        run.state(sampling.iterations), sampling.iterations, documents.log_likelihood
+    )
+    table = {"table": state.table, "pairs": documents.pairs}
+    out.write(files.TABLE, arrayfile.pack("table", table))
+    priors = [state.alpha.tolist(), state.beta, listed.betas.tolist(), arrayfile.checksum(table)]
+    facts = [*priors, len(sampling.averaged), sketch.checksum, checksums]
+    integers = {name: array for name, array in arrays.items() if array.dtype.kind != "f"}
+    return Built(arrayfile.checksum(integers, facts), sketch.saturated, len(bounds), state)
+
+
+def _slice(scratch: Scratch, shard: _Tallied, part: int) -> tuple[np.ndarray, Counts]:
+    first, end = shard.cuts[part : part + 2]
+    starts = scratch.get(shard.counts[0], first, end + 1)
+    entries = (scratch.get(stored, starts[0], starts[-1]) for stored in shard.counts[1:])
+    return scratch.get(shard.rows, first, end), Counts(starts - starts[0], *entries)
+
+
+def _read_sketch(data: bytes, vocabulary: Vocabulary, private: np.ndarray) -> _SketchFacts:
+    layout, _, blocks, _ = unpack_blocks(data, "the last sketch")
+    sketch, checksums = SparseCountMin(layout), []
+    for block in blocks:
+        sketch.set_block(block)
+        checksums.append(arrayfile.checksum({"cells": np.frombuffer(block.cells, np.uint8)}))
+    damping, of_unlisted = damping_of(sketch), np.zeros(layout.shape.columns)
+    for part in vocabulary.unlisted():
+        of_unlisted += sketch.sum_estimates(part.keys, damping)
+    return _SketchFacts(
+        checksum=arrayfile.checksum({}, [layout.shape.describe(), checksums]),
+        saturated=sketch.saturated,
+        damping=damping,
+        of_private=sketch.sum_estimates(vocabulary.keys[private]),
+        of_shared=sketch.sum_estimates(vocabulary.keys[~private], damping),
+        of_unlisted=of_unlisted,
+    )

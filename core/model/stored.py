@@ -1,0 +1,119 @@
+"""Reading the files of a model. docs/formats.md describes them."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sketchlda.errors import DamagedError, InputError, NotFoundError
+from sketchlda.families import FAMILIES
+from sketchlda.families.base import TrainedParameters
+from sketchlda.families.counts import COUNTS_FORM, Counts, concatenate
+from sketchlda.model import files
+from sketchlda.model.word_topics import WORDS_FORM, WordList, WordTopics
+from sketchlda.sketch.countmin import CountMin
+from sketchlda.storage import arrayfile
+from sketchlda.storage.files import read_file
+from sketchlda.storage.folders import FolderKind
+from sketchlda.storage.forms import StoredForm
+from sketchlda.text.tokenizer import Tokenizer
+
+MODEL = FolderKind(
+    "model",
+    1,
+    (
+        *(files.WORDS, files.SKETCH, files.EXAMPLES, files.TABLE),
+        *(files.COUNTS, files.DOCUMENTS, files.CHECKPOINTS),
+    ),
+)
+
+
+class Examples(NamedTuple):
+    """By topic, the best first. Strings are as `arrayfile.pack_strings` gives them."""
+
+    topics: np.ndarray
+    scores: np.ndarray
+    shares: np.ndarray
+    ids: np.ndarray
+    excerpts: np.ndarray
+
+    def rows(self) -> list[tuple[int, float, float, str, str]]:
+        strings = map(arrayfile.unpack_strings, (self.ids, self.excerpts))
+        return list(zip(*(numbers.tolist() for numbers in self[:3]), *strings, strict=True))
+
+
+EXAMPLES_FORM = StoredForm(Examples, "topics scores shares ids excerpts")
+
+
+class StoredModel:
+    """Each part is read when it is first asked for. `place` names the model in errors."""
+
+    def __init__(self, manifest: dict[str, Any], read: Callable[[str], bytes], place: str) -> None:
+        self.manifest, self.read, self._place = manifest, read, place
+        self.info: dict[str, Any] = manifest["info"]
+        self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
+        self.family = FAMILIES[self.info["model"]](self.info["topics"], self.info["super_topics"])
+
+    @classmethod
+    def open(cls, folder: Path) -> "StoredModel":
+        manifest = MODEL.read(folder)
+        for name, size in manifest["files"].items():
+            file, optional = folder / name, name.startswith(files.CHECKPOINTS)
+            if not (optional or file.is_file()):
+                raise NotFoundError(f"{file} is missing: restore it from a copy, or train again")
+            if file.is_file() and file.stat().st_size != size:
+                way_out = f"delete {folder / files.CHECKPOINTS}" if optional else "train again"
+                raise DamagedError(
+                    f"{file} is cut off or damaged: restore it from a copy, or {way_out}"
+                )
+        return cls(manifest, _Reader(folder.absolute()), str(folder))
+
+    @cached_property
+    def listed(self) -> WordList:
+        return WORDS_FORM.load(self._unpack("words", files.WORDS)[0])
+
+    @cached_property
+    def word_topics(self) -> WordTopics:
+        sketch = CountMin.from_bytes(self.read(files.SKETCH), f"{self._place}/{files.SKETCH}")
+        return WordTopics(self.listed, concatenate(list(self.counts())), sketch, self.info)
+
+    @cached_property
+    def examples(self) -> Examples:
+        return EXAMPLES_FORM.load(self._unpack("examples", files.EXAMPLES)[0])
+
+    @cached_property
+    def fitted(self) -> TrainedParameters:
+        table = self._unpack("table", files.TABLE)[0]["table"]
+        return TrainedParameters(np.array(self.info["alpha"]), table, self.word_topics.of_document)
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """(super-topics, topics): the tokens that had each pair after the last sweep."""
+        return self._unpack("table", files.TABLE)[0]["pairs"]
+
+    def counts(self) -> Iterator[Counts]:
+        for part in range(self.manifest["parts"][files.COUNTS]):
+            yield COUNTS_FORM.load(self._unpack("counts", files.counts(part))[0])
+
+    def documents(self) -> Iterator[tuple[list[str], Counts]]:
+        """They grow with the corpus, so they are never held."""
+        for part in range(self.manifest["parts"][files.DOCUMENTS]):
+            arrays, origin = self._unpack("documents", files.documents(part))
+            if origin not in self.manifest["origins"]:
+                raise InputError(f"{self._place} has been trained anew: load it again")
+            yield arrayfile.unpack_strings(arrays["ids"]), COUNTS_FORM.load(arrays)
+
+    def _unpack(self, kind: str, name: str) -> tuple[arrayfile.Arrays, Any]:
+        return arrayfile.unpack(kind, self.read(name), f"{self._place}/{name}")
+
+
+class _Reader:
+    """Not a closure, so that a model can go to another process."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def __call__(self, name: str) -> bytes:
+        return read_file(self._folder / name)

@@ -1,0 +1,143 @@
+"""Text that is not valid UTF-8: a few stray bytes, or a whole file in a legacy code page."""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+
+from sketchlda.readers.documents import File
+
+_WESTERN, _CYRILLIC = "cp1252", "cp1251"
+_LATIN = (_WESTERN, "cp1250", "cp1254", "cp1257", "mac-roman")
+_OTHERS = (_CYRILLIC, "koi8-r", "cp866", "cp1253", "cp1255", "cp1256", "cp874")
+_EAST_ASIAN = ("cp932", "euc-jp", "gb18030", "big5", "cp949")
+#: In bytes above 127: under the first, statistics mean nothing, and the second settles it.
+_LITTLE_EVIDENCE, _AMPLE_EVIDENCE = 24, 400
+_LEAD_OVER_WESTERN = 1.3
+_WINDOW_CHARACTERS, _EVIDENCE_BYTES = 2**20, 2**16
+_ESCAPED = re.compile("[\udc80-\udcff]+")
+
+
+def _accidents() -> re.Pattern[str]:
+    """What a Western word's last letter and the marks after it look like, where they are UTF-8."""
+    marks = "\u2026\u2018\u2019\u201c\u201d\u2013\u2014\xa0\xab\xbb\u2122\xae"
+
+    def read(letters: str, count: int) -> str:
+        runs = map("".join, product(letters, *[marks] * count))
+        return "".join(run.encode(_WESTERN).decode(errors="ignore") for run in runs)
+
+    after_any, after_capital, alone = read("ß", 1) + read("áèéêëìíî", 2), read("É", 1), read("à", 2)
+    return re.compile(
+        f"(?:(?<=[a-zA-Z\udcc0-\udcff])[{after_any}]|(?<=[A-Z])[{after_capital}]|[{alone}])"
+        "(?![^\\0-\x7f\udc80-\udcff])"
+    )
+
+
+_ACCIDENT = _accidents()
+
+
+class FallbackDecoder:
+    """Takes lines that were decoded as UTF-8 with `surrogateescape`."""
+
+    def __init__(self, file: File) -> None:
+        self._file, self._page, self._settled = file, _WESTERN, False
+        self._first, self._mended, self._lost, self._valid = 0, 0, 0, 0
+
+    def mend(self, lines: Iterator[str]) -> Iterator[str]:
+        number = 0
+        for line in lines:
+            number += 1
+            if line.isascii():
+                yield line
+            elif _is_valid(line) and not (self._first and _ACCIDENT.search(line)):
+                self._valid += 1
+                yield line
+            else:
+                self._first = self._first or number
+                window = [line, *take_characters(lines, _WINDOW_CHARACTERS)]
+                number += len(window) - 1
+                yield from self._mend_window(window)
+        if self._mended:
+            self._report()
+
+    def _mend_window(self, window: list[str]) -> Iterator[str]:
+        window = [line if line.isascii() else _ACCIDENT.sub(_as_bytes, line) for line in window]
+        if not self._settled:
+            broken = "".join(line for line in window if not _is_valid(line))
+            self._page, self._settled = _guess(broken)
+        for line in window:
+            if _is_valid(line):
+                self._valid += not line.isascii()
+                yield line
+                continue
+            bad = sum(map(len, _ESCAPED.findall(line)))
+            good = len(line) - len(line.encode("ascii", "ignore")) - bad
+            # In a code page, some neighbouring bytes happen to be valid UTF-8.
+            whole = bad > 4 * good or self._page not in _LATIN
+            mended = (
+                self._decode(line) if whole else _ESCAPED.sub(lambda m: self._decode(m[0]), line)
+            )
+            self._mended += 1
+            self._lost += mended.count("\ufffd") - line.count("\ufffd")
+            yield mended
+
+    def _decode(self, escaped: str) -> str:
+        data = escaped.encode("utf-8", "surrogateescape")
+        if self._page == _WESTERN and not re.search(rb"[\x80-\xfd]", data):
+            return data.decode("ascii", "replace")  # Alone, these are more often junk than þ or ÿ.
+        return data.decode(self._page, "replace")
+
+    def _report(self) -> None:
+        file, lost = self._file, f" {self._lost:,} bytes stand for no letter." if self._lost else ""
+        file.encoding = f"utf-8 and {self._page}" if self._valid > self._mended else self._page
+        file.warn(
+            f"not valid UTF-8 on {self._mended:,} of its lines, first on line {self._first}. "
+            f"That was read as {self._page}: if it is not, give --encoding.{lost}"
+        )
+
+
+def take_characters(lines: Iterator[str], count: int) -> list[str]:
+    """Whole lines, until they have `count` characters."""
+    taken = []
+    for line in lines:
+        taken.append(line)
+        if (count := count - len(line)) <= 0:
+            break
+    return taken
+
+
+def _as_bytes(match: re.Match[str]) -> str:
+    return match[0].encode().decode("ascii", "surrogateescape")
+
+
+def _is_valid(line: str) -> bool:
+    try:
+        line.encode()
+    except UnicodeEncodeError:
+        return False
+    return True
+
+
+def _guess(broken: str) -> tuple[str, bool]:
+    """A code page, and whether there was enough to go by."""
+    bad = sum(map(len, _ESCAPED.findall(broken)))
+    if len(broken) - len(broken.encode("ascii", "ignore")) > 3 * bad:
+        return _WESTERN, False  # Strays within UTF-8.
+    data = broken.encode("utf-8", "surrogateescape")
+    near = re.findall(rb"(?:[\x80-\xff][\0-\x7f]{0,40}+)+", data)
+    high = len(data) - len(data.decode("ascii", "ignore"))
+    # Latin scripts have accents among ASCII letters. Other scripts have whole words above 127.
+    unquoted = re.sub(rb"\xab\xa0|\xa0\xbb", b" ", data)  # French quotes come with a wide space.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", unquoted)))
+    latin = 2 * in_runs < high
+    if high < _LITTLE_EVIDENCE:
+        is_word = re.search(rb"[\xc0-\xfd]{3}", data)
+        return (_CYRILLIC if is_word and not latin else _WESTERN), False
+    import chardet
+
+    evidence = (data if len(data) < _EVIDENCE_BYTES else b" ".join(near))[:_EVIDENCE_BYTES]
+
+    def confidence(page: str) -> float:
+        found = chardet.detect(evidence, include_encodings=[page], no_match_encoding=page)
+        return found["confidence"] * (_LEAD_OVER_WESTERN if page == _WESTERN else 1)
+
+    return max(_LATIN if latin else _OTHERS + _EAST_ASIAN, key=confidence), high >= _AMPLE_EVIDENCE

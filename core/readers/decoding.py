@@ -1,0 +1,93 @@
+"""From a file's bytes to lines of text: byte-order marks, encodings and line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from sketchlda.errors import InputError, reason
+from sketchlda.readers.codepages import FallbackDecoder
+from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, File, ReadOptions
+from sketchlda.readers.opening import PeekableStream, open_bytes
+
+# UTF-32 comes first: its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_FILES = re.compile(
+    rb"PK\x03\x04|%PDF-|\xd0\xcf\x11|7z\xbc\xaf|Rar!\x1a|\x89PNG|\xff\xd8\xff|(?s:.{257})ustar[ \0]"
+)
+_UNDECODABLE = "\udfff"  # No codec gives a lone surrogate, so it can stand for a bad byte.
+codecs.register_error("sketchlda.mark", lambda error: (_UNDECODABLE, error.end))
+
+
+def read_lines(path: Path, encoding: str | None = None) -> list[str]:
+    """All lines of a small text file, such as a list of words."""
+    file = File(path, ReadOptions(encoding=encoding))
+    with open_bytes(file) as opened:
+        return list(whole_lines(file, decode(file, opened)))
+
+
+def decode(file: File, opened: PeekableStream) -> Iterator[str]:
+    """Lines that end in \\n, however they ended. One past the limit comes in pieces."""
+    encoding = file.encoding = _choose_encoding(file, opened.head)
+    lenient = encoding == "utf-8" and file.options.encoding is None
+    errors = "surrogateescape" if lenient else "sketchlda.mark"
+    text = io.TextIOWrapper(io.BufferedReader(opened, 2**16), encoding, errors)
+    lines: Iterator[str] = iter(partial(text.readline, MAX_RECORD_CHARACTERS + 1), "")
+    try:
+        for number, line in enumerate(FallbackDecoder(file).mend(lines) if lenient else lines, 1):
+            if not line.isascii():
+                if _UNDECODABLE in line:
+                    raise file.error(f"not valid {encoding}: check --encoding", number)
+                line = line.lstrip("\ufeff")  # On any line: files get joined with `cat`.
+            if line != "\x1a":  # How DOS programs end a file.
+                yield line
+    except UnicodeError as error:
+        raise file.error(f"not {encoding} ({reason(error)}): check --encoding") from None
+
+
+def whole_lines(file: File, lines: Iterable[str]) -> Iterator[str]:
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_RECORD_CHARACTERS:
+            raise file.too_long(number)
+        yield line
+
+
+def _declared(head: bytes) -> str | None:
+    """What an XML file says of itself, unless that cannot be so."""
+    match = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", head)
+    with suppress(LookupError):
+        if match and "<?".encode(name := match[1].decode()) == b"<?":
+            return codecs.lookup(name).name
+    return None
+
+
+def _choose_encoding(file: File, head: bytes) -> str:
+    """A byte-order mark outranks --encoding."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if _OTHER_FILES.match(head):
+        raise file.error("not a format that sketchlda reads: unpack it, or save it as text or xlsx")
+    if (given := file.options.encoding) is not None:
+        try:
+            "".encode(given)
+        except LookupError:
+            raise InputError(f"unknown --encoding {given!r}: try utf-8 or cp1252") from None
+        return given
+    if head.count(0) <= len(head) // 100 + 1:
+        return _declared(head) or "utf-8"
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = head[: len(head) // 4 * 4].decode(encoding, "replace")
+        plain = len(re.findall("[\t\n\r -~]", text))
+        if 20 * plain > len(text) and len(re.findall("[\0-\x08\ufffd]", text)) <= len(text) // 500:
+            return encoding
+    raise file.error("not text: if it is, name its encoding, such as --encoding utf-16-le")

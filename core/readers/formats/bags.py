@@ -1,0 +1,150 @@
+"""Bags of words: UCI, Matrix Market, LDA-C and Vowpal Wabbit."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from sketchlda.errors import LimitError
+from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document, File
+from sketchlda.readers.formats.vocabularies import Vocabulary
+from sketchlda.readers.in_memory import Bag
+from sketchlda.storage.scratch import Scratch
+
+_CHUNK_LINES = 2**16
+_MAX_SIZE = 2**31 - 1
+_MAX_EMPTY_DOCUMENTS = 10**7
+_BANNER = re.compile(r"%%matrixmarket\s+matrix\s+coordinate\s+(real|integer|pattern)\s+general\s*")
+
+_Lines = Iterator[tuple[int, str]]
+
+
+def read_uci(file: File, lines: Iterator[str]) -> Iterator[Document]:
+    numbered = _filled(lines)
+    return _read_entries(file, " ".join(line for _, line in islice(numbered, 3)), numbered, 3)
+
+
+def read_matrix_market(file: File, lines: Iterator[str]) -> Iterator[Document]:
+    numbered = _filled(lines)
+    banner = _BANNER.fullmatch(next(numbered, (1, ""))[1].lower())
+    if not banner:
+        raise file.error(
+            "not a general Matrix Market matrix of counts in coordinate form: save it as one"
+        )
+    numbered = (entry for entry in numbered if not entry[1].startswith("%"))
+    fields = 2 if banner[1] == "pattern" else 3
+    return _read_entries(file, next(numbered, (1, ""))[1], numbered, fields)
+
+
+def read_ldac(file: File, lines: Iterator[str]) -> Iterator[Document]:
+    vocabulary = Vocabulary(file, 0)
+    for count, (number, line) in enumerate(_filled(lines), 1):
+        size, *pairs = (field.partition(":") for field in line.split())
+        if size[0] != str(len(pairs)) or not all(re.fullmatch(r"\d{1,18}", p[0]) for p in pairs):
+            raise file.error(
+                "expected a number, and so many pairs like 7:2: mend the line, or check --format",
+                number,
+            )
+        counted = ((vocabulary.word(int(w)), _count(file, n, number)) for w, _, n in pairs)
+        yield Document(f"{file.prefix}{count}", _bag(file, count, counted))
+
+
+def read_vowpal_wabbit(file: File, lines: Iterator[str]) -> Iterator[Document]:
+    """A line's tag is its id. Labels and the names of namespaces are left out."""
+    vocabulary = None
+    for count, (number, line) in enumerate(_filled(lines), 1):
+        head, bar, rest = line.partition("|")
+        if not bar:
+            raise file.error("no | before the words: mend the line, or check --format", number)
+        # What touches a bar names a namespace after it, and is a tag before the first.
+        features = [f for space in rest.split("|") for f in f"|{space}".split()[1:]]
+        pairs = [f.rpartition(":")[::2] if ":" in f else (f, "1") for f in features]
+        if vocabulary is None and pairs:
+            vocabulary = Vocabulary(file, 0, search=all(word.isdecimal() for word, _ in pairs))
+        if vocabulary and vocabulary.path:
+            pairs = [(vocabulary.word(int(w)) if w.isdecimal() else w, n) for w, n in pairs]
+        tag = "".join(head.split()[-1:])
+        tag = tag.lstrip("'") if head.endswith(tag) or tag.startswith("'") else ""
+        counted = ((word, _count(file, n, number)) for word, n in pairs)
+        yield Document(tag or f"{file.prefix}{count}", _bag(file, count, counted))
+
+
+def _filled(lines: Iterator[str]) -> _Lines:
+    return ((number, line) for number, line in enumerate(lines, 1) if not line.isspace())
+
+
+def _count(file: File, text: str, line: int) -> int:
+    try:
+        if (count := float(text)) >= 0 and count.is_integer():
+            return int(count)
+    except ValueError:
+        pass
+    raise file.error(f"{text[:20]!r} is not a count: give whole counts, and not weights", line)
+
+
+def _bag(file: File, document: int, counted: Iterable[tuple[str, int]]) -> Bag:
+    bag = Bag()
+    for word, count in counted:
+        if len(bag) + count > MAX_DOCUMENT_TOKENS:
+            raise LimitError(
+                f"{file}: document {document} has over {MAX_DOCUMENT_TOKENS:,} tokens: split it"
+            )
+        bag += [word] * count
+    return bag
+
+
+def _read_entries(file: File, header: str, lines: _Lines, fields: int) -> Iterator[Document]:
+    """Lines of document, word and count, in any order. They wait on disk until all are checked."""
+    sizes = [int(size) for size in header.split() if re.fullmatch(r"\d{1,10}", size)]
+    if len(sizes) != 3 or len(header.split()) != 3 or max(sizes[:2]) > _MAX_SIZE:
+        raise file.error("it must begin with its documents, words and entries: check --format")
+    vocabulary = Vocabulary(file, 1)
+    with Scratch(None) as scratch:
+        while chunk := list(islice(lines, _CHUNK_LINES)):
+            scratch.put(_parse(file, chunk, fields, sizes).reshape(-1))
+        entries = scratch.mapped(np.dtype(np.int32)).reshape(-1, 3)
+    documents, words, promised = sizes
+    if len(entries) != promised:
+        raise file.error(
+            f"its header promises {promised:,} entries, but it has {len(entries):,}: "
+            "get a whole copy, or mend the header"
+        )
+    if words != len(vocabulary.words) == documents:
+        file.remarks.append("a document a column")
+        entries, documents, words = entries[:, [1, 0, 2]], words, documents
+    if len(vocabulary.words) > words:
+        file.warn(f"it has {words:,} words, but {vocabulary.path} has more: check --vocabulary.")
+    if documents > len(entries) + _MAX_EMPTY_DOCUMENTS:
+        raise LimitError(f"{file} has over {_MAX_EMPTY_DOCUMENTS:,} empty documents: drop them")
+    if (entries[1:, 0] < entries[:-1, 0]).any():
+        entries = entries[np.argsort(entries[:, 0], kind="stable")]
+    start = 0
+    for document, end in enumerate(
+        np.bincount(entries[:, 0], minlength=documents + 1).cumsum()[1:], 1
+    ):
+        counted = ((vocabulary.word(w), n) for w, n in entries[start:end, 1:].tolist())
+        yield Document(f"{file.prefix}{document}", _bag(file, document, counted))
+        start = end
+
+
+def _parse(file: File, chunk: list[tuple[int, str]], fields: int, sizes: list[int]) -> np.ndarray:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            entries = np.loadtxt([line for _, line in chunk], comments=None, ndmin=2)
+        if entries.shape == (len(chunk), fields):
+            entries = np.pad(entries, ((0, 0), (0, 3 - fields)), constant_values=1)
+            fits = (entries >= [1, 1, 0]) & (entries <= [*sizes[:2], _MAX_SIZE])
+            if fits.all() and (entries == entries.round()).all():
+                return entries.astype(np.int32)
+    except ValueError:
+        pass
+    if len(chunk) > 1:  # Halve it, until the line is found.
+        halves = chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]
+        return np.concatenate([_parse(file, half, fields, sizes) for half in halves])
+    raise file.error(
+        f"expected a row from 1 to {sizes[0]:,}, a column from 1 to {sizes[1]:,} and a whole "
+        f"count, not {chunk[0][1].strip()[:40]!r}: mend the line, and give counts, not weights",
+        chunk[0][0],
+    )

@@ -1,0 +1,237 @@
+"""JSON lines, and JSON files of the shapes in which people keep tables."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import chain, count, islice
+from typing import Any
+
+from sketchlda.errors import InputError, LimitError, reason
+from sketchlda.readers.codepages import take_characters
+from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
+from sketchlda.readers.formats.columns import (
+    amount_of_text,
+    as_text,
+    choose_columns,
+    normal_name,
+    sample_text,
+    take_sample,
+)
+from sketchlda.readers.formats.table import names_the_text
+
+#: The line on which a record begins, the number that is its id if it has none, and the record.
+_Record = tuple[int, int, Any]
+
+_DECODER = json.JSONDecoder(strict=False)
+_SPACE = re.compile(r"\s*")
+_CHUNK_CHARACTERS = 2**20
+_LEAD_OVER_TEXT = 10
+_MISSING = object()
+
+
+def read_json_lines(file: File, lines: Iterator[str]) -> Iterator[Document]:
+    def records() -> Iterator[_Record]:
+        for number, line in enumerate(lines, 1):
+            if not line.isspace():
+                try:
+                    yield number, number, _DECODER.decode(line)
+                except (ValueError, RecursionError) as error:
+                    raise _broken(file, error, number, "each line must hold one object") from None
+
+    return _documents(file, records())
+
+
+def read_json(file: File, pieces: Iterator[str]) -> Iterator[Document]:
+    """An array is read an item at a time, so it may be of any size."""
+    stream = _Stream(file, pieces)
+    is_array, values = stream.peek() == "[", stream.values()
+    first = list(islice(values, 2))
+    if len(first) == 1 and not is_array and isinstance(first[0][1], dict):
+        _require_shallow(file, *first[0])
+        first = [(first[0][0], record) for record in _unwrapped(file, first[0][1])]
+    records = ((line, n, value) for n, (line, value) in zip(count(1), chain(first, values)))
+    return _documents(file, records)
+
+
+class _Stream:
+    def __init__(self, file: File, pieces: Iterator[str]) -> None:
+        self._file, self._pieces, self._text, self._at, self._line = file, pieces, "", 0, 1
+
+    def peek(self) -> str:
+        """The next character that is not white space, or none at the end."""
+        while True:
+            self._move_to(_SPACE.match(self._text, self._at).end())  # type: ignore[union-attr]
+            if self._at < len(self._text) or not self._read_more():
+                return self._text[self._at : self._at + 1]
+
+    def values(self) -> Iterator[tuple[int, Any]]:
+        """Each value at the top, and each item of an array there, with its line."""
+        while mark := self.peek():
+            if mark != "[":
+                yield self._value()
+                continue
+            self._at += 1
+            while self.peek() != "]":
+                yield self._value()
+                if (mark := self.peek()) not in (",", "]"):
+                    cause = "a comma is missing" if mark else "it is cut off"
+                    raise self._file.error(f"broken JSON ({cause}): mend it there", self._line)
+                self._at += mark == ","
+            self._at += 1
+
+    def _value(self) -> tuple[int, Any]:
+        while True:
+            try:
+                value, end = _DECODER.raw_decode(self._text, self._at)
+            except json.JSONDecodeError as error:
+                line = self._line + self._text.count("\n", self._at, error.pos)
+                cut = error.msg.startswith("Unterminated") or error.pos > len(self._text) - 16
+                if cut and len(self._text) - self._at > MAX_RECORD_CHARACTERS:
+                    raise self._file.too_long(self._line) from None
+                if not (cut and self._read_more()):
+                    raise _broken(self._file, error, line, "mend it there") from None
+            except (ValueError, RecursionError) as error:
+                raise _broken(self._file, error, self._line, "mend it there") from None
+            else:
+                line = self._line
+                self._move_to(end)
+                return line, value
+
+    def _move_to(self, at: int) -> None:
+        self._line += self._text.count("\n", self._at, at)
+        self._at = at
+
+    def _read_more(self) -> bool:
+        """At least doubles what is held, so that a long value is parsed only a few times."""
+        more = take_characters(self._pieces, max(len(self._text) - self._at, _CHUNK_CHARACTERS))
+        self._text, self._at = "".join([self._text[self._at :], *more]), 0
+        return bool(more)
+
+
+def _broken(file: File, error: Exception, line: int, way_out: str) -> InputError:
+    if isinstance(error, RecursionError):
+        return _too_deep(file, line)
+    cause = getattr(error, "msg", None) or reason(error)
+    return file.error(f"broken JSON ({cause}): {way_out}", line)
+
+
+def _too_deep(file: File, line: int) -> LimitError:
+    return LimitError(f"{file}, line {line}: JSON is nested over {MAX_NESTING} deep: flatten it")
+
+
+def _require_shallow(file: File, line: int, value: Any) -> None:
+    level = [value]
+    for _ in range(MAX_NESTING):
+        inner = (item for v in level for item in (v.values() if isinstance(v, dict) else v))
+        if not (level := [item for item in inner if isinstance(item, dict | list)]):
+            return
+    raise _too_deep(file, line)
+
+
+def _unwrapped(file: File, whole: dict[str, Any]) -> list[Any]:
+    """The records of a file that is one object."""
+    values, named = list(whole.values()), [v for k, v in whole.items() if names_the_text(file, k)]
+    has_text = any(isinstance(value, str) for value in named)
+    if not values or (has_text and (file.options.text_column or "text" in whole)):
+        return [whole]
+    names, rows = whole.get("columns"), whole.get("data")
+    if isinstance(names, list) and _all_are(rows, list):  # pandas, with orient="split".
+        return [dict(zip(map(str, names), row, strict=False)) for row in whole["data"]]
+    if _all_are(values, dict):
+        if named or all(key.isdecimal() for key in values[0]):  # pandas, by default.
+            return [{name: whole[name].get(row) for name in whole} for row in values[0]]
+        if len(values) > 1 and values[0].keys() == values[1].keys():
+            return [{"id": name, **record} for name, record in whole.items()]
+    is_even = _all_are(values, list) and len(set(map(len, values))) == 1
+    if is_even and not any(_all_are(value, dict) for value in values):
+        return [dict(zip(whole, row, strict=True)) for row in zip(*values, strict=True)]
+    if _all_are(values, str) and (len(values) > 20 or all(re.search(r"\d", k) for k in whole)):
+        return [{"id": name, "text": text} for name, text in whole.items()]
+    return _inner_records(file, whole, _LEAD_OVER_TEXT if has_text else 1) or [whole]
+
+
+def _inner_records(file: File, whole: dict[str, Any], lead: float) -> list[Any]:
+    """The list with the most text, if that is `lead` times what any single field has."""
+
+    def is_documents(value: Any) -> bool:
+        # Among many files, a list of strings is more often one document's paragraphs.
+        is_texts = _all_are(value, str) and not file.prefix and any(" " in v for v in value)
+        return bool(value) and (is_texts or _all_are(value, dict))
+
+    fields = dict(_fields(whole))
+    lists = {name: amount_of_text(_strings(v)) for name, v in fields.items() if is_documents(v)}
+    single = max(amount_of_text(_strings(v)) * (n not in lists) for n, v in fields.items())
+    best = max(lists, key=lists.__getitem__, default=None)
+    if best is None or lists[best] <= lead * single:
+        return []
+    if sum(_LEAD_OVER_TEXT * amount > lists[best] for amount in lists.values()) > 1:
+        file.warn(f"it holds several lists of documents, and only {best!r} is read.")
+    file.remarks.append(f"records from {best!r}")
+    return fields[best]
+
+
+def _strings(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _strings(inner)
+
+
+def _all_are(values: Any, kind: type) -> bool:
+    return isinstance(values, list) and all(isinstance(value, kind) for value in values)
+
+
+def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """An inner object's fields are named like `user.name`."""
+    for name, value in record.items():
+        if isinstance(value, dict) and value:
+            yield from _fields(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _field(record: dict[str, Any], name: str) -> Any:
+    if name in record:
+        return record[name]
+    name = normal_name(name)
+    return next((v for field, v in _fields(record) if normal_name(field) == name), _MISSING)
+
+
+def _documents(file: File, records: Iterator[_Record]) -> Iterator[Document]:
+    def as_object(record: _Record) -> _Record:
+        line, number, value = record
+        if isinstance(value, dict):
+            _require_shallow(file, line, value)
+            return record
+        if value is None or isinstance(value, str) or _all_are(value, str):
+            return line, number, {"text": value}
+        raise file.error('not a JSON object: a document must look like {"text": "..."}', line)
+
+    objects = map(as_object, records)
+    if not (sample := take_sample(objects)):
+        return
+    cells: dict[str, tuple[str, list[str]]] = {}
+    for _, _, record in sample:
+        for name, value in _fields(record):
+            cells.setdefault(normal_name(name), (name, []))[1].append(sample_text(value))
+    names = [name for name, _ in cells.values()]
+    text, id_column = choose_columns(file, names, [column for _, column in cells.values()])
+    lacking, first_lacking = 0, 0
+    for line, number, record in chain(sample, objects):
+        values = [v for n in text if (v := _field(record, names[n])) is not _MISSING]
+        if not values:
+            lacking, first_lacking = lacking + 1, first_lacking or line
+        try:
+            joined = "\n".join(map(as_text, values))
+        except InputError as error:
+            raise file.error(str(error), line) from None
+        given = record.get("id") if id_column is None else _field(record, names[id_column])
+        yield Document(
+            f"{file.prefix}{number}" if given in (None, _MISSING) else str(given), joined
+        )
+    if lacking:
+        file.warn(
+            f"{lacking:,} records have no field {names[text[0]]!r}, first on line {first_lacking}. "
+            "They count as empty documents."
+        )

@@ -1,0 +1,107 @@
+"""MediaWiki XML dumps: the last revision of each article, without its markup."""
+
+import html
+import re
+from collections.abc import Iterator
+from itertools import chain
+from xml.parsers import expat
+
+from sketchlda.errors import LimitError
+from sketchlda.readers.codepages import take_characters
+from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
+
+_FIELDS = {("page", "title"), ("page", "id"), ("page", "ns"), ("revision", "text")}
+_FILE_AND_CATEGORY_NAMESPACES = ("6", "14")
+_UNSEEN_TAGS = ("ref", "references", "gallery", "math", "timeline", "syntaxhighlight", "source")
+
+
+def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
+    dump, left_out = _Dump(file), 0
+    for chunk in chain(iter(lambda: "".join(take_characters(lines, 2**16)), ""), [""]):
+        for page in dump.feed(chunk):
+            text = page.get("text", "")
+            if page.get("ns", "0") != "0" or "redirect" in page or text[:9].upper() == "#REDIRECT":
+                left_out += 1
+            else:
+                title = page.get("title", "")
+                yield Document(page.get("id") or title, f"{title}\n{_plain(text, dump.unseen)}")
+    if left_out:
+        file.remarks.append(f"{left_out:,} redirects and pages that are no articles left out")
+
+
+class _Dump:
+    def __init__(self, file: File) -> None:
+        self._file, self._parser = file, expat.ParserCreate()
+        self._parser.buffer_text = True
+        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
+        self._parser.CharacterDataHandler = self._characters
+        self._parser.EntityDeclHandler = self._refuse_entity
+        self._path: list[str] = []
+        self._text: list[str] = []
+        self._size, self._namespace = 0, ""
+        self._page: dict[str, str] = {}
+        self._pages: list[dict[str, str]] = []
+        #: What this wiki calls the links that are no part of the text.
+        self.unseen = {"file", "image", "category"}
+
+    def feed(self, chunk: str) -> list[dict[str, str]]:
+        """The pages that `chunk` completes. An empty one ends the dump."""
+        try:
+            self._parser.Parse(chunk, not chunk)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code) if chunk else "it is cut off"
+            raise self._file.error(
+                f"broken XML ({cause}): get a whole copy", error.lineno
+            ) from None
+        pages, self._pages = self._pages, []
+        return pages
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if not self._path and name != "mediawiki":
+            raise self._file.error("this XML is no MediaWiki dump: save its texts as CSV or JSON")
+        self._path.append(name)
+        if len(self._path) > MAX_NESTING:
+            raise LimitError(f"{self._file}: XML is nested over {MAX_NESTING} deep: flatten it")
+        self._text, self._size, self._namespace = [], 0, attributes.get("key", "")
+
+    def _characters(self, text: str) -> None:
+        self._text.append(text)
+        self._size += len(text)
+        if self._size > MAX_RECORD_CHARACTERS:
+            raise self._file.too_long(self._parser.CurrentLineNumber)
+
+    def _end(self, name: str) -> None:
+        if tuple(self._path[-2:]) in _FIELDS or name == "redirect":
+            self._page[name] = "".join(self._text)
+        elif name == "namespace" and self._namespace in _FILE_AND_CATEGORY_NAMESPACES:
+            self.unseen.add("".join(self._text).lower())
+        elif name == "page":
+            self._pages.append(self._page)
+            self._page = {}
+        self._path.pop()
+
+    def _refuse_entity(self, *declaration: object) -> None:
+        raise self._file.error(
+            "it declares XML entities, as no MediaWiki dump does: check the file"
+        )
+
+
+def _plain(markup: str, unseen: set[str]) -> str:
+    import mwparserfromhell
+    from mwparserfromhell import nodes
+
+    def pieces(code: mwparserfromhell.wikicode.Wikicode | None) -> Iterator[str]:
+        for node in code.nodes if code else ():
+            if isinstance(node, nodes.Text | nodes.HTMLEntity):
+                yield str(node)
+            elif isinstance(node, nodes.Wikilink):
+                space, colon, _ = str(node.title).strip().partition(":")
+                if not (colon and (space.lower() in unseen or re.fullmatch("[a-z-]{2,12}", space))):
+                    yield from pieces(node.text or node.title)
+            elif isinstance(node, nodes.Heading | nodes.ExternalLink):
+                yield from pieces(node.title)
+            elif isinstance(node, nodes.Tag) and str(node.tag).lower() not in _UNSEEN_TAGS:
+                yield from chain(" ", pieces(node.contents), " ")
+
+    text = "".join(pieces(mwparserfromhell.parse(markup, skip_style_tags=True)))
+    return html.unescape(re.sub("'{2,}|__[A-Z]+__", "", text))

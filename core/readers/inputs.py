@@ -1,0 +1,213 @@
+"""From files and folders to documents."""
+
+import logging
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from sketchlda.errors import InputError, NotFoundError, reason
+from sketchlda.readers import own_output
+from sketchlda.readers.codepages import take_characters
+from sketchlda.readers.decoding import decode, whole_lines
+from sketchlda.readers.documents import STDIN, Document, File, ReadOptions
+from sketchlda.readers.formats import bags, delimited, detect, jsons, mediawiki, plain, sheets
+from sketchlda.readers.formats.vocabularies import named_like_vocabulary
+from sketchlda.readers.opening import open_bytes
+from sketchlda.settings import flag
+from sketchlda.system.escaping import well_formed
+
+SAMPLE = Path(__file__).with_name("sample.jsonl.gz")
+
+_log = logging.getLogger(__name__)
+_SAMPLE_CHARACTERS = 2**17
+_BINARY_READERS = {"xlsx": sheets.read_workbook, "parquet": sheets.read_parquet}
+_TEXT_READERS: dict[str, Callable[[File, Iterator[str]], Iterator[Document]]] = {
+    "csv": delimited.read,
+    "tsv": delimited.read,
+    "json": jsons.read_json,
+    "jsonl": jsons.read_json_lines,
+    "lines": plain.read_lines,
+    "tokens": plain.read_lines,
+    "text": plain.read_text,
+    "mallet": plain.read_mallet,
+    "uci": bags.read_uci,
+    "mm": bags.read_matrix_market,
+    "ldac": bags.read_ldac,
+    "vw": bags.read_vowpal_wabbit,
+    "mediawiki": mediawiki.read,
+}
+_FORMATS_OF_OPTIONS = {
+    ("text_column", "id_column"): ("csv", "tsv", "json", "jsonl", "xlsx", "parquet"),
+    ("delimiter",): ("csv", "tsv"),
+    ("header_row",): ("csv", "tsv", "xlsx"),
+    ("sheet",): ("xlsx",),
+    ("vocabulary",): detect.BAGS,
+}
+
+
+class Entry(NamedTuple):
+    file: File
+    #: Its id, if it is one document.
+    whole_id: str
+    in_folder: bool
+
+
+#: Gives each file with its documents, in order. The file is described once those are read.
+ReadEntries = Callable[[Iterable[Entry]], Iterator[tuple[File, Iterator[Document]]]]
+
+
+def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Document]]]:
+    return ((entry.file, read_entry(entry)) for entry in entries)
+
+
+class DocumentReader:
+    """Every document of `inputs`, in order. Missing inputs are refused before any is read.
+
+    With `split_tokens` the format `tokens` gives lists, so that no tokeniser changes them.
+    `among_others` makes ids as for several inputs.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[Path],
+        options: ReadOptions,
+        split_tokens: bool = False,
+        among_others: bool = False,
+        read: ReadEntries = read_entries,
+    ) -> None:
+        for path in inputs:
+            if path != STDIN and not path.exists():
+                raise NotFoundError(f"{path} does not exist: check the path")
+            if kind := own_output.folder_kind(path):
+                raise InputError(f"{path} is a {kind} that sketchlda made: give the text files")
+            if path != STDIN and own_output.is_being_written(path):
+                raise InputError(
+                    f"{path} is both an input and where the output goes: write to another file"
+                )
+        self._inputs, self._options, self._read = inputs, options, read
+        self._several = among_others or len(inputs) > 1
+        self._split = split_tokens and options.format == "tokens"
+        self._files: Counter[str] = Counter()
+        self._first_files: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[Document]:
+        formats, filled, origins = set(), set[Path](), deque[Path]()
+
+        def entries() -> Iterator[Entry]:
+            for path in paths:
+                for file, whole_id in self._files_of(path, self._several):
+                    origins.append(path)
+                    yield Entry(file, whole_id, file.path != path)
+
+        def require_filled(wanted: Iterable[Path]) -> None:
+            for nothing in (File(path, self._options) for path in wanted if path not in filled):
+                raise InputError(f"{nothing} is empty: give a file or folder that holds documents")
+
+        paths = self._without_vocabularies(self._inputs)
+        for file, documents in self._read(entries()):
+            origin, empty = origins.popleft(), True
+            for name, text in documents:
+                empty = False
+                yield Document(well_formed(name), str(text).split() if self._split else text)
+            filled.update(() if empty else [origin])
+            require_filled([origin] if file.path == origin else ())
+            formats.add(file.format)
+            self._files[file.describe()] += 1
+            self._first_files.setdefault(file.describe(), str(file))
+        require_filled(paths)
+        for names, fitting in _FORMATS_OF_OPTIONS.items():
+            for name in names:
+                if getattr(self._options, name) is not None and formats.isdisjoint(fitting):
+                    raise InputError(
+                        f"{flag(name)} does not apply to the format "
+                        f"{' or '.join(sorted(formats))}: leave it out, or give --format"
+                    )
+
+    def describe(self) -> list[str]:
+        """What has been read, a line for each kind of file."""
+        lines = []
+        for kind, count in self._files.items():
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            in_doubt = more and not self._options.format and kind.startswith("lines")
+            hint = ". Each line is a document: --format text makes each file one"
+            lines.append(f"{self._first_files[kind]}{more}: {kind}{hint if in_doubt else ''}")
+        return lines
+
+    def _files_of(self, path: Path, several: bool) -> Iterator[tuple[File, str]]:
+        """Each file, and its id if it is one document."""
+        if path == STDIN or not path.is_dir():
+            yield File(path, self._options, f"{path}:" if several else ""), str(path)
+            return
+        skipped = []
+        for paths in _walk(path):
+            for found in self._without_vocabularies(paths):
+                name = (found if several else found.relative_to(path)).as_posix()
+                if own_output.is_being_written(found) or own_output.is_table(found):
+                    _log.info("Left out %s, which is sketchlda's own output.", found)
+                elif self._options.format or detect.named_like_documents(found):
+                    yield File(found, self._options, f"{name}:"), name
+                else:
+                    skipped.append(name)
+        if skipped:
+            _log.warning(
+                "Left out %d files in %s that are not named like text, such as %s. "
+                "--format text reads every file.",
+                *(len(skipped), path, skipped[0]),
+            )
+
+    def _without_vocabularies(self, paths: Sequence[Path]) -> list[Path]:
+        """Beside a bag of words, a vocabulary is no document."""
+        given = self._options.vocabulary and self._options.vocabulary.resolve()
+        kept = [
+            p for p in paths if not (named_like_vocabulary(p) or (given and p.resolve() == given))
+        ]
+        if len(kept) < len(paths) and any(self._is_bag(path) for path in kept if path.is_file()):
+            return kept
+        return list(paths)
+
+    def _is_bag(self, path: Path) -> bool:
+        file = File(path, self._options)
+        try:
+            with open_bytes(file) as opened:
+                head = take_characters(decode(file, opened), _SAMPLE_CHARACTERS)
+        except InputError:  # It is reported if the file is read.
+            return False
+        return (self._options.format or detect.text_format(file, head, True)) in detect.BAGS
+
+
+def read_entry(entry: Entry) -> Iterator[Document]:
+    file, whole_id, in_folder = entry
+    with open_bytes(file) as opened:
+        file.format = file.options.format or detect.binary_format(file, opened.head)
+        if file.format in _BINARY_READERS:
+            with opened.whole() as stream:
+                yield from _BINARY_READERS[file.format](file, stream)
+            return
+        lines = decode(file, opened)
+        head = take_characters(lines, _SAMPLE_CHARACTERS)
+        file.format = file.format or detect.text_format(file, head, in_folder)
+        lines = chain(head, lines)
+        if file.format == "text":
+            file.prefix = whole_id
+        if file.format != "json":  # An array of any size may be on one line.
+            lines = whole_lines(file, lines)
+        yield from _TEXT_READERS[file.format](file, lines)
+
+
+def _walk(folder: Path) -> Iterator[list[Path]]:
+    """The files of each folder, once. Hidden ones, Office's locks and our folders are left out."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"cannot read {error.filename}: {reason(error)}")
+
+    seen = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen or own_output.folder_kind(Path(parent)):
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield [Path(parent, name) for name in sorted(names) if not name.startswith((".", "~$"))]

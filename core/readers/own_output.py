@@ -1,0 +1,58 @@
+"""Knowing sketchlda's own output, which is never read as documents."""
+
+import codecs
+import os
+import re
+import stat
+from contextlib import suppress
+from pathlib import Path
+
+from sketchlda.storage.folders import FolderKind
+
+_FOLDERS = {"corpus": "corpus", "model": "model", "checkpoints": "folder of checkpoints"}
+_HEADER = re.compile(
+    r"id,position,token,topic,probability"
+    r"|(id(,topic_\d+)++|topic,rank,word,probability,tokens)(,super_topic_\d+)*+"
+)
+_STARTS = b"id,position,", b"id,topic_0", b"topic,rank,"
+_MAX_HEADER_BYTES = 2**22
+
+
+def folder_kind(folder: Path) -> str:
+    """What kind of our folders it is, if any."""
+    return next(
+        (said for kind, said in _FOLDERS.items() if FolderKind(kind, 0, ()).holds(folder)), ""
+    )
+
+
+def is_being_written(path: Path) -> bool:
+    """Whether it is the file that standard output or standard error goes to."""
+    try:
+        status = path.stat()
+    except OSError:
+        return False
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(status, os.fstat(descriptor)):
+                return stat.S_ISREG(status.st_mode)
+    return False
+
+
+def is_table(path: Path) -> bool:
+    """Whether its columns are just those that `infer` or `export` writes."""
+    try:
+        return path.is_file() and bool(_HEADER.fullmatch(_header(path)))
+    except (OSError, ValueError):  # It is reported if the file is read.
+        return False
+
+
+def _header(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(16).removeprefix(codecs.BOM_UTF8)
+        if start.startswith(b"PAR1"):
+            from pyarrow import parquet
+
+            return ",".join(parquet.read_schema(file).names)
+        if not start.startswith(_STARTS):
+            return ""
+        return (start + file.readline(_MAX_HEADER_BYTES)).splitlines()[0].decode()

@@ -1,0 +1,63 @@
+"""Arrays that grow with the corpus, kept in nameless files so that memory does not."""
+
+import mmap
+import tempfile
+import threading
+from pathlib import Path
+from typing import IO, NamedTuple, Self
+
+import numpy as np
+
+from sketchlda.storage.files import write_error
+
+_IN_MEMORY_BYTES = 2**22
+
+
+class ScratchVector(NamedTuple):
+    offset: int
+    size: int
+    dtype: np.dtype
+
+
+class Scratch:
+    """Vectors, written once and read in slices, from any thread. `folder` is by default TMPDIR."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder, self._lock, self._end = folder or tempfile.gettempdir(), threading.Lock(), 0
+        try:
+            self._file: IO[bytes] = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        except OSError as error:
+            raise write_error(self._folder, error) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            self._file.close()
+        except OSError:  # `put` has reported it.
+            return
+
+    def put(self, vector: np.ndarray) -> ScratchVector:
+        with self._lock:
+            stored = ScratchVector(self._end, len(vector), vector.dtype)
+            try:
+                self._file.seek(self._end)
+                self._end += self._file.write(np.ascontiguousarray(vector).data)
+                self._file.flush()
+            except OSError as error:
+                raise write_error(self._folder, error) from None
+        return stored
+
+    def get(self, stored: ScratchVector, start: int = 0, stop: int | None = None) -> np.ndarray:
+        vector = np.empty((stored.size if stop is None else stop) - start, stored.dtype)
+        with self._lock:
+            self._file.seek(stored.offset + int(start) * stored.dtype.itemsize)
+            self._file.readinto(vector.data)  # type: ignore[attr-defined]
+        return vector
+
+    def mapped(self, dtype: np.dtype) -> np.ndarray:
+        """All that was put, as one vector that can be written to. It outlives the block."""
+        if self._end <= _IN_MEMORY_BYTES:
+            return self.get(ScratchVector(0, self._end // dtype.itemsize, dtype))
+        return np.frombuffer(mmap.mmap(self._file.fileno(), self._end), dtype)

@@ -1,0 +1,111 @@
+"""A folder that all of a job's processes can reach: a local path or an fsspec URL."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sketchlda.errors import InputError, NotFoundError, SketchLDAError, UnavailableError, reason
+from sketchlda.storage.files import read_file, write_error, write_file
+
+
+def open_storage(location: str | Path) -> "Storage":
+    text = str(location).removeprefix("file://")
+    return _RemoteStorage(text) if "://" in text else Storage(os.path.abspath(text))
+
+
+class Storage:
+    """A local folder. Names are relative, with `/` between their parts. Writes are atomic."""
+
+    def __init__(self, location: str) -> None:
+        self.location = location
+
+    def describe(self, name: str) -> str:
+        return f"{self.location}/{name}"
+
+    def read(self, name: str) -> bytes:
+        return read_file(Path(self.location, name))
+
+    def write(self, name: str, data: bytes, durable: bool = True) -> None:
+        write_file(self._ready(name), data, durable)
+
+    def put(self, name: str, source: Path) -> None:
+        """Copy a file that will never change. Where it can, the copy is a hard link."""
+        try:
+            os.link(source, self._ready(name))
+        except OSError:
+            self.write(name, read_file(source))
+
+    def list(self, name: str) -> list[str]:
+        """The entries of a folder, or none if there is no such folder."""
+        try:
+            return sorted(os.listdir(Path(self.location, name)))
+        except OSError:
+            return []
+
+    def remove(self, name: str) -> None:
+        """Remove a file or a folder, as far as that is possible."""
+        path = Path(self.location, name)
+        shutil.rmtree(path, ignore_errors=True)
+        with suppress(OSError):
+            path.unlink()
+
+    def _ready(self, name: str) -> Path:
+        path = Path(self.location, name)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise write_error(path.parent, error) from None
+        return path
+
+
+class _RemoteStorage(Storage):
+    """An object store, in which an object appears whole or not at all."""
+
+    def __init__(self, location: str) -> None:
+        import fsspec
+
+        super().__init__(location.rstrip("/"))
+        try:
+            self._files, root = fsspec.url_to_fs(location, use_listings_cache=False)
+        except (ImportError, ValueError) as error:
+            is_s3 = location.startswith("s3")
+            hint = "pip install 'sketchlda[s3]'" if is_s3 else "install its fsspec package"
+            raise InputError(f"cannot use {location} ({reason(error)}): {hint}") from None
+        self._root = root.rstrip("/")
+
+    def read(self, name: str) -> bytes:
+        with self._reaching(name) as path:
+            return self._files.cat_file(path)
+
+    def write(self, name: str, data: bytes, durable: bool = True) -> None:
+        with self._reaching(name) as path:
+            if "s3" not in self._files.protocol:  # There, making a folder would make a bucket.
+                self._files.makedirs(path.rpartition("/")[0], exist_ok=True)
+            self._files.pipe_file(path, data)
+
+    def put(self, name: str, source: Path) -> None:
+        self.write(name, read_file(source))
+
+    def list(self, name: str) -> list[str]:
+        with suppress(NotFoundError), self._reaching(name) as path:
+            entries = self._files.ls(path, detail=False)
+            return sorted(entry.rstrip("/").rpartition("/")[2] for entry in entries)
+        return []
+
+    def remove(self, name: str) -> None:
+        with suppress(SketchLDAError), self._reaching(name) as path:
+            self._files.rm(path, recursive=True)
+
+    @contextmanager
+    def _reaching(self, name: str) -> Iterator[str]:
+        try:
+            yield f"{self._root}/{name}"
+        except FileNotFoundError as error:
+            raise NotFoundError(f"{self.describe(name)} is missing ({reason(error)})") from None
+        except Exception as error:  # Each fsspec back end has exceptions of its own.
+            raise UnavailableError(
+                f"cannot reach {self.describe(name)} ({reason(error)}): "
+                "check the URL and the credentials"
+            ) from None

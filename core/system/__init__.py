@@ -1,0 +1,1 @@
+"""The machine and the process: compiling, threads, memory, logs and random numbers."""

@@ -1,0 +1,51 @@
+"""Logging to stderr: bare lines for commands, and lines with a time, or JSON, for daemons."""
+
+import json
+import logging
+import sys
+from datetime import UTC, datetime
+from functools import cache
+
+from sketchlda.system.escaping import printable
+
+COMPILING = "Compiling kernels for this CPU. This takes some seconds, and is then cached."
+
+_root = logging.getLogger("sketchlda")
+
+
+@cache
+def announce_compiling() -> None:
+    _root.info(COMPILING)
+
+
+def log_to_stderr(as_json: bool = False, daemon: bool = False) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    plain = _PlainFormatter("%(asctime)s %(levelname)s %(message)s" if daemon else "%(message)s")
+    handler.setFormatter(_JsonFormatter() if as_json else plain)
+    _root.handlers = [handler]
+    _root.setLevel(logging.INFO)
+    # A command reports for the roles that it embeds, from the job's status.
+    for role in ("server", "worker"):
+        _root.getChild(role).setLevel(logging.NOTSET if daemon else logging.ERROR)
+
+
+def logs_json() -> bool:
+    return any(isinstance(handler.formatter, _JsonFormatter) for handler in _root.handlers)
+
+
+class _PlainFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "message": record.getMessage(),
+            **getattr(record, "facts", {}),
+        }
+        if record.exc_info:
+            entry["traceback"] = self.formatException(record.exc_info)
+        return json.dumps(entry)

@@ -1,0 +1,107 @@
+"""Which languages a corpus is in, and their stop words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from os.path import isfile
+from pathlib import Path
+
+import stopwordsiso
+
+from sketchlda.errors import InputError
+from sketchlda.readers.decoding import read_lines
+
+_NAMES = {
+    "af": "Afrikaans", "ar": "Arabic", "bg": "Bulgarian", "bn": "Bengali", "ca": "Catalan",
+    "cs": "Czech", "da": "Danish", "de": "German", "el": "Greek", "en": "English", "es": "Spanish",
+    "et": "Estonian", "eu": "Basque", "fa": "Persian", "fi": "Finnish", "fr": "French",
+    "ga": "Irish", "gl": "Galician", "gu": "Gujarati", "he": "Hebrew", "hi": "Hindi",
+    "hr": "Croatian", "hu": "Hungarian", "hy": "Armenian", "id": "Indonesian", "it": "Italian",
+    "ja": "Japanese", "ko": "Korean", "la": "Latin", "lt": "Lithuanian", "lv": "Latvian",
+    "mr": "Marathi", "ms": "Malay", "nl": "Dutch", "no": "Norwegian", "pl": "Polish",
+    "pt": "Portuguese", "ro": "Romanian", "ru": "Russian", "sk": "Slovak", "sl": "Slovenian",
+    "sv": "Swedish", "sw": "Swahili", "th": "Thai", "tl": "Tagalog", "tr": "Turkish",
+    "uk": "Ukrainian", "ur": "Urdu", "vi": "Vietnamese", "zh": "Chinese",
+}  # fmt: skip
+_CODES = {name.lower(): code for code, name in _NAMES.items()}
+_SAME_STOP_WORDS = {"nb": "no", "nn": "no", "bs": "hr", "yue": "zh", "wuu": "zh", "arz": "ar"}
+_LEAST_SHARE = 0.1
+_PLAINLY_ENGLISH = 0.25  # Of a text's words. Above it, loading the classifier is spared.
+#: With fewer, a text is keywords or codes, whatever the classifier says.
+_LEAST_STOP_SHARE, _LEAST_STOP_WORDS = 0.04, 3
+
+
+def name_of(code: str) -> str:
+    return _NAMES.get(code, f"the language {code!r}")
+
+
+def detect(samples: Iterable[tuple[str, list[str]]]) -> tuple[str, ...]:
+    """The codes of the languages that have a tenth or more of these texts and their words."""
+    english = {word for word in stop_words_of("en") if len(word) > 1}
+    found: dict[str, list[str]] = defaultdict(list)
+    unsure = []
+    for text, words in samples:
+        if sum(word in english for word in words) >= _PLAINLY_ENGLISH * len(words):
+            found["en"] += words
+        else:
+            unsure.append((text, words))
+    rest = sum(len(words) for _, words in unsure)
+    least = max(_LEAST_SHARE * (len(found["en"]) + rest), 1)
+    if rest >= least:
+        from py3langid import classify
+
+        for text, words in unsure:
+            code = classify(text)[0]
+            found[_SAME_STOP_WORDS.get(code, code)] += words
+    sizes = Counter({code: len(words) for code, words in found.items() if len(words) >= least})
+    return tuple(code for code, _ in sizes.most_common() if _is_plausible(code, found[code]))
+
+
+def _is_plausible(code: str, words: list[str]) -> bool:
+    if 2 * sum(word > "\u0370" for word in words) > len(words):  # Not in Latin letters.
+        return True
+    listed = {word for word in stop_words_of(code) if len(word) > 1}
+    hits = [word for word in words if word in listed]
+    return len(hits) >= _LEAST_STOP_SHARE * len(words) and len(set(hits)) >= _LEAST_STOP_WORDS
+
+
+@cache
+def stop_words_of(code: str) -> list[str]:
+    """None for a language without a list."""
+    if code == "en":
+        # Our own list of function words: the library's drops such words as "computer" and "world".
+        return _listed("english.txt")
+    # The other lists have some too, and phrases, whose parts may mean a lot alone.
+    words = stopwordsiso.stopwords(code) - set(_listed("content_words.txt"))
+    return sorted(word for word in words if " " not in word)
+
+
+def _listed(name: str) -> list[str]:
+    return files(__package__).joinpath(name).read_text("utf-8").split()
+
+
+def codes_in(choice: str) -> tuple[str, ...]:
+    """The languages that a value of --stopwords names."""
+    codes = (_CODES.get(part, part) for part in map(str.strip, choice.lower().split(",")))
+    return tuple(filter(stopwordsiso.has_lang, codes))
+
+
+def stop_words(choice: str) -> list[str]:
+    """`choice` is `none`, or languages and files with commas between."""
+    if choice.lower() == "none":
+        return []
+    entries = []
+    for part in [choice] if isfile(choice) else map(str.strip, choice.split(",")):
+        if codes := codes_in(part):
+            entries += stop_words_of(codes[0])
+        elif isfile(part):
+            entries += [
+                line for line in read_lines(Path(part)) if not line.lstrip().startswith("#")
+            ]
+        else:
+            raise InputError(
+                f"--stopwords {part!r} is neither a file nor a known language: "
+                "give a file of words, a language such as german or de, or none"
+            )
+    return entries

@@ -1,0 +1,99 @@
+"""The plan of a training run: everything that decides the model, as workers read it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sketchlda.settings import Sampling, TableOptions
+from sketchlda.sketch.layout import Layout, Shape
+from sketchlda.storage import arrayfile
+from sketchlda.storage.forms import StoredForm
+from sketchlda.training.kmeans import Centroids, WarmStart
+from sketchlda.training.learning import BetaSample, PriorLearner
+from sketchlda.training.word_priors import WordPriors
+
+SAMPLING_FORM = StoredForm(
+    Sampling,
+    "topics iterations settle alpha beta word_betas fixed_priors seed_words seed model "
+    "super_topics sampler tpd_width",
+)
+TABLE_FORM = StoredForm(
+    TableOptions, "table memory depth width counter base update hash_bits expected_words"
+)
+_CENTROIDS_FORM = StoredForm(Centroids, "keys starts topics weights")
+#: The parts that are arrays: the prefix of their names on disk, their field, and their form.
+_PARTS: list[tuple[str, str, StoredForm[Any]]] = [
+    ("seeds", "centroids", _CENTROIDS_FORM),
+    ("super_seeds", "super_centroids", _CENTROIDS_FORM),
+    ("guidance", "word_priors", StoredForm(WordPriors, "seed_keys seed_topics beta_keys betas")),
+    ("probes", "probes", StoredForm(BetaSample, "keys weights")),
+    ("rehearsed", "warm_start", StoredForm(WarmStart, "keys cells totals")),
+]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that decides the model."""
+
+    corpus_digest: str
+    words: int
+    tokens: int
+    sampling: Sampling
+    layout: Layout
+    centroids: Centroids
+    word_priors: WordPriors
+    probes: BetaSample
+    warm_start: WarmStart | None = None
+    super_centroids: Centroids | None = None
+    #: Whether there are counts of earlier documents, which are added to those of the corpus.
+    has_base: bool = False
+
+    @cached_property
+    def learner(self) -> PriorLearner:
+        return PriorLearner(self.sampling, self.probes, self.words, self.tokens)
+
+    @property
+    def origin(self) -> list[Any]:
+        """Names the last assignments."""
+        return [self.chain, self.sampling.iterations]
+
+    @cached_property
+    def chain(self) -> str:
+        """Names the sequence of assignments. How far it is followed is no part of the name."""
+        facts = self._facts()
+        del facts["sampling"]["iterations"], facts["sampling"]["settle"]
+        return arrayfile.checksum({"private_keys": self.layout.private_keys}, facts)
+
+    def to_bytes(self) -> bytes:
+        arrays = {"private_keys": self.layout.private_keys}
+        for prefix, field, form in _PARTS:
+            if part := getattr(self, field):
+                arrays |= {f"{prefix}.{name}": array for name, array in form.dump(part).items()}
+        return arrayfile.pack("plan", arrays, self._facts())
+
+    @classmethod
+    def from_bytes(cls, data: bytes, source: object) -> "Plan":
+        arrays, facts = arrayfile.unpack("plan", data, source)
+        parts = {}
+        for prefix, field, form in _PARTS:
+            if own := {n.split(".")[1]: a for n, a in arrays.items() if n.split(".")[0] == prefix}:
+                parts[field] = form.load(own)
+        return cls(
+            corpus_digest=facts["corpus"],
+            words=facts["words"],
+            tokens=facts["tokens"],
+            sampling=SAMPLING_FORM.load(facts["sampling"]),
+            layout=Layout(Shape.from_description(facts["shape"]), arrays["private_keys"]),
+            has_base=facts["has_base"],
+            **parts,
+        )
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "corpus": self.corpus_digest,
+            "words": self.words,
+            "tokens": self.tokens,
+            "has_base": self.has_base,
+            "sampling": SAMPLING_FORM.dump(self.sampling),
+            "shape": self.layout.shape.describe(),
+        }

@@ -1,0 +1,124 @@
+"""The folder through which the processes of a training run share large things.
+
+    plan.safetensors          what is trained          from `train`, to the workers
+    corpus/shard-*            the tokens               from `train`, to the workers
+    base.safetensors          an updated model's counts from `update`, to one worker
+    checkpoints/N/shard-*     the topics after sweep N from the workers
+    sketch.safetensors        the last sealed sketch   from a worker, to `train`
+
+Every file is a function of the plan alone. So a worker that writes late writes the same bytes.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda.corpus.shards import Corpus, Shard, shard_file
+from sketchlda.errors import DamagedError, NotFoundError
+from sketchlda.sketch.countmin import Block, pack_blocks, unpack_blocks
+from sketchlda.storage import arrayfile
+from sketchlda.storage.forms import StoredForm
+from sketchlda.storage.stores import Storage
+from sketchlda.training.learning import State
+from sketchlda.training.plan import Plan
+
+_STATE_FORM = StoredForm(State, "alpha beta curve end table")
+
+
+class Checkpoint(NamedTuple):
+    """A shard after a sweep."""
+
+    topics: np.ndarray
+    #: Empty if the model has no super-topics.
+    supers: np.ndarray
+    #: In `LIKELIHOOD_UNIT`.
+    log_likelihood: int
+    #: That which the sweep had. Only shard 0 keeps it.
+    state: State | None
+
+
+class RunFolder:
+    """The folder `name` in `storage`. A model is one too, with only a checkpoint in it."""
+
+    def __init__(self, storage: Storage, name: str, plan: Plan) -> None:
+        self.storage, self.name, self.plan = storage, name, plan
+
+    @classmethod
+    def open(cls, storage: Storage, name: str) -> "RunFolder":
+        path = f"{name}/plan.safetensors"
+        return cls(storage, name, Plan.from_bytes(storage.read(path), storage.describe(path)))
+
+    def ending_at(self, end: int) -> "RunFolder":
+        plan = replace(self.plan, sampling=self.plan.sampling.ending_at(end))
+        return RunFolder(self.storage, self.name, plan)
+
+    def create(self, corpus: Corpus, base: list[Block] | None = None) -> None:
+        if base:
+            data = pack_blocks(self.plan.layout, range(len(base)), base)
+            self.storage.write(f"{self.name}/base.safetensors", data, durable=False)
+        for number in range(len(corpus.shard_tokens)):
+            file = shard_file(number)
+            self.storage.put(f"{self.name}/corpus/{file}", corpus.folder / file)
+        self.storage.write(f"{self.name}/plan.safetensors", self.plan.to_bytes())
+
+    def shard(self, number: int) -> Shard:
+        path = f"{self.name}/corpus/{shard_file(number)}"
+        return Shard.from_bytes(self.storage.read(path), self.storage.describe(path))
+
+    def save(self, iteration: int, shard: int, saved: Checkpoint, durable: bool = True) -> None:
+        arrays = {"topics": saved.topics, "supers": saved.supers}
+        facts = {"of": [self.plan.chain, iteration, shard], "log_likelihood": saved.log_likelihood}
+        if saved.state and shard == 0:
+            for name, value in _STATE_FORM.dump(saved.state).items():
+                (arrays if isinstance(value, np.ndarray) else facts)[name] = value
+        data = arrayfile.pack("assignments", arrays, facts)
+        self.storage.write(self._checkpoint(iteration, shard), data, durable)
+
+    def restore(self, iteration: int, shard: int) -> Checkpoint:
+        """Raises DamagedError if it is missing or not right."""
+        path = self._checkpoint(iteration, shard)
+        try:
+            data = self.storage.read(path)
+        except NotFoundError as error:
+            raise DamagedError(str(error)) from None
+        arrays, facts = arrayfile.unpack("assignments", data, self.storage.describe(path))
+        topics, supers = arrays["topics"], arrays["supers"]
+        if (
+            facts["of"] != [self.plan.chain, iteration, shard]
+            or topics.dtype != self.plan.sampling.assignment_type
+            or topics.max(initial=0) >= self.plan.sampling.topics
+            or supers.max(initial=0) >= max(self.plan.sampling.supers, 1)
+        ):
+            raise DamagedError(f"{self.storage.describe(path)} belongs to another run")
+        state = None if shard else _STATE_FORM.load(arrays | facts)
+        return Checkpoint(topics, supers, facts["log_likelihood"], state)
+
+    def state(self, iteration: int) -> State:
+        """That with which `iteration` was swept."""
+        state = self.restore(iteration, 0).state if iteration else None
+        return state or self.plan.learner.first_state()
+
+    def base(self) -> list[Block]:
+        path = f"{self.name}/base.safetensors"
+        return list(unpack_blocks(self.storage.read(path), self.storage.describe(path))[2])
+
+    def saved_iterations(self) -> list[int]:
+        """The iterations of which at least some shards were saved."""
+        names = self.storage.list(f"{self.name}/checkpoints")
+        return sorted(int(name) for name in names if name.isdecimal())
+
+    def discard(self, iteration: int) -> None:
+        self.storage.remove(f"{self.name}/checkpoints/{iteration:07d}")
+
+    def publish(self, blocks: list[Block]) -> None:
+        """`blocks` are every partition of the last sketch, in any order, and maybe twice."""
+        ordered = sorted({block.partition: block for block in blocks}.values())
+        data = pack_blocks(self.plan.layout, range(len(ordered)), ordered)
+        self.storage.write(f"{self.name}/sketch.safetensors", data, durable=False)
+
+    def published(self) -> bytes:
+        return self.storage.read(f"{self.name}/sketch.safetensors")
+
+    def _checkpoint(self, iteration: int, shard: int) -> str:
+        return f"{self.name}/checkpoints/{iteration:07d}/{shard_file(shard)}"

@@ -1,0 +1,80 @@
+"""What the user has said about single words: seed words of topics, and betas of their own."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda.corpus.shards import Vocabulary
+from sketchlda.errors import InputError
+from sketchlda.settings import Sampling
+from sketchlda.sketch.hashing import find, word_keys
+from sketchlda.text.tokenizer import JOINER, Tokenizer
+
+_log = logging.getLogger(__name__)
+
+#: Where the tokens of a seed word lie in a shard, and the topics that they may have.
+SeedWordTokens = list[tuple[slice, np.ndarray]]
+
+
+class WordPriors(NamedTuple):
+    #: Sorted. A word that seeds several topics comes once for each.
+    seed_keys: np.ndarray
+    seed_topics: np.ndarray
+    beta_keys: np.ndarray
+    betas: np.ndarray
+
+    @classmethod
+    def of(cls, sampling: Sampling, vocabulary: Vocabulary, tokenizer: Tokenizer) -> "WordPriors":
+        """Words that the corpus does not have are left out, with a warning."""
+        seeds = [(w, topic) for topic, words in enumerate(sampling.seed_words) for w in words]
+        keys, held = _look_up([w for w, _ in seeds], vocabulary, tokenizer, "seed words")
+        topics = np.array([topic for _, topic in seeds], np.uint64)
+        if barren := sorted(set(topics.tolist()) - set(topics[held].tolist())):
+            raise InputError(
+                f"no seed word of topic {barren[0]} is among the corpus's words: "
+                "choose others, or check --min-df and --stopwords"
+            )
+        pairs = np.unique(np.stack((keys[held], topics[held]), axis=1), axis=0)
+        keys, held = _look_up(list(sampling.word_betas), vocabulary, tokenizer, "words with a beta")
+        beta_keys, firsts = np.unique(keys[held], return_index=True)
+        betas = np.array(list(sampling.word_betas.values()), np.float64)[held][firsts]
+        return cls(pairs[:, 0].copy(), pairs[:, 1].astype(np.uint16), beta_keys, betas)
+
+    def betas_of(self, keys: np.ndarray, beta: float) -> np.ndarray:
+        return np.append(self.betas, beta)[find(self.beta_keys, keys)]
+
+    def total_beta(self, beta: float, words: int) -> float:
+        return (words - len(self.betas)) * beta + float(np.append(0, self.betas).cumsum()[-1])
+
+    def pins(self, keys: np.ndarray, starts: np.ndarray) -> SeedWordTokens:
+        """For tokens that are sorted by their words' `keys`."""
+        words = find(keys, self.seed_keys)
+        return [
+            (slice(starts[word], starts[word + 1]), self.seed_topics[words == word])
+            for word in np.unique(words[words >= 0])
+        ]
+
+
+def pin(assignments: np.ndarray, pins: SeedWordTokens) -> None:
+    """Put each token of a seed word that has strayed back into one of its topics."""
+    for tokens, topics in pins:
+        own = assignments[tokens]
+        strays = np.flatnonzero((own[:, None] != topics).all(axis=1))
+        own[strays] = topics[strays % len(topics)]
+
+
+def _look_up(
+    words: list[str], vocabulary: Vocabulary, tokenizer: Tokenizer, what: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The keys, and which the corpus has. A word is tried as it is, and then as in a text."""
+    keys = word_keys(words)
+    others = np.flatnonzero(~vocabulary.holds(keys))
+    keys[others] = word_keys(JOINER.join(tokenizer.words(words[n])) for n in others)
+    held = vocabulary.holds(keys)
+    if missing := [words[n] for n in np.flatnonzero(~held)]:
+        shown = ", ".join(map(repr, missing[:10]))
+        _log.warning(
+            "%d of the %s are not among the corpus's words: %s.", len(missing), what, shown
+        )
+    return keys, held

@@ -1,0 +1,1 @@
+"""What callers and daemons share: channels, serving, security, limits and metrics."""

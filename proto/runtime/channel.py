@@ -1,0 +1,141 @@
+"""Calling a service over gRPC, with a deadline on every call and bounded retries."""
+
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import grpc
+from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
+from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
+
+from sketchlda.errors import AccessError, SketchLDAError, UnavailableError
+from sketchlda.proto.runtime.addresses import split_address
+from sketchlda.proto.runtime.limits import MAX_MESSAGE_BYTES
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.proto.runtime.security import Security
+from sketchlda.proto.runtime.statuses import ERRORS
+
+_OPTIONS = [
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    ("grpc.enable_http_proxy", 0),  # An `http_proxy` variable would capture even loopback.
+    ("grpc.enable_retries", 0),
+    ("grpc.use_local_subchannel_pool", 1),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+    # Pings end a connection whose peer has frozen or vanished, so that the next call dials anew.
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+_PASSING = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+    grpc.StatusCode.CANCELLED,
+)
+_TLS_REFUSALS = ("CERTIFICATE_VERIFY_FAILED", "verification check failed", "WRONG_VERSION_NUMBER")
+
+
+class Remote:
+    """A service at an address. Its RPCs are attributes, which raise our errors, not gRPC's.
+
+    Every RPC of ours is safe to repeat, so a call that gets no answer is made again until
+    `patience` seconds have passed. A stream starts over, and so may yield a message twice.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        service: ServiceDescriptor,
+        security: Security,
+        *,
+        deadline: float,
+        patience: float,
+        metrics: Metrics | None = None,
+    ) -> None:
+        split_address(address)
+        self.address = address
+        self._deadline, self._patience, self._metrics = deadline, patience, metrics
+        self._metadata = (("authorization", security.authorization),) if security.token else None
+        self._closed = threading.Event()
+        credentials, target = security.channel_credentials(), f"dns:///{address}"
+        if credentials is None:
+            self._channel = grpc.insecure_channel(target, _OPTIONS)
+        else:
+            self._channel = grpc.secure_channel(target, credentials, _OPTIONS)
+        self._rpcs = {method.name: self._bind(method) for method in service.methods}
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        try:
+            return self.__dict__["_rpcs"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def close(self) -> None:
+        """Also ends the calls under way, in any thread."""
+        self._closed.set()
+        self._channel.close()
+
+    def _bind(self, method: MethodDescriptor) -> Callable[..., Any]:
+        path = f"/{method.containing_service.full_name}/{method.name}"
+        parse = GetMessageClass(method.output_type).FromString
+        if method.server_streaming:
+            return partial(self._replies, method.name, self._channel.unary_stream(path), parse)
+        single: Any = self._channel.unary_unary(path)
+
+        def send(*args: Any, **options: Any) -> list[bytes]:
+            return [single(*args, **options)]
+
+        def call(request: Message) -> Message:
+            [reply] = self._replies(method.name, send, parse, request)
+            return reply
+
+        return call
+
+    def _replies(self, name: str, send: Any, parse: Any, request: Message) -> Iterator[Message]:
+        data = request.SerializeToString()
+        give_up, pause = time.monotonic() + self._patience, 0.05
+        while not self._closed.is_set():
+            began, received, code = time.monotonic(), 0, grpc.StatusCode.OK
+            try:
+                for reply in send(data, timeout=self._deadline, metadata=self._metadata):
+                    received += len(reply)
+                    yield parse(reply)
+                return
+            except grpc.RpcError as error:
+                code = error.code()
+                failure = self._explain(code, error.details() or "")
+            except ValueError:  # How gRPC says that the channel was closed just now.
+                if not self._closed.is_set():
+                    raise
+                break
+            finally:
+                if self._metrics:
+                    seconds = time.monotonic() - began
+                    self._metrics.count_rpc("client", name, code.name, seconds, len(data), received)
+            if not isinstance(failure, UnavailableError) or time.monotonic() + pause > give_up:
+                raise failure
+            self._closed.wait(pause * random.uniform(0.5, 1))
+            pause = min(2 * pause, 1)
+        raise UnavailableError(f"the connection to {self.address} was closed")
+
+    def _explain(self, code: grpc.StatusCode, details: str) -> SketchLDAError:
+        if code == grpc.StatusCode.UNIMPLEMENTED:
+            return ERRORS[grpc.StatusCode.INVALID_ARGUMENT](
+                f"{self.address} is another kind of daemon: check the address"
+            )
+        if code not in _PASSING:
+            return ERRORS.get(code, SketchLDAError)(f"{self.address}: {details}")
+        if any(refusal in details for refusal in _TLS_REFUSALS):
+            return AccessError(
+                f"TLS with {self.address} failed: it must use TLS too, with a certificate that "
+                "names this host and is signed by the CA given here"
+            )
+        cause = " ".join(details.rpartition(": ")[2].split()).lower() or code.name.lower()
+        return UnavailableError(
+            f"{self.address} does not answer ({cause}): check that it runs, and its TLS settings"
+        )

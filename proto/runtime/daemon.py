@@ -1,0 +1,73 @@
+"""What every daemon needs: a port, its peers, its files, and a way to be stopped."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from google.protobuf.descriptor import ServiceDescriptor
+
+from sketchlda.errors import SketchLDAError
+from sketchlda.proto.runtime.channel import Remote
+from sketchlda.proto.runtime.metrics import Metrics
+from sketchlda.proto.runtime.security import Security
+from sketchlda.proto.runtime.serving import Listener
+from sketchlda.storage.folders import claim_folder
+from sketchlda.storage.stores import Storage, open_storage
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Daemon:
+    """What all have in common, and how they reach their peers and their files."""
+
+    security: Security
+    metrics: Metrics
+    #: Whether it may listen beyond loopback with no authentication.
+    insecure: bool
+    stop: threading.Event
+
+    def listen(self, role: str, address: str) -> Listener:
+        listener = Listener(address, self.security, self.insecure)
+        facts = {"address": listener.address}
+        _log.info("The %s listens on %s.", role, listener.address, extra={"facts": facts})
+        return listener
+
+    def wait(self, failure: Callable[[], SketchLDAError | None] = lambda: None) -> None:
+        while not self.stop.wait(0.2):
+            if error := failure():
+                raise error
+        _log.info("Stopping.")
+
+    def dial(self, name: str, service: ServiceDescriptor, deadline: float, patience: float) -> Any:
+        timing = {"deadline": deadline, "patience": patience}
+        return Remote(name, service, self.security, **timing, metrics=self.metrics)
+
+    def open_storage(self, location: str) -> Storage:
+        return open_storage(location)
+
+    def claim(self, folder: Path) -> AbstractContextManager[Any]:
+        return claim_folder(folder, "another daemon")
+
+
+def stop_on_signals(supervised: bool) -> threading.Event:
+    """An event for SIGTERM and Ctrl-C. A supervised daemon also ends when its parent does."""
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # From another thread: the handler may run while this one holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+
+    def follow_parent() -> None:
+        while os.read(0, 1):
+            pass
+        os._exit(1)
+
+    if supervised:
+        threading.Thread(target=follow_parent, daemon=True).start()
+    return stop

@@ -1,0 +1,52 @@
+"""The stated limits on requests. docs/reference.md lists them."""
+
+import re
+from numbers import Real
+
+from sketchlda.errors import InputError, LimitError
+
+MAX_MESSAGE_BYTES = 2**26
+#: Senders of blocks start a new message past this size.
+BLOCKS_MESSAGE_BYTES = 2**22
+#: Keys times columns, in one Increment or Query.
+MAX_BATCH_CELLS = 2**22
+MAX_BATCH_DOCUMENTS = 10_000
+MAX_TOP_WORDS = MAX_TAGGED_TOKENS = 2**20
+MAX_SERVERS = 1024
+MAX_WORKERS = 400
+#: Those that `train` starts itself.
+MAX_OWN_SERVERS = 64
+MAX_SHARDS = 2**22
+MAX_QUEUED_JOBS = 100
+MAX_SKETCHES = 1000
+MAX_OWNERS = 1000
+REMEMBERED_REQUESTS = 100_000
+#: Seconds for a call to the coordinator, which holds one for a second or so at most.
+COORDINATOR_DEADLINE = 5
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
+
+
+def most_documents(topics: int) -> int:
+    """In one Infer."""
+    return min(MAX_BATCH_DOCUMENTS, MAX_BATCH_CELLS // topics)
+
+
+def require_name(what: str, name: str) -> str:
+    """Names become file names, so none can hold a separator or begin with a dot."""
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise InputError(
+            f"{what} {repr(name)[:120]} is not valid: use 1 to 100 letters, digits, '_', '.' and "
+            "'-', and begin with a letter or digit"
+        )
+    return name
+
+
+def require_at_most(what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise LimitError(f"{what} would be {count:,}, and the limit is {limit:,}")
+
+
+def require_timeout(timeout: float) -> None:
+    if not (isinstance(timeout, Real) and 0 < timeout <= 86_400):
+        raise InputError(f"timeout must be above 0 and at most 86,400 seconds, not {timeout!r}")

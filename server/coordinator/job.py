@@ -1,0 +1,92 @@
+"""A job as the coordinator keeps it, with the rules for when to checkpoint and what to keep."""
+
+from copy import copy
+from typing import Any
+
+from google.protobuf.json_format import MessageToDict, ParseDict
+
+from sketchlda.proto import coordinator_pb2 as pb
+from sketchlda.proto.runtime.limits import MAX_SHARDS, require_name
+from sketchlda.settings import MAX_ITERATIONS, require_range
+
+_MIN_CHECKPOINT_GAP = 1.0
+_GAP_PER_COST = 40  # So checkpoints take about 2.5% of the time.
+_KEPT_CHECKPOINTS = 2
+
+
+def check_spec(spec: pb.JobSpec) -> None:
+    """The table's shape is the servers' to check, when it is opened."""
+    require_name("the job id", spec.id)
+    require_name("the run folder", spec.run)
+    require_range("the number of partitions", len(spec.shape.rows), 1, 2**16)
+    require_range("the number of shards", len(spec.shard_tokens), 1, MAX_SHARDS)
+    require_range("the number of tokens", sum(spec.shard_tokens), 1, 2**63 - 1)
+    require_range("the number of iterations", spec.iterations, 1, MAX_ITERATIONS)
+    require_range("keep_from", spec.keep_from, 1, spec.iterations)
+    for checkpoint in spec.checkpoints:
+        require_range("a checkpoint's iteration", checkpoint, 1, spec.iterations)
+
+
+class Job:
+    def __init__(self, spec: pb.JobSpec, now: float) -> None:
+        self.spec = copy(spec)  # An embedded client holds the same object.
+        self.checkpoints = sorted(set(spec.checkpoints))
+        self.status = pb.JobStatus(
+            id=spec.id,
+            state=pb.JobStatus.QUEUED,
+            iteration=self.checkpoint,
+            iterations=spec.iterations,
+            tokens=sum(spec.shard_tokens),
+        )
+        self.saved_at = now
+        self._save_cost = 0.0
+        #: Checkpoints that are no longer needed, and not yet deleted.
+        self.obsolete: list[int] = []
+        #: The furthest iteration so far, and the recoveries since it was first reached.
+        self.furthest = self.checkpoint
+        self.retries = 0
+        self.waiting_since: float | None = None
+
+    @property
+    def checkpoint(self) -> int:
+        """Where a recovery starts. Iteration 0 needs no file: it is drawn from the seed."""
+        return max(self.checkpoints, default=0)
+
+    def shorten(self, iterations: int, keep_from: int) -> None:
+        if iterations < self.spec.iterations:
+            self.spec.iterations = self.status.iterations = iterations
+            self.spec.keep_from = keep_from
+
+    def how_to_save(self, iteration: int, now: float, must: bool) -> pb.Task.Save:
+        if every := self.spec.checkpoint_every:
+            due = iteration % every == 0
+        else:
+            due = now - self.saved_at >= max(_MIN_CHECKPOINT_GAP, _GAP_PER_COST * self._save_cost)
+        if iteration >= self.spec.keep_from:
+            return pb.Task.WRITE
+        return pb.Task.FLUSH if due or must else pb.Task.SAVE_UNSPECIFIED
+
+    def note_saved(self, iteration: int, now: float, cost: float) -> None:
+        self.saved_at, self._save_cost = now, cost
+        self.checkpoints.append(iteration)
+        early = [c for c in self.checkpoints if c < self.spec.keep_from]
+        self.obsolete = early[:-_KEPT_CHECKPOINTS]
+        self.checkpoints = self.checkpoints[len(self.obsolete) :]
+
+    def report(self, now: float) -> pb.JobStatus:
+        status = pb.JobStatus(checkpoint=self.checkpoint)
+        status.MergeFrom(self.status)
+        if status.state == pb.JobStatus.RUNNING:
+            status.checkpoint_age_seconds = now - self.saved_at
+        return status
+
+    def describe(self) -> dict[str, Any]:
+        spec = {**MessageToDict(self.spec), "checkpoints": self.checkpoints}
+        return {"spec": spec, "status": MessageToDict(self.status)}
+
+    @classmethod
+    def from_description(cls, facts: dict[str, Any], now: float) -> "Job":
+        job = cls(ParseDict(facts["spec"], pb.JobSpec()), now)
+        job.status = ParseDict(facts["status"], pb.JobStatus())
+        job.status.iteration = job.checkpoint
+        return job

@@ -1,0 +1,1 @@
+"""The daemon of `sketchlda serve`, which infers the topics of documents."""

@@ -1,0 +1,46 @@
+"""Starting `sketchlda server`, which holds named sketches and the tables of training jobs."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+from prometheus_client import Metric
+
+from sketchlda.proto.runtime import services
+from sketchlda.proto.runtime.daemon import Daemon
+from sketchlda.proto.runtime.metrics import gauge, sketch_metrics
+from sketchlda.system.memory import available_memory
+
+
+def run_server(
+    daemon: Daemon,
+    listen: str,
+    data_dir: Path | None,
+    fsync: bool,
+    memory: int | None,
+    threads: int,
+) -> None:
+    with ExitStack() as stack:
+        if data_dir:
+            stack.enter_context(daemon.claim(data_dir))
+        listener = daemon.listen("server", listen)  # Before the slow imports of numba.
+        from sketchlda.server.budget import MemoryBudget
+        from sketchlda.server.parameters.double_buffer import warm_up
+        from sketchlda.server.parameters.service import ParameterServer
+        from sketchlda.server.sketches.service import SketchServer
+
+        budget = MemoryBudget(available_memory() * 3 // 4 if memory is None else memory)
+        sketches = SketchServer(budget, data_dir, fsync)
+        tables = ParameterServer(budget, stack.enter_context(ThreadPoolExecutor(threads)).map)
+        warm_up()
+
+        def collect() -> Iterator[Metric]:
+            yield from sketch_metrics({**sketches.usage(), ":wpt": tables.usage()})
+            yield gauge("sketch_memory_bytes", "Memory given to sketches and tables.", budget.used)
+            yield gauge("sketch_memory_limit_bytes", "The server's --max-memory.", budget.limit)
+
+        daemon.metrics.add(collect)
+        listener.start({services.SKETCHES: sketches, services.TABLES: tables}, daemon.metrics)
+        stack.callback(listener.stop)
+        daemon.wait()

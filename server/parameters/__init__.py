@@ -1,0 +1,1 @@
+"""The parameter server: each training job's double-buffered word-topic table."""

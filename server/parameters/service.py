@@ -1,0 +1,93 @@
+"""The table service: at most one table per coordinator, fenced by epoch."""
+
+import threading
+from collections.abc import Iterator
+
+from sketchlda.errors import ConflictError
+from sketchlda.proto import sketch_pb2
+from sketchlda.proto import table_pb2 as pb
+from sketchlda.proto.runtime.limits import MAX_OWNERS, require_at_most, require_name
+from sketchlda.proto.runtime.routing import in_messages
+from sketchlda.server.budget import MemoryBudget
+from sketchlda.server.parameters.double_buffer import DoubleBuffer, Map, memory_needed
+
+
+class ParameterServer:
+    """Implements TableService. See table.proto."""
+
+    def __init__(self, budget: MemoryBudget, map_parallel: Map = map) -> None:
+        self._budget, self._map = budget, map_parallel
+        self._lock = threading.Lock()
+        #: Each owner's highest epoch. The owner heard from longest ago comes first.
+        self._epochs: dict[str, int] = {}
+        self._tables: dict[str, DoubleBuffer] = {}
+
+    def Open(self, request: pb.OpenRequest) -> pb.OpenReply:
+        size, owner = memory_needed(request), request.epoch.owner
+        with self._lock:
+            if request.epoch.number < self._epochs.get(owner, 0):
+                raise ConflictError("a later epoch has begun")
+            earlier = self._tables.get(owner)
+            if earlier and earlier.request.epoch == request.epoch:
+                if earlier.request != request:
+                    raise ConflictError(
+                        "this epoch is open with other settings: is one server in the list twice?"
+                    )
+                return pb.OpenReply()
+            self._budget.take(size, instead_of=earlier.size if earlier else 0)
+            earlier = None
+            self._tables.pop(owner, None)
+            try:
+                self._fence(request.epoch)
+                self._tables[owner] = DoubleBuffer(request)
+            except BaseException:
+                self._budget.give_back(size)
+                raise
+        return pb.OpenReply()
+
+    def Push(self, request: pb.PushRequest) -> pb.PushReply:
+        return pb.PushReply(repeats=self._table(request.epoch).push(request, merging=False))
+
+    def Merge(self, request: pb.PushRequest) -> pb.PushReply:
+        return pb.PushReply(repeats=self._table(request.epoch).push(request, merging=True))
+
+    def Seal(self, request: pb.SealRequest) -> pb.SealReply:
+        return self._table(request.epoch).seal(request.iteration, request.senders, self._map)
+
+    def Pull(self, request: pb.PullRequest) -> Iterator[sketch_pb2.Blocks]:
+        for group in in_messages(self._table(request.epoch).pull(request.iteration)):
+            yield sketch_pb2.Blocks(blocks=group)
+
+    def Fence(self, request: pb.FenceRequest) -> pb.FenceReply:
+        with self._lock:
+            self._fence(request.epoch)
+        return pb.FenceReply()
+
+    def usage(self) -> tuple[int, int, int]:
+        """Over all tables as last sealed: the cells, those in use, and the saturated ones."""
+        with self._lock:
+            sealed = [table.usage for table in self._tables.values()]
+        return (
+            sum(usage.cells for usage in sealed),
+            sum(usage.used_cells for usage in sealed),
+            sum(usage.saturated_cells for usage in sealed),
+        )
+
+    def _fence(self, epoch: pb.Epoch) -> None:
+        owner = require_name("the owner", epoch.owner)
+        if owner not in self._epochs and len(self._epochs) == MAX_OWNERS:
+            require_at_most("the number of tables", len(self._tables) + 1, MAX_OWNERS)
+            del self._epochs[next(idle for idle in self._epochs if idle not in self._tables)]
+        known = self._epochs.pop(owner, 0)
+        self._epochs[owner] = max(known, epoch.number)
+        if epoch.number > known and owner in self._tables:
+            self._budget.give_back(self._tables.pop(owner).size)
+
+    def _table(self, epoch: pb.Epoch) -> DoubleBuffer:
+        with self._lock:
+            table = self._tables.get(epoch.owner)
+        if table is None or table.request.epoch != epoch:
+            raise ConflictError(
+                "the server has no table of this epoch: it restarted, or the job moved on"
+            )
+        return table

@@ -1,0 +1,1 @@
+"""The sketch service: named count-min sketches, and their journal on disk."""

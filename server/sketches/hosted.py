@@ -1,0 +1,177 @@
+"""One server's share of a named sketch: check a write, journal it, apply it, and count it once."""
+
+import logging
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import mmh3
+import numpy as np
+from google.protobuf.json_format import MessageToDict, ParseDict
+
+from sketchlda.errors import ConflictError, InputError, NotFoundError, SketchLDAError, reason
+from sketchlda.proto import sketch_pb2 as pb
+from sketchlda.proto.runtime import convert
+from sketchlda.proto.runtime.limits import MAX_BATCH_CELLS, REMEMBERED_REQUESTS, require_at_most
+from sketchlda.server.sketches.journal import Journal
+from sketchlda.sketch.countmin import Block
+from sketchlda.sketch.heavy_hitters import MAX_TOP_K, HeavyHitters
+from sketchlda.sketch.keys import Keys
+from sketchlda.sketch.updates import require_countable
+
+_log = logging.getLogger(__name__)
+Write = pb.IncrementRequest | pb.MergeRequest
+#: A write's kind in the journal is its position here, so new kinds go at the end.
+_WRITES: tuple[type[Write], ...] = (pb.IncrementRequest, pb.MergeRequest)
+_MIN_JOURNAL_BYTES = 2**26
+
+
+class HostedSketch:
+    def __init__(self, target: pb.Target, tracked: HeavyHitters, journal: Journal | None) -> None:
+        self.target, self.tracked, self._journal = target, tracked, journal
+        self._lock = threading.Lock()
+        self._seen: OrderedDict[bytes, None] = OrderedDict()
+        self._dropped = False
+        self._applier = ThreadPoolExecutor(1)
+        #: The last write, which may still be on its way into the cells.
+        self._applying: Future[None] | None = None
+
+    @classmethod
+    def load(cls, journal: Journal) -> "HostedSketch":
+        arrays, facts = journal.read_snapshot()
+        tracked = HeavyHitters.from_bytes(arrays["sketch"].tobytes(), journal.folder)
+        share = cls(ParseDict(facts["target"], pb.Target()), tracked, None)
+        share._seen = OrderedDict.fromkeys(row.tobytes() for row in arrays["requests"])
+        for kind, payload in journal.records():
+            share.write(_WRITES[kind].FromString(payload))
+        with share.locked():
+            share._journal = journal
+        return share
+
+    def require_target(self, target: pb.Target) -> None:
+        ours = self.target
+        if (target.server, target.servers or 1) != (ours.server, ours.servers):
+            raise ConflictError(
+                f"this is server {ours.server + 1} of {ours.servers} for the sketch {ours.name}, "
+                f"not {target.server + 1} of {target.servers or 1}: use the server list that it "
+                "was created with, in the same order"
+            )
+        if target.instance and target.instance != ours.instance:
+            raise ConflictError(f"this is another sketch called {ours.name}: open it again")
+
+    def write(self, request: Write) -> bool:
+        """Returns whether the request was a repeat.
+
+        The cells are updated after the return, while the caller prepares its next batch. Whoever
+        takes the lock next waits for that.
+        """
+        require_at_most("the length of the request id", len(request.request_id.encode()), 200)
+        if isinstance(request, pb.IncrementRequest):
+            apply = self._check_increment(request)
+        else:
+            apply = self._check_merge(request)
+        mark = mmh3.mmh3_x64_128_digest(request.request_id.encode())
+        with self.locked():
+            if mark in self._seen:
+                return True
+            if self._journal:
+                self._journal.append(_WRITES.index(type(request)), request.SerializeToString())
+            if request.request_id:
+                self._seen[mark] = None
+                if len(self._seen) > REMEMBERED_REQUESTS:
+                    self._seen.popitem(last=False)
+            self._applying = self._applier.submit(self._apply, apply)
+        return False
+
+    def read_keys(self, message: pb.Keys) -> Keys:
+        keys = convert.read_keys(message)
+        cells = len(keys) * self.tracked.counts.shape.columns
+        require_at_most("the batch's keys times columns", cells, MAX_BATCH_CELLS)
+        return keys
+
+    def info(self) -> pb.SketchInfo:
+        with self.locked() as tracked:
+            usage, shape = tracked.usage(), tracked.counts.shape
+        return pb.SketchInfo(
+            target=self.target,
+            shape=convert.shape_message(shape),
+            top_k=tracked.top_k,
+            error_bound=usage.error_bound(shape),
+            **asdict(usage),
+        )
+
+    def blocks(self) -> Iterator[Block]:
+        for partition in self.tracked.counts.owned:
+            with self.locked() as tracked:
+                block = tracked.counts.block(partition)
+            yield block
+
+    def save(self) -> None:
+        if self._journal:
+            arrays = {
+                "sketch": np.frombuffer(self.tracked.to_bytes(), np.uint8),
+                "requests": np.frombuffer(b"".join(self._seen), np.uint8).reshape(-1, 16),
+            }
+            self._journal.write_snapshot(arrays, {"target": MessageToDict(self.target)})
+
+    def drop(self) -> None:
+        with self._lock:
+            self._applier.submit(lambda: None).result()  # A failed write must not bar the drop.
+            if self._journal:
+                self._journal.delete()
+            self._dropped = True
+
+    @contextmanager
+    def locked(self) -> Iterator[HeavyHitters]:
+        with self._lock:
+            if self._dropped:
+                raise NotFoundError(f"the sketch {self.target.name} has been dropped")
+            if self._applying and (error := self._applying.exception()):
+                raise SketchLDAError(
+                    f"a write to the sketch {self.target.name} failed ({reason(error)}): "
+                    "restart the server, which replays its journal, or drop the sketch"
+                )
+            yield self.tracked
+
+    def _check_increment(self, request: pb.IncrementRequest) -> Callable[[], None]:
+        counts, keys = self.tracked.counts, self.read_keys(request.keys)
+        amounts = None
+        if request.amounts:
+            if len(request.amounts) != len(keys) * counts.shape.columns:
+                raise InputError(
+                    f"{len(request.amounts):,} amounts do not fit {len(keys):,} keys "
+                    f"with {counts.shape.columns} columns each"
+                )
+            amounts = np.array(request.amounts, np.int64).reshape(len(keys), -1)
+            require_countable(counts.shape, amounts)
+        # A server that holds every partition has no routing to check, and can hash later.
+        hashes = keys.hashes() if self.target.servers > 1 else None
+        if hashes is not None:
+            counts.require_owned(hashes)
+        return lambda: self.tracked.add(keys, keys.hashes() if hashes is None else hashes, amounts)
+
+    def _check_merge(self, request: pb.MergeRequest) -> Callable[[], None]:
+        counts, blocks = self.tracked.counts, convert.read_blocks(request.blocks)
+        counts.shape.require_same(convert.read_shape(request.shape))
+        counts.decode_blocks(blocks)
+        candidates = self.read_keys(request.candidates)
+        require_at_most("the number of candidates", len(candidates), MAX_TOP_K)
+        counts.require_owned(candidates.hashes())
+
+        def apply() -> None:
+            counts.merge_blocks(blocks)
+            self.tracked.offer(candidates)
+
+        return apply
+
+    def _apply(self, apply: Callable[[], None]) -> None:
+        apply()
+        longest = max(_MIN_JOURNAL_BYTES, self.tracked.counts.cells.nbytes)
+        if self._journal and self._journal.size > longest:
+            try:
+                self.save()
+            except (SketchLDAError, OSError, MemoryError) as error:
+                _log.warning("No snapshot was taken, so the journal goes on: %s", reason(error))

@@ -1,0 +1,44 @@
+"""Starting `sketchlda worker`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from sketchlda.proto.runtime import services
+from sketchlda.proto.runtime.daemon import Daemon
+from sketchlda.proto.runtime.limits import COORDINATOR_DEADLINE
+from sketchlda.storage.scratch import Scratch
+
+_BASE_DEADLINE, _SLOWEST_BYTES_PER_SECOND = 30, 2e6
+
+_WORKER_PATIENCE = 3
+
+
+def run_worker(
+    daemon: Daemon,
+    coordinator: str,
+    threads: int,
+    storage: str | None,
+    scratch: Path | None,
+    listen: str | None,
+) -> None:
+    with Scratch(scratch):  # A folder that cannot be written to is better found now than in a job.
+        pass
+    listener = daemon.listen("worker's health service", listen) if listen else None
+    from sketchlda.worker.loop import WorkerLoop
+    from sketchlda.worker.shard_set import warm_up
+
+    def connect(address: str, size: int) -> services.Tables:
+        deadline = _BASE_DEADLINE + size / _SLOWEST_BYTES_PER_SECOND
+        return daemon.dial(address, services.TABLES, deadline, _WORKER_PATIENCE)
+
+    with ExitStack() as stack:
+        jobs = daemon.dial(coordinator, services.COORDINATOR, COORDINATOR_DEADLINE, 0)
+        stack.callback(jobs.close)
+        warm_up()
+        loop = WorkerLoop(jobs, connect, threads, storage, scratch, daemon.open_storage)
+        stack.callback(loop.stop)
+        daemon.metrics.add(loop.collect_metrics)
+        if listener:
+            listener.start({}, daemon.metrics)
+            stack.callback(listener.stop)
+        daemon.wait(lambda: loop.refusal)

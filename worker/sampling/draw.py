@@ -1,0 +1,74 @@
+"""Draws from 16 discrete distributions at once, one in each lane.
+
+Topic k lies in lane k % 16 of vector k // 16. A draw picks a lane by the lanes' totals, and then a
+vector by the running sums down that lane. Nothing branches on the data.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sketchlda.system.jit import inline
+from sketchlda.worker.sampling import lanes
+from sketchlda.worker.sampling.lanes import WIDTH, if_at_most, if_equal, load, splat
+
+_LEAST_TOTAL = 1e-30
+
+
+@inline
+def unit_interval(bits: np.uint64) -> np.float32:
+    """A float32 from 0 up to, but not including, 1."""
+    return np.float32(np.int32(bits >> np.uint64(40))) * np.float32(2.0**-24)
+
+
+@inline
+def draw(
+    sums: np.ndarray,
+    origins: Any,
+    topics: int,
+    own_topics: Any,
+    excesses: Any,
+    chances: Any,
+    square: np.ndarray,
+) -> tuple[Any, Any]:
+    """The topic that each of `chances` picks, and each distribution's total weight.
+
+    `sums` holds, for one distribution after another, the running sums down the lanes. `origins`
+    says where each starts. The weight of each distribution's own topic is taken to be less by its
+    excess. `square` is scratch of 16 x 16 floats.
+    """
+    vectors = (topics + WIDTH - 1) // WIDTH
+    zero, one, width = splat(0), splat(1), splat(WIDTH)
+    own_vectors = lanes.floor(own_topics * splat(1 / WIDTH))
+    own_lanes = own_topics - own_vectors * width
+
+    lanes.transpose(sums, (vectors - 1) * WIDTH, vectors * WIDTH, square)
+    totals = zero
+    for j in range(WIDTH):
+        weights = load(square, j * WIDTH)
+        totals = totals + if_equal(own_lanes, splat(j), weights - excesses, weights)
+        lanes.store(square, j * WIDTH, totals)
+    targets = chances * totals
+    lane, passed = zero, zero
+    for j in range(WIDTH - 1):
+        reached = load(square, j * WIDTH)
+        lane = if_at_most(reached, targets, splat(j + 1), lane)
+        passed = if_at_most(reached, targets, reached, passed)
+    lane = lanes.minimum(lane, splat(topics - 1))
+    targets = targets - passed
+
+    # A binary search for the first vector whose running sum is above the target.
+    excesses = if_equal(lane, own_lanes, excesses, zero)
+    origins = origins + lane
+    vector, left = zero, vectors
+    while left > 1:
+        half = left // 2
+        probe = vector + splat(half - 1)
+        reached = lanes.gather(sums, lanes.fma(probe, width, origins))
+        reached = if_at_most(own_vectors, probe, reached - excesses, reached)
+        vector = if_at_most(reached, targets, probe + one, vector)
+        left -= half
+    picks = lanes.fma(vector, width, lane)
+    # Rounding can carry a draw into the padding, which has no weight.
+    picks = if_at_most(splat(topics), picks, picks - width, picks)
+    return picks, lanes.maximum(totals, splat(_LEAST_TOTAL))

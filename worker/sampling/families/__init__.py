@@ -1,0 +1,9 @@
+"""The kernels of the models other than LDA, which go through a shard document by document.
+
+Each takes the `Words`, the `Sequences`, alpha, the model's table and the key of a random stream.
+It draws new topics in place, and returns the shard's log-likelihood.
+"""
+
+from sketchlda.worker.sampling.families import hmm, mixture, pam
+
+SWEEPS = {"pam": pam.sweep, "mixture": mixture.sweep, "hmm": hmm.sweep}

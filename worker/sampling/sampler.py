@@ -1,0 +1,103 @@
+"""Choosing the kernel that sweeps a shard, and giving it what it reads."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda.families.base import Sequences
+from sketchlda.sketch.counters import Counter
+from sketchlda.sketch.countmin import CountMin
+from sketchlda.sketch.noise import estimated_totals
+from sketchlda.sketch.sparse_countmin import SparseCountMin
+from sketchlda.system.randomness import Purpose, stream
+from sketchlda.training.learning import State
+from sketchlda.training.plan import Plan
+from sketchlda.training.sizing import DEFAULT_DEPTH
+from sketchlda.training.word_priors import SeedWordTokens
+from sketchlda.worker.sampling.dense import Tokens, sweep
+from sketchlda.worker.sampling.document_sketch import sketched
+from sketchlda.worker.sampling.families import SWEEPS
+from sketchlda.worker.sampling.families.parts import Words
+from sketchlda.worker.sampling.sparse import document_lengths, make_sparse_weights, sparse_sweep
+from sketchlda.worker.sampling.weights import make_weights
+
+
+class LoadedShard(NamedTuple):
+    """A shard in a worker."""
+
+    tokens: Tokens
+    #: Except in LDA: where each token lies, document after document, and each one's super-topic.
+    order: np.ndarray
+    supers: np.ndarray
+    #: The lengths that its documents have, and how many tokens are in documents of each.
+    lengths: np.ndarray
+    length_tokens: np.ndarray
+    probes: np.ndarray
+    pins: SeedWordTokens
+    betas: np.ndarray
+
+    def sequences(self) -> Sequences:
+        """A copy, which `keep` takes back."""
+        _, starts, documents, topics = self.tokens
+        words = np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
+        return Sequences(
+            np.append(0, document_lengths(documents).cumsum()),
+            words.take(self.order),
+            topics.take(self.order).astype(np.uint16),
+            self.supers.take(self.order) if len(self.supers) else np.zeros(0, np.uint8),
+        )
+
+    def keep(self, text: Sequences) -> None:
+        self.tokens.assignments[self.order] = text.topics
+        if len(self.supers):
+            self.supers[self.order] = text.supers
+
+
+class Sampler:
+    """Resamples shards under the `table` of one iteration. It may be called from any thread."""
+
+    def __init__(
+        self, plan: Plan, table: CountMin | SparseCountMin, iteration: int, state: State
+    ) -> None:
+        self._plan, self._iteration, self._state = plan, iteration, state
+        self._as_paper = plan.sampling.sampler == "paper"
+        # With the true totals, topics that have many collisions would draw ever more rare words.
+        totals = table.totals.sum(axis=0)
+        totals = totals if self._as_paper else estimated_totals(table, plan.words, iteration)
+        words = plan.word_priors.total_beta(state.beta, plan.words) / state.beta
+        priors = totals, state.alpha, state.beta, words
+        if isinstance(table, SparseCountMin):
+            self._sparse = make_sparse_weights(table.cells, *priors)
+        else:
+            self._weights = make_weights(table.padded_cells, table.shape.counter, *priors)
+
+    def __call__(self, number: int, loaded: LoadedShard) -> float:
+        """Gives the shard's log-likelihood."""
+        sampling, state, tokens = self._plan.sampling, self._state, loaded.tokens
+        key = stream(Purpose.SAMPLE, sampling.seed, self._iteration, number)
+        if sampling.model in SWEEPS:
+            words, text = Words.of(self._weights, tokens.rows, loaded.betas), loaded.sequences()
+            log_likelihood = SWEEPS[sampling.model](words, text, state.alpha, state.table, key)
+            loaded.keep(text)
+            return log_likelihood
+        if sampling.sparse:
+            log_weight = sparse_sweep(self._sparse, tokens, key, loaded.betas)
+        else:
+            width = sampling.tpd_width
+            estimate = partial(self._sketch_tpd, number, width) if width else None
+            log_weight = sweep(self._weights, tokens, key, loaded.betas, self._as_paper, estimate)
+        counted = loaded.lengths - (not self._as_paper)
+        return log_weight - math.fsum(
+            loaded.length_tokens * np.log(counted + math.fsum(state.alpha))
+        )
+
+    def _sketch_tpd(self, number: int, width: int, counts: np.ndarray) -> np.ndarray:
+        """The default sampler takes a token's own count out, which only exact cells allow."""
+        sampling, shape = self._plan.sampling, self._plan.layout.shape
+        counter = shape.counter if self._as_paper else Counter.named("int32")
+        streams = (
+            stream(Purpose.DOCUMENTS, sampling.seed, number, i) for i in (0, self._iteration)
+        )
+        return sketched(counts, shape.depth or DEFAULT_DEPTH, width, counter, *streams)

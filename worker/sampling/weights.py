@@ -1,0 +1,99 @@
+"""The word-topic sketch as the dense kernels read it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sketchlda.sketch.counters import Counter
+from sketchlda.system.jit import index, inline
+from sketchlda.worker.sampling import lanes
+from sketchlda.worker.sampling.lanes import WIDTH, load, splat, store
+
+
+class Weights(NamedTuple):
+    """What a sweep reads. Vectors over topics are float32, padded with 0 to whole lanes."""
+
+    #: The read buffer, as `CountMin.padded_cells`, or the float32 counts that those stand for.
+    cells: np.ndarray
+    decoding: np.ndarray
+    topics: int
+    alpha: np.ndarray
+    beta: np.float32
+    #: V beta
+    all_beta: np.float32
+    #: 1 / (wt + V beta)
+    scale: np.ndarray
+    #: 1 / (wt - 1 + V beta)
+    own_scale: np.ndarray
+
+
+def padded(topics: int) -> int:
+    return -(-topics // WIDTH) * WIDTH
+
+
+def aligned_zeros(count: int, dtype: type[np.generic]) -> np.ndarray:
+    """4-byte zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(count + WIDTH, dtype)
+    skip = -spare.ctypes.data % 64 // 4
+    return spare[skip : skip + count]
+
+
+def make_weights(
+    cells: np.ndarray,
+    counter: Counter,
+    totals: np.ndarray,
+    alpha: float | np.ndarray,
+    beta: float,
+    words: float,
+) -> Weights:
+    """`words` times `beta` is the sum of all words' betas."""
+    topics = len(totals)
+
+    def vector(values: float | np.ndarray) -> np.ndarray:
+        result = aligned_zeros(padded(topics), np.float32)
+        result[:topics] = values
+        return result
+
+    return Weights(
+        cells=cells if counter.tuned else counter.decode(cells).astype(np.float32),
+        decoding=lanes.decoding_table(counter.values if counter.tuned else np.zeros(0)),
+        topics=topics,
+        alpha=vector(alpha),
+        beta=np.float32(beta),
+        all_beta=np.float32(words * beta),
+        scale=vector(1 / (totals + words * beta)),
+        own_scale=vector(1 / (np.maximum(totals - 1, 0) + words * beta)),
+    )
+
+
+@inline
+def prefetch_word(weights: Weights, rows: np.ndarray, word: int) -> None:
+    topics, last = weights.topics, rows.shape[1] - 1
+    for level in (0, last // 2, last):
+        at = rows[index(word), index(level)] * topics
+        for offset in (0, topics // 2, topics):
+            lanes.prefetch(weights.cells, at + offset)
+
+
+@inline
+def decode_word(
+    weights: Weights,
+    rows: np.ndarray,
+    word: int,
+    beta: np.float32,
+    wpt: np.ndarray,
+    phi: np.ndarray,
+    slot: int,
+) -> None:
+    """From `slot` on, write the word's counts, and (wpt + beta) / (wt + V beta)."""
+    cells, topics, last = weights.cells, weights.topics, rows.shape[1] - 1
+    for level in range(0, last + 1, 3):
+        a = rows[index(word), index(level)] * topics
+        b = rows[index(word), index(min(level + 1, last))] * topics
+        c = rows[index(word), index(min(level + 2, last))] * topics
+        for k in range(0, len(weights.alpha), WIDTH):
+            least = lanes.decode_least(cells, a + k, b + k, c + k, weights.decoding)
+            if level:
+                least = lanes.minimum(least, load(wpt, slot + k))
+            store(wpt, slot + k, least)
+            store(phi, slot + k, (least + splat(beta)) * load(weights.scale, k))

@@ -1,0 +1,222 @@
+"""Doing the coordinator's tasks: pull, sweep, count, push."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sketchlda.errors import (
+    AccessError,
+    ConflictError,
+    DamagedError,
+    SketchLDAError,
+    UnavailableError,
+    reason,
+)
+from sketchlda.proto import coordinator_pb2 as pb
+from sketchlda.proto import sketch_pb2, table_pb2
+from sketchlda.proto.runtime import sums
+from sketchlda.proto.runtime.limits import require_name
+from sketchlda.proto.runtime.routing import in_messages, owned_partitions
+from sketchlda.proto.runtime.services import Tables
+from sketchlda.sketch.countmin import Block, CountMin
+from sketchlda.sketch.sparse_countmin import SparseCountMin
+from sketchlda.storage.stores import Storage
+from sketchlda.system.memory import require_memory
+from sketchlda.training.learning import LIKELIHOOD_UNIT
+from sketchlda.training.run_folder import RunFolder
+from sketchlda.worker.shard_set import ShardSet
+
+_log = logging.getLogger(__name__)
+
+#: Gives the table service at an address, for a table of so many bytes.
+Connect = Callable[[str, int], Tables]
+
+
+class Worker:
+    """Performs one task at a time. `abandon` may be called from any thread."""
+
+    def __init__(self, connect: Connect, pool: Executor, scratch: Path | None = None) -> None:
+        self._connect, self._pool, self._scratch = connect, pool, scratch
+        self._shift: _EpochWork | None = None
+
+    def perform(self, task: pb.Task, storage: Storage) -> pb.TaskResult:
+        result = pb.TaskResult(epoch=task.epoch, kind=task.kind, iteration=task.iteration)
+        try:
+            if task.kind == pb.Task.RESTORE:
+                self.abandon()
+                self._shift = _EpochWork(task, storage, self._connect, self._pool, self._scratch)
+            shift = self._shift
+            if shift is None or shift.epoch != task.epoch:
+                raise ConflictError("the worker has given up this epoch")
+            shift.perform(task, result)
+        except Exception as error:
+            result.failure = _kind_of_failure(error, task)
+            result.message = reason(error)
+            if not isinstance(error, SketchLDAError | MemoryError):
+                _log.exception("A task failed.")
+            self.abandon()
+        return result
+
+    def abandon(self, before: table_pb2.Epoch | None = None) -> None:
+        """Stop work and free the shards, unless they are of the epoch `before` or a later one."""
+        shift = self._shift
+        if shift is None:
+            return
+        if (
+            before is None
+            or before.owner != shift.epoch.owner
+            or before.number > shift.epoch.number
+        ):
+            self._shift = None
+            shift.stop()
+
+
+def _kind_of_failure(error: Exception, task: pb.Task) -> pb.TaskResult.Failure:
+    if isinstance(error, UnavailableError | ConflictError | AccessError):
+        return pb.TaskResult.PASSING
+    if isinstance(error, DamagedError) and task.kind == pb.Task.RESTORE and task.iteration:
+        return pb.TaskResult.CHECKPOINT
+    return pb.TaskResult.WORKER
+
+
+class _EpochWork:
+    """A worker's part in one epoch."""
+
+    def __init__(
+        self,
+        task: pb.Task,
+        storage: Storage,
+        connect: Connect,
+        pool: Executor,
+        scratch: Path | None,
+    ) -> None:
+        self.epoch, self._sender, self._pool, self._scratch = task.epoch, task.sender, pool, scratch
+        self._run = RunFolder.open(storage, require_name("the run folder", task.run))
+        layout = self._run.plan.layout
+        require_memory(layout.nbytes, "the worker's copy of the sketch", "lower --memory")
+        self._table = SparseCountMin(layout) if self._run.plan.sampling.sparse else CountMin(layout)
+        self._dense_bytes = 4 * layout.rows * layout.shape.columns
+        self._stopped = threading.Event()
+        self._work = pb.Work()
+        count = len(task.servers)
+        # Each sender begins with another server, so that they are not all busy with the same one.
+        self._servers = [
+            (
+                connect(task.servers[n], layout.nbytes),
+                owned_partitions(layout.shape.partitions, n, count),
+            )
+            for n in np.roll(np.arange(count), -task.sender).tolist()
+        ]
+
+    def stop(self) -> None:
+        self._stopped.set()
+        for server, _ in self._servers:
+            getattr(server, "close", lambda: None)()
+
+    def perform(self, task: pb.Task, result: pb.TaskResult) -> None:
+        self._work = result.work
+        if task.kind == pb.Task.RESTORE:
+            with self._timed("load"):
+                self._shards = ShardSet(self._run, list(task.shards), self._scratch, self._map)
+                list(self._map(partial(self._shards.restore, task.iteration), task.shards))
+                self._state = self._run.state(task.iteration)
+            self._push(task.iteration)
+            self._report(task.iteration, result)
+        elif task.kind == pb.Task.SWEEP:
+            self._pull(task.iteration - 1, self._table.set_block)
+            self._sweep(task.iteration, task.statistics)
+            self._push(task.iteration)
+            self._report(task.iteration, result)
+            if task.save or task.discard:
+                self._checkpoint(task)
+        else:
+            blocks: list[Block] = []
+            self._pull(task.iteration, blocks.append)
+            self._run.publish(blocks)
+
+    def _pull(self, iteration: int, receive: Callable[[Block], None]) -> None:
+        request = table_pb2.PullRequest(epoch=self.epoch, iteration=iteration)
+
+        def take(block: sketch_pb2.Block) -> int:
+            cells, totals = block.cells, block.totals  # Every read of a bytes field copies it.
+            receive(Block(block.partition, cells, totals))
+            return len(cells) + len(totals)
+
+        with self._timed("pull"):
+            for server, owned in self._servers:
+                for message in server.Pull(request) if owned else ():
+                    self._work.pulled_bytes += sum(self._map(take, message.blocks))
+        self._work.dense_bytes += self._dense_bytes
+
+    def _sweep(self, iteration: int, statistics: bytes) -> None:
+        shard_set, learner, last = self._shards, self._run.plan.learner, iteration - 1
+        with self._timed("sweep"):
+            if last:
+                summed = sums.decode(statistics, learner.size(last))
+                self._state = learner.advance(self._state, last, summed)
+            list(
+                self._map(shard_set.sweeper(self._table, iteration, self._state), shard_set.shards)
+            )
+        self._work.tokens += shard_set.tokens
+
+    def _report(self, iteration: int, result: pb.TaskResult) -> None:
+        if iteration:
+            with self._timed("sweep"):
+                statistics = self._shards.statistics(iteration, self._map)
+            result.statistics = sums.encode(statistics)
+            result.log_likelihood = statistics[0] * LIKELIHOOD_UNIT
+        sampling = self._run.plan.sampling.ending_at(self._state.end)
+        if sampling is not self._run.plan.sampling:
+            result.iterations, result.keep_from = sampling.iterations, sampling.averaged.start
+
+    def _push(self, iteration: int) -> None:
+        """The pool counts the next partitions while this thread sends."""
+        began = time.perf_counter()
+        partitions = [partition for _, owned in self._servers for partition in owned]
+        blocks = self._map(partial(self._shards.count, iteration), partitions)
+        merging = self._run.plan.layout.shape.one_by_one
+        for server, owned in self._servers:
+            for group in in_messages(islice(blocks, len(owned))):
+                request = table_pb2.PushRequest(
+                    epoch=self.epoch, iteration=iteration, sender=self._sender, blocks=group
+                )
+                with self._timed("push"):
+                    (server.Merge if merging else server.Push)(request)
+                self._work.pushed_bytes += request.ByteSize()
+        self._work.seconds["count"] = time.perf_counter() - began - self._work.seconds["push"]
+        self._work.dense_bytes += self._dense_bytes
+
+    def _checkpoint(self, task: pb.Task) -> None:
+        def save(number: int) -> None:
+            saved = self._shards.checkpoint(number, self._state)
+            self._run.save(task.iteration, number, saved, task.save == pb.Task.FLUSH)
+
+        with self._timed("checkpoint"):
+            for iteration in task.discard:
+                self._run.discard(iteration)
+            list(self._map(save, self._shards.shards if task.save else ()))
+
+    def _map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        def unless_stopped(item: Any) -> Any:
+            if self._stopped.is_set():
+                raise ConflictError("the worker has given up this epoch")
+            return function(item)
+
+        return self._pool.map(unless_stopped, items)
+
+    @contextmanager
+    def _timed(self, phase: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._work.seconds[phase] += time.perf_counter() - began
