@@ -19,8 +19,8 @@ import numpy as np
 import scoring
 
 import sketchlda
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
+from sketchlda.settings import ReadOptions
 from sketchlda.text.tokenizer import Tokenizer
 
 THREADS, HELD_OUT, MIN_DF = 2, 1000, 3

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import sketchlda
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
+from sketchlda.settings import ReadOptions
 from sketchlda.text.tokenizer import Tokenizer
 
 TOKENS, PAPER_BIGRAMS, PAPER_WIDTH, DEPTH = 2_000_000, 769_722, 3333, 3

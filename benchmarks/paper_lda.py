@@ -21,7 +21,6 @@ from sketchlda.client.jobs.reading import Source
 from sketchlda.client.jobs.training import job_spec
 from sketchlda.client.launchers.processes import processes
 from sketchlda.proto.runtime.metrics import Metrics
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import word_keys
@@ -79,7 +78,7 @@ class Laboratory:
         self._tests = {"held-out": split.held_out}
         if test:
             self._tests[test[0].name.partition(".")[0]] = split.sample_of(test)
-        source = Source([split.train_file], ReadOptions(format="tokens"), min_df=1)
+        source = Source.of([split.train_file], {"format": "tokens", "min_df": 1})
         self._corpus = source.prepare(split.folder / "corpus")
         with split.train_file.open(encoding="utf-8") as lines:
             frequencies = Counter(word for line in lines for word in line.split())

@@ -12,8 +12,8 @@ from peers import timed
 from sklearn.feature_extraction.text import CountVectorizer
 
 from sketchlda.corpus.prepare import prepare
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
+from sketchlda.settings import ReadOptions
 from sketchlda.text.tokenizer import Tokenizer
 
 

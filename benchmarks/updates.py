@@ -7,8 +7,8 @@ import numpy as np
 from harness import HELD_OUT, describe_machine, parser
 
 import sketchlda
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
+from sketchlda.settings import ReadOptions
 from sketchlda.text.tokenizer import Tokenizer
 
 SHOWN_WORDS = 8

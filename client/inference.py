@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from sketchlda.declarations import require_range
 from sketchlda.errors import InputError, LimitError
 from sketchlda.proto import inference_pb2 as pb
 from sketchlda.proto.runtime.channel import Remote
@@ -18,7 +19,7 @@ from sketchlda.proto.runtime.limits import (
 from sketchlda.proto.runtime.security import PathLike, Security
 from sketchlda.proto.runtime.services import INFERENCE
 from sketchlda.readers.in_memory import Text, as_document, several_texts
-from sketchlda.settings import level_columns, require_range
+from sketchlda.settings import level_columns
 from sketchlda.system.escaping import well_formed
 
 _CALL_DOCUMENTS, _CALL_BYTES = 1000, 2**20

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sketchlda.declarations import require_range
 from sketchlda.errors import (
     ConflictError,
     InputError,
@@ -25,7 +26,6 @@ from sketchlda.proto.runtime.limits import MAX_BATCH_CELLS, require_name, requir
 from sketchlda.proto.runtime.routing import in_messages, owned_partitions
 from sketchlda.proto.runtime.security import PathLike, Security
 from sketchlda.proto.runtime.services import SKETCHES
-from sketchlda.settings import require_range
 from sketchlda.sketch import local
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import partitions_of
@@ -244,14 +244,14 @@ class RemoteSketch:
 
     def merge(self, sketch: local.Sketch, *, request_id: str | None = None) -> None:
         """Add a local sketch of the same shape, counter and seed. Repeats are as in `increment`."""
-        tracked, request_id = local.heavy_hitters_of(sketch), _request_id(request_id)
-        self._shape.require_same(tracked.counts.shape)
-        shape, candidates = convert.shape_message(self._shape), tracked.candidates()
+        hitters, request_id = local.heavy_hitters_of(sketch), _request_id(request_id)
+        self._shape.require_same(hitters.counts.shape)
+        shape, candidates = convert.shape_message(self._shape), hitters.candidates()
         routes = self._route(candidates)
 
         def send(remote: Remote, target: pb.Target) -> Iterator[pb.WriteReply]:
             owned = owned_partitions(self._shape.partitions, target.server, target.servers)
-            for call, blocks in enumerate(in_messages(map(tracked.counts.block, owned))):
+            for call, blocks in enumerate(in_messages(map(hitters.counts.block, owned))):
                 name = f"{request_id}/{call}"
                 yield remote.Merge(
                     pb.MergeRequest(target=target, request_id=name, shape=shape, blocks=blocks)
@@ -264,16 +264,16 @@ class RemoteSketch:
 
     def download(self) -> local.Sketch:
         """A local copy. Writes made during the download may be in it in part."""
-        tracked = local.empty_sketch(self._shape, self._top_k)
+        hitters = local.empty_sketch(self._shape, self._top_k)
 
         def fetch(remote: Remote, target: pb.Target) -> None:
             for message in remote.Download(pb.DownloadRequest(target=target)):
                 for block in convert.read_blocks(message.blocks):
-                    tracked.counts.set_block(block)
+                    hitters.counts.set_block(block)
 
         self._each(fetch)
-        tracked.offer(Keys.of([key for key, _ in self.top_k()])[0])
-        return local.sketch_of(tracked)
+        hitters.offer(Keys.of([key for key, _ in self.top_k()])[0])
+        return local.sketch_of(hitters)
 
     def top_k(self, count: int | None = None) -> list[tuple[Key, float]]:
         """The heaviest keys, the heaviest first, with their estimates summed over the columns."""

@@ -7,47 +7,56 @@ generated gRPC stubs in `sketchlda.proto`.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sketchlda import errors
+from sketchlda.client.spelling import as_parameter
+from sketchlda.errors import (
+    AccessError,
+    ConflictError,
+    DamagedError,
+    ExistsError,
+    InputError,
+    LimitError,
+    NotFoundError,
+    SketchLDAError,
+    UnavailableError,
+)
+
 if TYPE_CHECKING:
     from sketchlda.client.estimator import LDA
     from sketchlda.client.inference import InferenceClient
-    from sketchlda.client.sketches import SketchClient
-    from sketchlda.errors import (
-        ExistsError,
-        InputError,
-        NotFoundError,
-        SketchLDAError,
-        UnavailableError,
-    )
+    from sketchlda.client.sketches import RemoteSketch, SketchClient
     from sketchlda.model.model import Model, load
     from sketchlda.sketch.local import Sketch
 
 __all__ = [
     "LDA",
+    "AccessError",
+    "ConflictError",
+    "DamagedError",
     "ExistsError",
     "InferenceClient",
     "InputError",
+    "LimitError",
     "Model",
     "NotFoundError",
+    "RemoteSketch",
     "Sketch",
     "SketchClient",
     "SketchLDAError",
     "UnavailableError",
     "load",
 ]
-
+#: These are imported at first use, so that the command starts quickly.
 _HOMES = {
     "LDA": "client.estimator",
-    "ExistsError": "errors",
     "InferenceClient": "client.inference",
-    "InputError": "errors",
     "Model": "model.model",
-    "NotFoundError": "errors",
+    "RemoteSketch": "client.sketches",
     "Sketch": "sketch.local",
     "SketchClient": "client.sketches",
-    "SketchLDAError": "errors",
-    "UnavailableError": "errors",
     "load": "model.model",
 }
+errors.spellings.append(as_parameter)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,10 +1,17 @@
-"""The settings of a training run, with their defaults and limits. Imports nothing heavy."""
+"""Every setting of a job, declared once with its default, limits and help. Imports nothing heavy.
+
+The commands' flags and the parameters of `LDA` are derived from these dataclasses.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral, Real
+from numbers import Real
+from pathlib import Path
+from typing import Any
 
-from sketchlda.errors import InputError
+from sketchlda.declarations import declared, require_limits, require_range, setting
+from sketchlda.errors import InputError, option
 
 COUNTERS = tuple(f"{kind}{bits}" for kind in ("morris", "int") for bits in (8, 16, 32, 64))
 UPDATES = ("batched", "independent", "correlated", "conservative")
@@ -20,6 +27,8 @@ MAX_TOPICS = 2**16 - 1
 MAX_DENSE_TOPICS = 768
 MAX_SUPER_TOPICS, MAX_STATES = 256, 1024
 MAX_NGRAMS = 5
+#: The servers are those that a job starts for itself.
+MAX_THREADS, MAX_WORKERS, MAX_OWN_SERVERS = 1024, 400, 64
 MAX_DEPTH, MAX_HASH_BITS = 16, 63
 MAX_ITERATIONS = 10**6
 MAX_SETTLING_ITERATIONS = 1000
@@ -27,17 +36,6 @@ MAX_AVERAGED = 10
 MIN_PRIOR, MAX_PRIOR = 1e-6, 1e4
 _FEW_TOPICS = 32
 _BROAD_TOPICS = (30.0, 10.0, 5.0, 3.0, 2.0)
-
-
-def flag(setting: str) -> str:
-    return f"--{setting.replace('_', '-')}"
-
-
-def require_range(name: str, value: int, lowest: int, highest: int) -> None:
-    if not isinstance(value, Integral) or not lowest <= value <= highest:
-        raise InputError(
-            f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value}"
-        )
 
 
 def require_update(update: str) -> None:
@@ -48,6 +46,12 @@ def require_update(update: str) -> None:
         )
     if update not in UPDATES:
         raise InputError(f"unknown update {repr(update)[:80]}: choose one of {', '.join(UPDATES)}")
+
+
+def by_word(betas: dict[str, float]) -> dict[str, Any]:
+    """The settings for betas that are given by word. The word `*` stands for all others."""
+    others = {"beta": betas.pop("*")} if "*" in betas else {}
+    return {"word_betas": betas, **others}
 
 
 def level_columns(level: str, topics: int, supers: int, both: bool = True) -> slice:
@@ -63,79 +67,162 @@ def level_columns(level: str, topics: int, supers: int, both: bool = True) -> sl
 
 def require_super_topics(supers: int) -> None:
     if not supers:
-        raise InputError("this model has no super-topics: train with --model pam")
+        raise InputError(f"this model has no super-topics: train with {option('model', 'pam')}")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How files are read. What is None is found from each file."""
+
+    format: str | None = setting(
+        None,
+        f"One of {', '.join(FORMATS)}. lines: a document a line. text: a document a file. "
+        "tokens: a document a line, split at whitespace, nothing dropped or changed. "
+        "Default: found from the file, as are the next seven.",
+        "F",
+        choices=FORMATS,
+    )
+    text_column: str | None = setting(None, "Its name or number, or several, as in A,B.", "NAME")
+    id_column: str | None = setting(None, "Its name or number.", "NAME")
+    encoding: str | None = setting(None, "Such as utf-8, cp1252 or cp1251.")
+    vocabulary: Path | None = setting(None, "The words of a bag-of-words file.", "FILE")
+    delimiter: str | None = setting(None, "Between the cells of a CSV file.", "C|tab")
+    header_row: int | None = setting(None, "Its number, or 0 for none.", "N", limits=(0, None))
+    sheet: str | None = setting(None, "The sheet of a workbook.", "NAME")
+
+    def __post_init__(self) -> None:
+        require_limits(self)
+
+
+@dataclass(frozen=True)
+class TextOptions:
+    """Which terms of the documents are kept."""
+
+    stopwords: str | Sequence[str] | None = setting(
+        None,
+        "Languages or files of words to drop, with commas between. Default: the text's language.",
+        "LANGUAGE|FILE|none",
+        parameter=True,
+        parameter_help="A list gives the words themselves.",
+    )
+    min_df: int | None = setting(
+        None,
+        "Drop words that are in fewer documents. Default: 3, and less for a small corpus.",
+        "N",
+        limits=(1, None),
+        parameter=True,
+    )
+    ngrams: int | None = setting(
+        None,
+        "Also count runs of up to this many words.",
+        "N",
+        limits=(1, MAX_NGRAMS),
+        parameter=True,
+        parameter_default=1,
+    )
+    excerpts: bool = setting(True, "Store the start of each example document.", parameter=True)
+
+    def __post_init__(self) -> None:
+        require_limits(self)
 
 
 @dataclass(frozen=True)
 class Sampling:
     """What is sampled, and for how long."""
 
-    topics: int = 20
-    iterations: int = MAX_SETTLING_ITERATIONS
-    #: Whether to end before `iterations`, when the likelihood has settled.
+    topics: int = setting(
+        20, "The number of topics.", "K", limits=(1, MAX_TOPICS), parameter="n_topics"
+    )
+    iterations: int = setting(
+        MAX_SETTLING_ITERATIONS,
+        f"Default: until the likelihood converges, and at most {MAX_SETTLING_ITERATIONS}.",
+        "N",
+        limits=(1, MAX_ITERATIONS),
+        parameter=True,
+        parameter_default=None,
+    )
+    #: Whether to end before `iterations`, when the likelihood has converged.
     settle: bool = True
-    #: One for all topics, or one for each.
-    alpha: float | list[float] = 0.1
-    beta: float = 0.01
+    alpha: float | list[float] = setting(
+        0.1, "The documents' prior per topic, or one for each topic.", "A|A,B,...", parameter=True
+    )
+    beta: float = setting(
+        0.01,
+        "The topics' prior per word.",
+        "B|FILE",
+        parameter=True,
+        flag_help="A file has lines of a word and its own beta.",
+        parameter_help="A dict by word, or a vector by column, gives each word its own.",
+    )
     #: Words with a beta of their own. With any, beta is not learned.
     word_betas: dict[str, float] = field(default_factory=dict)
-    fixed_priors: bool = False
-    #: For the first topics, the words that belong to each.
-    seed_words: list[list[str]] = field(default_factory=list)
-    seed: int = 0
-    model: str = "lda"
-    #: As given. `supers` is the number in use.
-    super_topics: int | None = None
-    sampler: str = "tuned"
-    #: Buckets of each document's sketch of tpd. Without, tpd is exact.
-    tpd_width: int | None = None
+    fixed_priors: bool = setting(False, "Keep alpha and beta, not learn them.", parameter=True)
+    seed_words: list[list[str]] = setting(
+        list,
+        "Words that belong to the first topics.",
+        "W,W,...|FILE",
+        parameter=True,
+        parameter_default=None,
+        flag_help="Give it once for each topic, or a file with a line for each.",
+        parameter_help="A list of words for each, or a dict of such lists by topic.",
+    )
+    seed: int = setting(
+        0, "One random seed gives one model.", limits=(0, 2**64 - 1), parameter=True
+    )
+    model: str = setting("lda", "The kind of model.", choices=MODELS)
+    super_topics: int | None = setting(
+        None, "Of pam. Default: the square root of K.", "S", limits=(1, MAX_SUPER_TOPICS)
+    )
+    sampler: str = setting(
+        "tuned", "paper is plain SCA: a random start, fixed priors, no averaging.", choices=SAMPLERS
+    )
+    tpd_width: int | None = setting(None, "Sketch each document's topics in W buckets.", "W")
 
     def __post_init__(self) -> None:
-        require_range("--topics", self.topics, 1, MAX_TOPICS)
-        require_range("--iterations", self.iterations, 1, MAX_ITERATIONS)
-        require_range("--seed", self.seed, 0, 2**64 - 1)
+        require_limits(self)
         if isinstance(self.alpha, list) and len(self.alpha) != self.topics:
             raise InputError(
-                f"--alpha has {len(self.alpha)} values for {self.topics} topics: "
+                f"{option('alpha')} has {len(self.alpha)} values for {self.topics} topics: "
                 "give one, or one for each topic"
             )
         if len(self.seed_words) > self.topics:
             raise InputError(
-                f"there are seed words for {len(self.seed_words)} topics: raise --topics"
+                f"there are seed words for {len(self.seed_words)} topics: raise {option('topics')}"
             )
         alphas = self.alpha if isinstance(self.alpha, list) else [self.alpha]
-        for name, priors in (
-            ("--alpha", alphas),
-            ("--beta", [self.beta, *self.word_betas.values()]),
-        ):
+        for name, priors in (("alpha", alphas), ("beta", [self.beta, *self.word_betas.values()])):
             for prior in priors:
                 if not (isinstance(prior, Real) and MIN_PRIOR <= prior <= MAX_PRIOR):
                     raise InputError(
-                        f"{name} must be from {MIN_PRIOR:g} to {MAX_PRIOR:g}, not {prior}"
+                        f"{option(name)} must be from {MIN_PRIOR:g} to {MAX_PRIOR:g}, not {prior}"
                     )
         self._require_fitting_model()
         if self.sampler == "paper":
             object.__setattr__(self, "fixed_priors", True)
 
     def _require_fitting_model(self) -> None:
-        if self.super_topics is not None:
-            if self.model != "pam":
-                raise InputError("only Pachinko allocation has --super-topics: add --model pam")
-            require_range("--super-topics", self.super_topics, 1, MAX_SUPER_TOPICS)
+        if self.super_topics is not None and self.model != "pam":
+            raise InputError(f"only PAM has {option('super_topics')}: add {option('model', 'pam')}")
         if self.tpd_width is not None:
-            require_range("--tpd-width", self.tpd_width, 1, self.topics)
+            require_range(option("tpd_width"), self.tpd_width, 1, self.topics)
         if self.model != "lda" and (self.sampler == "paper" or self.tpd_width):
             raise InputError(
-                "--sampler paper and --tpd-width are for LDA: leave them or --model out"
+                f"{option('sampler', 'paper')} and {option('tpd_width')} are for LDA: leave "
+                f"them or {option('model')} out"
             )
         if self.supers * self.topics > MAX_TOPICS:
-            raise InputError(f"--super-topics times --topics is over {MAX_TOPICS:,}: lower one")
+            raise InputError(
+                f"{option('super_topics')} times {option('topics')} is over "
+                f"{MAX_TOPICS:,}: lower one"
+            )
         if self.model == "hmm":
-            require_range("--topics of a hidden Markov model", self.topics, 1, MAX_STATES)
+            require_range(
+                f"{option('topics')} of a hidden Markov model", self.topics, 1, MAX_STATES
+            )
         if self.model == "mixture" and any(self.seed_words):
             raise InputError(
                 "a seed word would split its documents, which a mixture keeps whole: "
-                "leave --seed-words or --model out"
+                f"leave {option('seed_words')} or {option('model')} out"
             )
 
     @property
@@ -184,29 +271,120 @@ class Sampling:
 class TableOptions:
     """How word-topic counts are held. What is None is chosen from the corpus."""
 
-    table: str = "sketch"
-    memory: int | None = None
-    depth: int | None = None
-    width: int | None = None
-    counter: str | None = None
-    base: float | None = None
-    update: str | None = None
-    hash_bits: int | None = None
-    #: The vocabulary that updates will bring the model to.
-    expected_words: int | None = None
+    table: str = setting("sketch", "exact is the dense baseline.", choices=TABLES)
+    memory: int | None = setting(
+        None, "A limit on the sketch, such as 64MB. Default: by the corpus.", "SIZE", parameter=True
+    )
+    depth: int | None = setting(None, "Hash functions. Default: 3.", limits=(1, MAX_DEPTH))
+    width: int | None = setting(
+        None, "Buckets per hash function. No word then has a private row.", limits=(1, None)
+    )
+    counter: str | None = setting(None, "The kind of cell. Default: morris8.", choices=COUNTERS)
+    base: float | None = setting(None, f"Of the Morris counters. Default: {DEFAULT_BASE}.")
+    update: str | None = setting(
+        None,
+        "All but the default, batched, count token by token and merge the workers' sketches.",
+        f"[{'|'.join(UPDATES)}]",
+    )
+    hash_bits: int | None = setting(
+        None, "First hash words to 2^B features.", "B", limits=(1, MAX_HASH_BITS)
+    )
+    expected_words: int | None = setting(
+        None,
+        "Size the sketch for updates that bring it to this many words.",
+        "N",
+        limits=(1, 2**40),
+        parameter=True,
+    )
 
     def __post_init__(self) -> None:
-        if self.table == "exact":
-            for name, value in vars(self).items():
-                if name not in ("table", "memory") and value is not None:
-                    raise InputError(f"{flag(name)} shapes a sketch: leave it or --table exact out")
-        if self.expected_words is not None:
-            require_range("--expected-words", self.expected_words, 1, 2**40)
+        for own, _ in declared(self) if self.table == "exact" else ():
+            if own.name not in ("table", "memory") and getattr(self, own.name) != own.default:
+                raise InputError(
+                    f"{option(own.name)} shapes a sketch: leave it or "
+                    f"{option('table', 'exact')} out"
+                )
+        require_limits(self)
         if self.update is not None:
             require_update(self.update)
-        if self.hash_bits is not None:
-            require_range("--hash-bits", self.hash_bits, 1, MAX_HASH_BITS)
-        if self.depth is not None:
-            require_range("--depth", self.depth, 1, MAX_DEPTH)
-        if self.width is not None and self.width < 1:
-            raise InputError(f"--width must be at least 1, not {self.width}")
+
+
+@dataclass(frozen=True)
+class UpdateOptions:
+    """How a model learns from new documents."""
+
+    forget: float = setting(
+        0.0, "The share of the old counts that an update drops, below 1.", "F", parameter=True
+    )
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.forget < 1:
+            raise InputError(
+                f"{option('forget')} must be at least 0 and below 1, not {self.forget}"
+            )
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where and how a job runs. Only a token-by-token update rule lets this change the model."""
+
+    threads: int | None = setting(
+        None,
+        "Threads per worker. Default: all cores, shared out.",
+        "T",
+        limits=(1, MAX_THREADS),
+        parameter=True,
+        environment=True,
+    )
+    workers: int | None = setting(
+        None, "Start this many worker processes.", "N", limits=(1, MAX_WORKERS), parameter=True
+    )
+    servers: int | None = setting(
+        None, "Start this many server processes.", "M", limits=(1, MAX_OWN_SERVERS), parameter=True
+    )
+    coordinator: str | None = setting(
+        None, "Run the job on a running cluster.", "HOST:PORT", environment=True
+    )
+    ray: str | None = setting(
+        None, "Run the job on this Ray cluster.", "auto|HOST:PORT", parameter=True, environment=True
+    )
+    storage: str | None = setting(
+        None, "Where this machine sees the cluster's storage.", "DIR|URL", environment=True
+    )
+    patience: float = setting(300, "Seconds to wait for the cluster.", environment=True)
+    checkpoint_every: int | None = setting(
+        None,
+        "Iterations between checkpoints. Default: as often as costs 2.5% of the time.",
+        "N",
+        limits=(1, MAX_ITERATIONS),
+    )
+
+    def __post_init__(self) -> None:
+        require_limits(self)
+        if self.coordinator and (self.workers or self.servers or self.ray is not None):
+            own = (
+                option("ray")
+                if self.ray is not None
+                else f"{option('workers')} and {option('servers')}"
+            )
+            raise InputError(
+                f"{option('coordinator')} names a cluster already: leave it or {own} out"
+            )
+        if self.storage and not self.remote:
+            raise InputError(
+                f"{option('storage')} is for a cluster: add "
+                f"{option('coordinator')} or {option('ray')}"
+            )
+
+    @property
+    def remote(self) -> bool:
+        return bool(self.coordinator) or self.ray is not None
+
+
+GROUPS = ReadOptions, TextOptions, Sampling, TableOptions, UpdateOptions, Placement
+#: The settings that `LDA` takes, with the name of each one's parameter.
+PARAMETERS: dict[str, str] = {
+    own.name: declaration.parameter if isinstance(declaration.parameter, str) else own.name
+    for own, declaration in declared(*GROUPS)
+    if declaration.parameter
+}

@@ -2,7 +2,7 @@
 
 import threading
 
-from sketchlda.errors import LimitError
+from sketchlda.errors import LimitError, option
 from sketchlda.system.memory import format_size
 
 
@@ -20,7 +20,7 @@ class MemoryBudget:
                 raise LimitError(
                     f"this needs {format_size(size)} on the server, which has "
                     f"{format_size(free)} free: use a smaller sketch or more "
-                    "servers, or raise the server's --max-memory"
+                    f"servers, or raise the server's {option('max_memory')}"
                 )
             self.used += size - instead_of
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from prometheus_client import Metric
 
+from sketchlda.errors import option
 from sketchlda.proto.runtime import services
 from sketchlda.proto.runtime.daemon import Daemon
 from sketchlda.proto.runtime.metrics import gauge, sketch_metrics
@@ -38,7 +39,9 @@ def run_server(
         def collect() -> Iterator[Metric]:
             yield from sketch_metrics({**sketches.usage(), ":wpt": tables.usage()})
             yield gauge("sketch_memory_bytes", "Memory given to sketches and tables.", budget.used)
-            yield gauge("sketch_memory_limit_bytes", "The server's --max-memory.", budget.limit)
+            yield gauge(
+                "sketch_memory_limit_bytes", f"The server's {option('max_memory')}.", budget.limit
+            )
 
         daemon.metrics.add(collect)
         listener.start({services.SKETCHES: sketches, services.TABLES: tables}, daemon.metrics)

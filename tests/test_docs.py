@@ -17,8 +17,8 @@ import pytest
 
 import sketchlda
 from sketchlda.client.cli.main import sketchlda as command_line
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import SAMPLE, DocumentReader
+from sketchlda.settings import ReadOptions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

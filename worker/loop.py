@@ -13,7 +13,7 @@ from pathlib import Path
 
 from prometheus_client import Metric
 
-from sketchlda.errors import SketchLDAError, UnavailableError
+from sketchlda.errors import SketchLDAError, UnavailableError, option
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime import metrics
 from sketchlda.proto.runtime.services import STORAGE_MARKER, Jobs
@@ -135,7 +135,7 @@ class WorkerLoop:
             cause = f" ({error})" if "://" in location else ""
             problem = (
                 f"it cannot reach the storage {location}{cause}: "
-                "mount it there, or start the worker with --storage"
+                f"mount it there, or start the worker with {option('storage')}"
             )
         if problem and problem != self._problem:
             _log.warning("This worker is idle, because %s", problem)

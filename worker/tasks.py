@@ -19,6 +19,7 @@ from sketchlda.errors import (
     DamagedError,
     SketchLDAError,
     UnavailableError,
+    option,
     reason,
 )
 from sketchlda.proto import coordinator_pb2 as pb
@@ -102,7 +103,9 @@ class _EpochWork:
         self.epoch, self._sender, self._pool, self._scratch = task.epoch, task.sender, pool, scratch
         self._run = RunFolder.open(storage, require_name("the run folder", task.run))
         layout = self._run.plan.layout
-        require_memory(layout.nbytes, "the worker's copy of the sketch", "lower --memory")
+        require_memory(
+            layout.nbytes, "the worker's copy of the sketch", f"lower {option('memory')}"
+        )
         self._table = SparseCountMin(layout) if self._run.plan.sampling.sparse else CountMin(layout)
         self._dense_bytes = 4 * layout.rows * layout.shape.columns
         self._stopped = threading.Event()

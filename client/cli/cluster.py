@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sketchlda.client.cli import options
-from sketchlda.client.cli.options import PATH, SECONDS, THREADS, setting
+from sketchlda.client.cli.options import PATH, SECONDS, THREADS, with_variable
 from sketchlda.errors import InputError
 from sketchlda.system.threads import usable_cores
 
@@ -18,24 +18,34 @@ if TYPE_CHECKING:
     from sketchlda.proto.runtime.services import Jobs
 
 _EPILOG = "A variable can stand for any option: SKETCHLDA_TLS_CA for --tls-ca."
-_coordinator = setting("--coordinator", required=True, metavar="HOST:PORT", help="Its address.")
+_coordinator = with_variable(
+    "--coordinator", required=True, metavar="HOST:PORT", help="Its address."
+)
 _daemon_options = options.together(
     options.secrets,
-    setting(
+    with_variable(
         "--mutual-tls", is_flag=True, help="Take only callers whose certificate --tls-ca signed."
     ),
-    setting("--insecure", is_flag=True, help="Listen beyond loopback with no authentication."),
+    with_variable(
+        "--insecure", is_flag=True, help="Listen beyond loopback with no authentication."
+    ),
     options.monitoring,
     click.option("--supervised", is_flag=True, hidden=True),
 )
 
 
 @click.command(epilog=_EPILOG)
-@setting("--listen", default="127.0.0.1:7001", show_default=True, metavar="HOST:PORT")
-@setting("--data-dir", type=PATH, metavar="DIR", help="Keep named sketches here across restarts.")
-@setting("--fsync", is_flag=True, help="Flush each write to the disk before acknowledging it.")
-@setting("--max-memory", metavar="SIZE", help="For all sketches. Default: 3/4 of what is free.")
-@setting("--threads", type=THREADS, metavar="T", help="For sealing. Default: all cores.")
+@with_variable("--listen", default="127.0.0.1:7001", show_default=True, metavar="HOST:PORT")
+@with_variable(
+    "--data-dir", type=PATH, metavar="DIR", help="Keep named sketches here across restarts."
+)
+@with_variable(
+    "--fsync", is_flag=True, help="Flush each write to the disk before acknowledging it."
+)
+@with_variable(
+    "--max-memory", metavar="SIZE", help="For all sketches. Default: 3/4 of what is free."
+)
+@with_variable("--threads", type=THREADS, metavar="T", help="For sealing. Default: all cores.")
 @_daemon_options
 def server(listen: str, data_dir: Path | None, fsync: bool, **flags: Any) -> None:
     """Run a sketch server."""
@@ -49,16 +59,22 @@ def server(listen: str, data_dir: Path | None, fsync: bool, **flags: Any) -> Non
 
 
 @click.command(epilog=_EPILOG)
-@setting("--listen", default="127.0.0.1:7000", show_default=True, metavar="HOST:PORT")
-@setting("--servers", required=True, metavar="A,B", help="The servers, as workers reach them too.")
-@setting(
+@with_variable("--listen", default="127.0.0.1:7000", show_default=True, metavar="HOST:PORT")
+@with_variable(
+    "--servers", required=True, metavar="A,B", help="The servers, as workers reach them too."
+)
+@with_variable(
     "--data-dir", required=True, type=PATH, metavar="DIR", help="Keeps the jobs across restarts."
 )
-@setting("--storage", metavar="DIR|URL", help="For shards and checkpoints. Default: DIR/storage.")
-@setting(
+@with_variable(
+    "--storage", metavar="DIR|URL", help="For shards and checkpoints. Default: DIR/storage."
+)
+@with_variable(
     "--timeout", type=SECONDS, default=10, help="Seconds of silence that mean a loss. Default: 10."
 )
-@setting("--patience", type=SECONDS, default=300, help="Seconds that a job waits. Default: 300.")
+@with_variable(
+    "--patience", type=SECONDS, default=300, help="Seconds that a job waits. Default: 300."
+)
 @_daemon_options
 def coordinator(
     listen: str, servers: str, data_dir: Path, storage: str | None, **flags: Any
@@ -78,10 +94,14 @@ def coordinator(
 
 @click.command(epilog=_EPILOG)
 @_coordinator
-@setting("--threads", type=THREADS, metavar="T", help="Default: all cores.")
-@setting("--storage", metavar="DIR|URL", help="Where this machine sees the cluster's storage.")
-@setting("--scratch-dir", type=PATH, metavar="DIR", help="For the shards in use. Default: TMPDIR.")
-@setting("--listen", metavar="HOST:PORT", help="Answer gRPC health checks here.")
+@with_variable("--threads", type=THREADS, metavar="T", help="Default: all cores.")
+@with_variable(
+    "--storage", metavar="DIR|URL", help="Where this machine sees the cluster's storage."
+)
+@with_variable(
+    "--scratch-dir", type=PATH, metavar="DIR", help="For the shards in use. Default: TMPDIR."
+)
+@with_variable("--listen", metavar="HOST:PORT", help="Answer gRPC health checks here.")
 @_daemon_options
 def worker(coordinator: str, storage: str | None, listen: str | None, **flags: Any) -> None:
     """Run a worker."""
@@ -93,8 +113,8 @@ def worker(coordinator: str, storage: str | None, listen: str | None, **flags: A
 
 @click.command(epilog=_EPILOG)
 @options.model
-@setting("--listen", default="127.0.0.1:7100", show_default=True, metavar="HOST:PORT")
-@setting(
+@with_variable("--listen", default="127.0.0.1:7100", show_default=True, metavar="HOST:PORT")
+@with_variable(
     "--threads", type=THREADS, metavar="T", help="Calls worked on at once. Default: all cores."
 )
 @_daemon_options

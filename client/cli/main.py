@@ -12,7 +12,8 @@ import sys
 import click
 
 from sketchlda.client.cli import cluster, models, outputs, train
-from sketchlda.errors import InputError, SketchLDAError, reason
+from sketchlda.client.spelling import as_flag
+from sketchlda.errors import InputError, SketchLDAError, reason, spelled
 from sketchlda.system.logs import log_to_stderr
 
 _log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ def sketchlda() -> None:
 
     To see it work: sketchlda train --sample --out model
     """
+    click.get_current_context().with_resource(spelled(as_flag))
 
 
 def main() -> None:

@@ -3,24 +3,27 @@
 import logging
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import MISSING, Field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
-from sketchlda.settings import FORMATS
+from sketchlda.client.cli import values
+from sketchlda.client.spelling import as_flag
+from sketchlda.declarations import Declaration, declared, from_given
+from sketchlda.settings import GROUPS, MAX_THREADS, ReadOptions
 from sketchlda.system.logs import log_to_stderr
 
 if TYPE_CHECKING:
     from sketchlda.proto.runtime.metrics import Metrics
     from sketchlda.proto.runtime.security import Security
-    from sketchlda.readers.documents import Document, ReadOptions
+    from sketchlda.readers.documents import Document
 
 _log = logging.getLogger(__name__)
 _F = TypeVar("_F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
-THREADS = click.IntRange(1, 1024)
+THREADS = click.IntRange(1, MAX_THREADS)
 
 
 class _Seconds(click.FloatRange):
@@ -33,7 +36,7 @@ class _Seconds(click.FloatRange):
 SECONDS = _Seconds(0.1, 10**6)
 
 
-def setting(flag: str, **attributes: Any) -> Callable[[_F], _F]:
+def with_variable(flag: str, **attributes: Any) -> Callable[[_F], _F]:
     """An option that the variable of its name also sets: SKETCHLDA_DATA_DIR for --data-dir."""
     return click.option(flag, envvar="SKETCHLDA" + flag[1:].upper().replace("-", "_"), **attributes)
 
@@ -47,78 +50,76 @@ def together(*options: Callable[[_F], _F]) -> Callable[[_F], _F]:
     return decorate
 
 
+def flags_of(*groups: type, only: str = "", without: str = "") -> Callable[[_F], _F]:
+    """The flags of the settings in `groups`. `only` and `without` are names with spaces between."""
+    chosen = [(f, d) for f, d in declared(*groups) if f.name in only.split() or not only]
+    return together(*(_flag(f, d) for f, d in chosen if f.name not in without.split()))
+
+
+def _flag(field: Field[Any], declaration: Declaration) -> Callable[[_F], _F]:
+    """A flag that is not given is None, so that a job can tell it from the default."""
+    name, kind = field.name, (get_args(field.type) or [field.type])[0]
+    text, own = f"{declaration.help} {declaration.flag_help}".strip(), dict[str, Any]()
+    if kind is bool:
+        own = {"flag_value": not field.default, "is_flag": True, "default": None}
+        text = f"Do not {text[0].lower()}{text[1:]}" if field.default else text
+    elif declaration.choices:
+        own["type"] = click.Choice(declaration.choices)
+    elif name not in values.PARSERS:
+        own["type"] = SECONDS if name == "patience" else PATH if kind is Path else kind
+    if kind is not bool and field.default not in (None, MISSING) and "Default" not in text:
+        text += f" Default: {field.default}."
+    return click.option(
+        as_flag(f"no_{name}" if field.default is True else name),
+        name,
+        metavar=declaration.metavar,
+        multiple=field.default_factory is list,
+        envvar=f"SKETCHLDA_{name.upper()}" if declaration.environment else None,
+        help=text,
+        **own,
+    )
+
+
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    """The settings that the user has given, with their values parsed."""
+    found: dict[str, Any] = {}
+    for field, _ in declared(*GROUPS):
+        if (value := flags.get(field.name)) not in (None, ()):
+            parse = values.PARSERS.get(field.name)
+            found |= parse(value) if parse else {field.name: value}
+    return found
+
+
+reading = flags_of(ReadOptions)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 model = click.argument("model", type=PATH)
 inputs = click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
 
-reading = together(
-    click.option(
-        "--format",
-        type=click.Choice(FORMATS),
-        metavar="F",
-        help=f"One of {', '.join(FORMATS)}. lines: a document a line. text: a document a file. "
-        "tokens: a document a line, split at whitespace, nothing dropped or changed. "
-        "Default: found from the file, as are the next seven.",
-    ),
-    click.option(
-        "--text-column", metavar="NAME", help="Its name or number, or several with commas between."
-    ),
-    click.option("--id-column", metavar="NAME", help="Its name or number."),
-    click.option("--encoding", help="Such as utf-8, cp1252 or cp1251."),
-    click.option("--delimiter", metavar="C|tab", help="Between the cells of a CSV file."),
-    click.option("--header-row", type=click.IntRange(0), metavar="N", help="0 if there is none."),
-    click.option("--sheet", metavar="NAME", help="Of a workbook."),
-    click.option("--vocabulary", type=PATH, metavar="FILE", help="Of a bag of words."),
-)
-
-keeping = together(
-    click.option(
-        "--min-df",
-        type=int,
-        metavar="N",
-        help="Drop words in fewer than N documents. Default: 3, and less for a small corpus.",
-    ),
-    click.option("--no-excerpts", is_flag=True, help="Store no text of the example documents."),
-)
-
-tokenising = together(
-    click.option(
-        "--stopwords",
-        metavar="LANGUAGE|FILE|none",
-        help="Or several with commas between. Default: those of the text's language.",
-    ),
-    click.option("--ngrams", type=int, metavar="N", help="Also count runs of up to N words."),
-    keeping,
-)
 
 secrets = together(
-    setting(
+    with_variable(
         "--token-file", type=PATH, help="A file with the bearer token. Or set SKETCHLDA_TOKEN."
     ),
-    setting("--tls-ca", type=PATH, help="Use TLS, and trust this CA (PEM)."),
-    setting("--tls-cert", type=PATH, help="This process's certificate (PEM)."),
-    setting("--tls-key", type=PATH, help="Its private key (PEM)."),
+    with_variable("--tls-ca", type=PATH, help="Use TLS, and trust this CA (PEM)."),
+    with_variable("--tls-cert", type=PATH, help="This process's certificate (PEM)."),
+    with_variable("--tls-key", type=PATH, help="Its private key (PEM)."),
 )
 
 monitoring = together(
-    setting("--metrics", metavar="HOST:PORT", help="Serve Prometheus metrics here."),
-    setting("--public-metrics", is_flag=True, help="Let --metrics listen beyond loopback."),
-    setting("--log-json", is_flag=True, help="Log one JSON object a line."),
+    with_variable("--metrics", metavar="HOST:PORT", help="Serve Prometheus metrics here."),
+    with_variable("--public-metrics", is_flag=True, help="Let --metrics listen beyond loopback."),
+    with_variable("--log-json", is_flag=True, help="Log one JSON object a line."),
 )
-
-
-def read_options(flags: dict[str, Any]) -> "ReadOptions":
-    from sketchlda.readers.documents import ReadOptions
-
-    return ReadOptions(**{field.name: flags[field.name] for field in fields(ReadOptions)})
 
 
 def documents(flags: dict[str, Any]) -> Iterator["Document"]:
     """Those of the inputs, for a model that is already trained."""
     from sketchlda.readers.inputs import DocumentReader
 
-    files = DocumentReader(flags["inputs"], read_options(flags), split_tokens=True)
+    files = DocumentReader(
+        flags["inputs"], from_given(ReadOptions, given(flags)), split_tokens=True
+    )
     yield from files
     for line in files.describe():
         _log.info("Read %s.", line)

@@ -1,21 +1,22 @@
 """From what the user named to a prepared corpus."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from sketchlda.client.jobs.progress import progress
-from sketchlda.corpus.prepare import MakeBatchTokenizer, prepare
+from sketchlda.corpus.prepare import ReadBackend, prepare
 from sketchlda.corpus.shards import CORPUS, Corpus
 from sketchlda.corpus.term_counts import IsKnown
-from sketchlda.errors import InputError
-from sketchlda.readers.documents import Document, ReadOptions
-from sketchlda.readers.inputs import DocumentReader, ReadEntries, read_entries
+from sketchlda.declarations import from_given
+from sketchlda.errors import InputError, option
+from sketchlda.readers.documents import Document
+from sketchlda.readers.inputs import DocumentReader
+from sketchlda.settings import ReadOptions, TextOptions
 from sketchlda.text import languages
-from sketchlda.text.batch_tokenizer import BatchTokenizer
 from sketchlda.text.tokenizer import SAMPLE_CHARACTERS, Tokenizer, languages_of
 
 _log = logging.getLogger(__name__)
@@ -24,24 +25,13 @@ _SAMPLE_DOCUMENTS, _SAMPLE_CHARACTERS = 500, 2**23
 _UNSPACED = {"th", "lo", "km", "my", "bo", "dz"}
 
 
-class ReadBackend(NamedTuple):
-    """Who reads and tokenises, and how many batches they take at once: by default, our threads."""
-
-    read: ReadEntries = read_entries
-    splitter: MakeBatchTokenizer = BatchTokenizer
-    batches: int | None = None
-
-
 @dataclass(frozen=True)
 class Source:
     """Files, or else `documents`."""
 
     inputs: list[Path]
     reading: ReadOptions = field(default_factory=ReadOptions)
-    stopwords: str | Sequence[str] | None = None
-    min_df: int | None = None
-    ngrams: int | None = None
-    excerpts: bool = True
+    text: TextOptions = field(default_factory=TextOptions)
     documents: Iterable[Document] | None = None
     #: For an update: the model's tokeniser, and its words, which --min-df does not drop.
     tokenizer: Tokenizer | None = None
@@ -49,6 +39,12 @@ class Source:
     #: Whether to keep the order of each document's words.
     ordered: bool = False
     helpers: ReadBackend = field(default=ReadBackend(), compare=False)
+
+    @classmethod
+    def of(cls, inputs: Iterable[Path], given: dict[str, Any], **more: Any) -> "Source":
+        return cls(
+            [*inputs], from_given(ReadOptions, given), from_given(TextOptions, given), **more
+        )
 
     def prepare(
         self,
@@ -70,13 +66,13 @@ class Source:
                 count += more
                 shown.show(count, None, f"{count:,} documents")
 
-            options = on_progress, batches or threads, self.excerpts, self.known, self.ordered
+            options = on_progress, batches or threads, self.text.excerpts, self.known, self.ordered
             documents = _sampled(documents, spread)
-            corpus = prepare(documents, tokenizer, self.min_df, folder, *options, splitter)
+            corpus = prepare(documents, tokenizer, self.text.min_df, folder, *options, splitter)
         corpus.remarks = [f"Read {line}." for line in files.describe()]
         if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
             corpus.remarks.append(self._describe_language(tokenizer))
-        if not tokenizer.verbatim and self.stopwords is None:
+        if not tokenizer.verbatim and self.text.stopwords is None:
             _warn_of_other_languages(tokenizer, spread)
         return corpus
 
@@ -93,14 +89,14 @@ class Source:
         if self.ordered and not corpus.ordered:
             raise InputError(
                 f"{corpus.folder} has lost the order of the words, which this model needs: "
-                "prepare it again with --keep-order"
+                f"prepare it again with {option('keep_order')}"
             )
         return corpus
 
     def _tokenizer(self, sample: list[Document]) -> Tokenizer:
-        texts, ngrams = _texts(sample), 1 if self.ngrams is None else self.ngrams
-        only_tokens = self.stopwords is None and not texts
-        stopwords = "none" if only_tokens else self.stopwords
+        texts, ngrams = _texts(sample), self.text.ngrams or 1
+        only_tokens = self.text.stopwords is None and not texts
+        stopwords = "none" if only_tokens else self.text.stopwords
         return Tokenizer.configured(self.reading.format == "tokens", stopwords, ngrams, texts)
 
     def _describe_language(self, tokenizer: Tokenizer) -> str:
@@ -108,19 +104,28 @@ class Source:
         names = " and ".join(map(languages.name_of, codes))
         found = f"The text is in {names}" if codes else "No language was recognised"
         if _UNSPACED.intersection(codes):
-            return f"{found}, whose words cannot be told apart: split them, for --format tokens."
-        if self.stopwords is not None:
+            return (
+                f"{found}, whose words cannot be told apart: split them, for "
+                f"{option('format', 'tokens')}."
+            )
+        if self.text.stopwords is not None:
             kept = ",".join(code for code in codes if _keeps_stop_words(tokenizer, code))
             if not (kept and tokenizer.stopwords):
                 return f"{found}. The stop words are as given."
-            given = self.stopwords if isinstance(self.stopwords, str) else "FILE"
+            given = self.text.stopwords if isinstance(self.text.stopwords, str) else "FILE"
             return (
                 f"{found}. The given stop words replace its own. "
-                f"To drop both, use --stopwords {kept},{given}."
+                f"To drop both, use {option('stopwords', f'{kept},{given}')}."
             )
         if codes and not all(map(languages.stop_words_of, codes)):
-            return f"{found}. Not all of its stop words are known: give them with --stopwords."
-        return f"{found}, so {'its' if codes else 'English'} stop words are dropped (--stopwords)."
+            return (
+                f"{found}. Not all of its stop words are known: give them "
+                f"with {option('stopwords')}."
+            )
+        return (
+            f"{found}, so {'its' if codes else 'English'} stop words are "
+            f"dropped ({option('stopwords')})."
+        )
 
 
 def report(corpus: Corpus) -> None:
@@ -159,8 +164,9 @@ def _warn_of_other_languages(tokenizer: Tokenizer, texts: list[str]) -> None:
         if _keeps_stop_words(tokenizer, code) and code not in tokenizer.languages:
             _log.warning(
                 "Much of the text is in %s, whose stop words are not dropped. "
-                "To drop them, train anew with --stopwords %s.",
-                *(languages.name_of(code), ",".join((*tokenizer.languages, code))),
+                "To drop them, train anew with %s.",
+                languages.name_of(code),
+                option("stopwords", ",".join((*tokenizer.languages, code))),
             )
 
 

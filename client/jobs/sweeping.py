@@ -8,22 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from sketchlda.client.jobs import reading, training
+from sketchlda.declarations import from_given
 from sketchlda.errors import InputError
 from sketchlda.model.model import load
 from sketchlda.model.stored import MODEL
-from sketchlda.proto.runtime.metrics import Metrics
 from sketchlda.readers.documents import Document
+from sketchlda.settings import Placement
 
 _log = logging.getLogger(__name__)
 _HOLD_OUT_EVERY, _MOST_SCORED = 10, 5000
 
 
 def sweep(
-    source: reading.Source,
-    topics: list[int],
-    given: dict[str, Any],
-    threads: int | None,
-    out: Path | None,
+    source: reading.Source, topics: list[int], given: dict[str, Any], out: Path | None
 ) -> list[dict[str, Any]]:
     """A row for each of `topics`. With `out`, the models are kept there as `topics-K`."""
     with tempfile.TemporaryDirectory(prefix="sketchlda-") as scratch:
@@ -32,7 +29,9 @@ def sweep(
             training.settings_from({**given, "topics": count})
             MODEL.require_replaceable(model)
         held = _HeldOut()
-        corpus = source.prepare(Path(scratch, "corpus"), threads, held.rest_of)
+        corpus = source.prepare(
+            Path(scratch, "corpus"), from_given(Placement, given).threads, held.rest_of
+        )
         reading.report(corpus)
         if not held.texts:
             raise InputError(f"every {_HOLD_OUT_EVERY}th document is held out: give more documents")
@@ -40,9 +39,8 @@ def sweep(
         rows = []
         for count, model in models.items():
             _log.info("Training %d topics.", count)
-            settings, placement = {**given, "topics": count}, training.Placement(threads)
             prepared = reading.Source([corpus.folder])
-            training.train(prepared, model, settings, placement, False, Metrics(), temporary=True)
+            training.train(prepared, model, {**given, "topics": count}, temporary=True)
             loaded = load(model)
             facts = loaded.info() | loaded.evaluate(held.texts)
             names = "topics", "perplexity", "npmi", "diversity", "iterations", "train_seconds"

@@ -4,31 +4,31 @@ import logging
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, fields, replace
-from importlib.util import find_spec
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sketchlda.client.jobs import reading
 from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
+from sketchlda.client.launchers.choose import launch, own_threads, threads_per_worker
 from sketchlda.client.launchers.cluster import Cluster
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
-from sketchlda.errors import InputError, NotFoundError, SketchLDAError
+from sketchlda.declarations import from_given
+from sketchlda.errors import InputError, NotFoundError, SketchLDAError, option
 from sketchlda.families import FAMILIES
 from sketchlda.model.build import save
 from sketchlda.model.stored import MODEL
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import table_pb2
-from sketchlda.proto.runtime import metrics
+from sketchlda.proto.runtime.metrics import Metrics
 from sketchlda.proto.runtime.services import STORAGE_MARKER
-from sketchlda.settings import Sampling, TableOptions, flag
+from sketchlda.settings import Placement, Sampling, TableOptions
 from sketchlda.sketch.layout import Layout
 from sketchlda.storage.stores import Storage, open_storage
 from sketchlda.system.jit import load_runtime
 from sketchlda.system.memory import format_size, require_memory
-from sketchlda.system.threads import usable_cores
 from sketchlda.training.plan import SAMPLING_FORM, TABLE_FORM
 from sketchlda.training.run_folder import RunFolder
 from sketchlda.training.sizing import choose_layout, size_that_would_do
@@ -38,100 +38,63 @@ if TYPE_CHECKING:  # An embedded run never loads gRPC.
     from sketchlda.proto.runtime.security import Security
 
 _log = logging.getLogger(__name__)
-_RESUME = "The same command with --resume goes on from the last checkpoint."
-_TOO_SMALL = (
-    "The sketch is small for %s words, so rare words will blur together. "
-    "--memory %s would do%s, or raise --min-df."
-)
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where and how a job runs. Only a token-by-token update rule lets this change the model."""
-
-    threads: int | None = None
-    workers: int | None = None
-    servers: int | None = None
-    coordinator: str | None = None
-    storage: str | None = None
-    patience: float = 300
-    checkpoint_every: int = 0
-    security: "Security | None" = None
-    ray: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.coordinator and (self.workers or self.servers):
-            raise InputError(
-                "--workers and --servers start a cluster: leave them or --coordinator out"
-            )
-        if self.coordinator and self.ray is not None:
-            raise InputError("--coordinator and --ray are two kinds of cluster: leave one out")
-        if self.storage and not self.remote:
-            raise InputError("--storage names a cluster's storage: add --coordinator or --ray")
-
-    @property
-    def remote(self) -> bool:
-        return bool(self.coordinator) or self.ray is not None
-
-    @property
-    def own_threads(self) -> int:
-        """For the steps that this process takes."""
-        on_ray = self.ray is not None
-        return usable_cores() if on_ray else self.threads_per_worker * (self.workers or 1)
-
-    @property
-    def threads_per_worker(self) -> int:
-        return self.threads or max(usable_cores() // (self.workers or 1), 1)
 
 
 def train(
     source: reading.Source,
     out: Path,
     given: dict[str, Any],
-    placement: Placement,
-    resume: bool,
-    gauges: metrics.Metrics,
+    *,
+    resume: bool = False,
     temporary: bool = False,
+    metrics: Metrics | None = None,
+    security: "Security | None" = None,
 ) -> None:
-    """`given` holds the fields of `Sampling` and `TableOptions` that the user has set.
+    """Run the stages of training in turn. `given` holds the settings that the user has set.
 
     A `temporary` run is a step of something else, and cannot be resumed.
     """
+    placement, metrics, workspace = (
+        from_given(Placement, given),
+        metrics or Metrics(),
+        Workspace(out),
+    )
     MODEL.require_replaceable(out)
-    workspace = Workspace(out)
     with ExitStack() as stack:
         stack.enter_context(workspace.claimed(resume))
         earlier = _earlier_settings(workspace, resume)
         sampling, options = settings_from(given, earlier, finished=not workspace.unfinished)
         if options.memory is not None:
-            require_memory(options.memory, "a sketch of that --memory", "lower --memory")
-        cluster = stack.enter_context(_launch(placement, workspace, gauges))
+            require_memory(options.memory, "a sketch of that size", f"lower {option('memory')}")
+        folders = workspace.storage, workspace.coordinator_dir
+        cluster = stack.enter_context(launch(placement, *folders, metrics, security))
         if placement.coordinator:  # A wrong address should not have to wait for the reading.
             _find_storage(cluster, placement)
-        watcher = JobWatcher(cluster)
-        gauges.add(watcher.collect_metrics)
-
+        watcher, threads = JobWatcher(cluster), own_threads(placement)
+        metrics.add(watcher.collect_metrics)
         load_runtime()
-        threads, helpers = placement.own_threads, cluster.helpers or source.helpers
-        source = replace(source, ordered=FAMILIES[sampling.model].ordered, helpers=helpers)
-        corpus = source.open(workspace.corpus_dir, threads)
+
+        # 1. Read, tokenise, count the terms and write the shards.
+        ordered, helpers = FAMILIES[sampling.model].ordered, cluster.helpers or source.helpers
+        corpus = replace(source, ordered=ordered, helpers=helpers).open(
+            workspace.corpus_dir, threads
+        )
         began = time.perf_counter()
         if earlier and earlier["corpus"] != corpus.digest:
             raise InputError(
-                "--resume needs the corpus that the run began with, and this one differs: give "
-                "the same inputs and reading options again, also --stopwords, --ngrams and "
-                "--min-df, or leave --resume out"
+                f"{option('resume')} needs the corpus that the run began with, "
+                "and this one differs: give "
+                "the same inputs and reading options again, also "
+                f"{option('stopwords')}, {option('ngrams')} and "
+                f"{option('min_df')}, or leave {option('resume')} out"
             )
+
+        # 2. Size the sketch, and find where the sampler starts.
         layout = choose_layout(corpus.vocabulary, sampling, options)
         _require_room(corpus, sampling, layout, placement)
         if not temporary:
             reading.report(corpus)
-        _log.info("%s", _describe(layout, corpus.words))
-        if enough := size_that_would_do(layout, corpus.words):
-            size = format_size(enough).replace(",", "").replace(" ", "").removesuffix("bytes")
-            instead = " in place of --width" if options.width else ""
-            _log.warning(_TOO_SMALL, f"{corpus.words:,}", size, instead)
-
+        _report_sketch(layout, corpus.words, options)
         storage = _find_storage(cluster, placement)
         if workspace.unfinished:
             cluster.cancel(workspace.unfinished)
@@ -145,8 +108,10 @@ def train(
             _log.info("Resuming from iteration %d.", max(checkpoints, default=0))
         if temporary:
             stack.callback(workspace.finish)
+
+        # 3. Sample on the cluster, and 4. build the model.
         with nullcontext() if temporary else _advising_resume():
-            spec = job_spec(run, corpus, checkpoints, placement.checkpoint_every)
+            spec = job_spec(run, corpus, checkpoints, placement.checkpoint_every or 0)
             run = run.ending_at(watcher.run(spec, sampling.settle))
             save.save(out, corpus, run, settings, threads, lambda: time.perf_counter() - began)
         if not temporary:
@@ -156,12 +121,13 @@ def train(
 
 @contextmanager
 def _advising_resume() -> Iterator[None]:
+    advice = f"The same command with {option('resume')} goes on from the last checkpoint."
     try:
         yield
     except SketchLDAError as error:
-        raise type(error)(f"{error}. {_RESUME}") from None
+        raise type(error)(f"{error}. {advice}") from None
     except KeyboardInterrupt:
-        raise SketchLDAError(f"interrupted. {_RESUME}") from None
+        raise SketchLDAError(f"interrupted. {advice}") from None
 
 
 def _earlier_settings(workspace: Workspace, resume: bool) -> dict[str, Any] | None:
@@ -170,7 +136,8 @@ def _earlier_settings(workspace: Workspace, resume: bool) -> dict[str, Any] | No
         _log.warning("There is nothing to resume, so training starts from the beginning.")
     if workspace.unfinished and not resume:
         _log.warning(
-            "This replaces the unfinished run in %s. --resume would go on.", workspace.folder
+            f"This replaces the unfinished run in %s. {option('resume')} would go on.",
+            workspace.folder,
         )
     return earlier
 
@@ -182,52 +149,22 @@ def settings_from(
     if earlier:
         earlier = SAMPLING_FORM.fields(earlier) | TABLE_FORM.fields(earlier)
         for name, value in given.items():
-            if name != "iterations" and value != earlier[name]:
+            if name != "iterations" and value != earlier.get(name, value):
                 was = str(earlier[name])[:80]
                 was = "left out" if was in ("None", "False", "[]", "{}") else was
-                option = flag("beta" if name == "word_betas" else name)
+                changed = option("beta" if name == "word_betas" else name)
                 raise InputError(
-                    f"--resume cannot change {option}, which was {was}: "
-                    "keep it so, or leave --resume out to start again"
+                    f"{option('resume')} cannot change {changed}, which was {was}: "
+                    f"keep it so, or leave {option('resume')} out to start again"
                 )
         if finished and given.get("iterations", earlier["iterations"]) < earlier["iterations"]:
             raise InputError(
-                f"the model already has {earlier['iterations']} iterations, and --iterations is "
+                f"the model already has {earlier['iterations']} iterations, and "
+                f"{option('iterations')} is "
                 "the total: ask for more"
             )
     settings = {**(earlier or {}), **given, **({"settle": False} if "iterations" in given else {})}
-
-    def chosen(kind: type) -> dict[str, Any]:
-        return {f.name: settings[f.name] for f in fields(kind) if f.name in settings}
-
-    return Sampling(**chosen(Sampling)), TableOptions(**chosen(TableOptions))
-
-
-def _launch(
-    placement: Placement, workspace: Workspace, gauges: metrics.Metrics
-) -> AbstractContextManager[Cluster]:
-    threads = placement.threads_per_worker
-    if placement.coordinator and placement.security:
-        from sketchlda.client.launchers.remote import standing
-
-        return standing(placement.coordinator, placement.security, placement.patience, gauges)
-    if placement.ray is not None:
-        if not find_spec("ray"):
-            raise InputError("--ray needs the ray extra: pip install 'sketchlda[ray]'")
-        from sketchlda.client.launchers.on_ray.launcher import on_ray
-
-        storage = open_storage(placement.storage or workspace.storage.location).location
-        wanted = placement.workers, placement.threads, placement.servers
-        folders = storage, workspace.coordinator_dir
-        return on_ray(placement.ray, *folders, wanted, placement.patience, gauges)
-    if placement.workers or placement.servers:
-        from sketchlda.client.launchers.processes import processes
-
-        counts = placement.workers or 1, placement.servers or 1
-        return processes(workspace.storage, workspace.coordinator_dir, *counts, threads, gauges)
-    from sketchlda.client.launchers.embedded import embedded
-
-    return embedded(workspace.storage, threads, workspace.folder)
+    return from_given(Sampling, settings), from_given(TableOptions, settings)
 
 
 def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
@@ -238,7 +175,7 @@ def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
     except NotFoundError:
         raise InputError(
             f"the cluster's storage is not at {storage.location} on this machine: "
-            "mount it there, or say where it is with --storage"
+            f"mount it there, or say where it is with {option('storage')}"
         ) from None
     return storage
 
@@ -248,25 +185,36 @@ def _require_room(corpus: Corpus, sampling: Sampling, layout: Layout, placement:
     needed = 2 * layout.nbytes
     if not placement.remote:
         workers, cells = placement.workers or 1, layout.rows * sampling.topics
-        sweeps = min(workers * placement.threads_per_worker, len(corpus.shard_tokens))
+        sweeps = min(workers * threads_per_worker(placement), len(corpus.shard_tokens))
         theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics
         decoded = 0 if layout.shape.counter.tuned else 12 * cells
         needed += 4 * cells + workers * (layout.nbytes + decoded) + sweeps * theta
-    require_memory(needed, "training", "lower --memory, --width or --topics, or use a cluster")
+    require_memory(
+        needed,
+        "training",
+        f"lower {option('memory')}, {option('width')} or {option('topics')}, or use a cluster",
+    )
 
 
-def _describe(layout: Layout, words: int) -> str:
+def _report_sketch(layout: Layout, words: int, options: TableOptions) -> None:
     shape, size = layout.shape, format_size(layout.nbytes)
     if shape.depth == 0:
-        return f"The exact table takes {size}."
+        return _log.info("The exact table takes %s.", size)
     rule = "" if shape.update == "batched" else f", with {shape.update} updates"
     hashed = f", behind {2**shape.hash_bits:,} hashed features" if shape.hash_bits else ""
-    return (
+    _log.info(
         f"The sketch takes {size}: {shape.depth} x {shape.width:,} buckets and "
-        f"{len(layout.private_keys):,} private rows of {shape.counter.name} counters"
-        f"{rule}{hashed}. "
+        f"{len(layout.private_keys):,} private rows of "
+        f"{shape.counter.name} counters{rule}{hashed}. "
         f"An exact table would take {format_size(4 * words * shape.columns)}."
     )
+    if enough := size_that_would_do(layout, words):
+        size = format_size(enough).replace(",", "").replace(" ", "").removesuffix("bytes")
+        instead = f" in place of {option('width')}" if options.width else ""
+        _log.warning(
+            f"The sketch is small for {words:,} words, so rare words will blur together. "
+            f"{option('memory', size)} would do{instead}, or raise {option('min_df')}."
+        )
 
 
 def job_spec(run: RunFolder, corpus: Corpus, checkpoints: list[int], every: int) -> pb.JobSpec:

@@ -4,6 +4,7 @@ import logging
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from sketchlda.client.jobs import reading
 from sketchlda.client.jobs.training import job_spec
@@ -11,11 +12,12 @@ from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
 from sketchlda.client.launchers.embedded import embedded
 from sketchlda.corpus.shards import Corpus
-from sketchlda.errors import InputError
+from sketchlda.declarations import from_given
+from sketchlda.errors import InputError, option
 from sketchlda.model.build import save
 from sketchlda.model.build.base_model import BaseModel
 from sketchlda.model.stored import MODEL, StoredModel
-from sketchlda.settings import MAX_SETTLING_ITERATIONS, Sampling
+from sketchlda.settings import MAX_SETTLING_ITERATIONS, Placement, Sampling, UpdateOptions
 from sketchlda.sketch.layout import Layout
 from sketchlda.storage import arrayfile
 from sketchlda.system.memory import require_memory
@@ -29,37 +31,33 @@ from sketchlda.training.sizing import size_that_would_do
 _log = logging.getLogger(__name__)
 
 
-def update(
-    source: reading.Source,
-    model: Path,
-    forget: float = 0,
-    iterations: int | None = None,
-    threads: int | None = None,
-) -> None:
+def update(source: reading.Source, model: Path, given: dict[str, Any]) -> None:
     """The folder is replaced in one step at the end, so a failure leaves it as it was."""
-    if not 0 <= forget < 1:
-        raise InputError(f"--forget must be at least 0 and below 1, not {forget}")
+    forget = from_given(UpdateOptions, given).forget
     MODEL.read(model)
     MODEL.require_replaceable(model)
-    workspace, threads = Workspace(model), threads or usable_cores()
+    workspace, threads = Workspace(model), from_given(Placement, given).threads or usable_cores()
     with workspace.claimed(resume=False):
         if workspace.unfinished:
             raise InputError(
                 f"{workspace.folder} holds an unfinished run for this model: "
-                "finish it with `train --resume`, or delete that folder"
+                f"finish it with {option('resume')}, or delete that folder"
             )
         stored = StoredModel.open(model)
         if stored.info["model"] != "lda":
             raise InputError("only an LDA model can be updated: train anew on all the documents")
-        sampling, words = _sampling(stored, iterations), stored.word_topics
+        sampling, words = _sampling(stored, given.get("iterations")), stored.word_topics
         # The old counts are added as plain numbers, so the new ones must be too.
         shape = replace(words.sketch.shape, update="batched")
         layout = Layout(shape, words.sketch.layout.private_keys)
         if layout.shape.depth == 0:
-            raise InputError("an exact table has no room for new words: train with --table sketch")
+            raise InputError(
+                f"an exact table has no room for new words: train with {option('table')} sketch"
+            )
         require_memory(12 * layout.nbytes, "the update", "use a larger machine")
-        excerpts = source.excerpts and any(arrayfile.unpack_strings(stored.examples.excerpts))
-        source = replace(source, tokenizer=stored.tokenizer, known=words.knows, excerpts=excerpts)
+        excerpts = source.text.excerpts and any(arrayfile.unpack_strings(stored.examples.excerpts))
+        text = replace(source.text, excerpts=excerpts)
+        source = replace(source, tokenizer=stored.tokenizer, known=words.knows, text=text)
         corpus = source.prepare(workspace.corpus_dir, threads)
         began = time.perf_counter()
         base = BaseModel(stored, corpus.vocabulary, forget)
@@ -108,6 +106,6 @@ def _report(corpus: Corpus, base: BaseModel) -> None:
     if size_that_would_do(base.stored.word_topics.sketch.layout, words):
         _log.warning(
             "The sketch is small for %s words, so rare words will blur together. "
-            "It keeps its size: for a larger one, train anew with --expected-words.",
+            f"It keeps its size: for a larger one, train anew with {option('expected_words')}.",
             f"{words:,}",
         )

@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from sketchlda.client.jobs.progress import Progress, progress
 from sketchlda.client.launchers.cluster import Cluster
+from sketchlda.errors import option
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime import metrics
 from sketchlda.system.memory import format_size
@@ -40,9 +41,10 @@ class JobWatcher:
         _log.info("Workers pushed %s and pulled %s an iteration.", *sizes, extra={"facts": facts})
         if status.table.saturated_cells:
             _log.warning(
-                "%d counters are saturated, and count too little: %suse a --counter of more bits.",
+                "%d counters are saturated, and count too little: %suse a "
+                f"{option('counter')} of more bits.",
                 status.table.saturated_cells,
-                "raise --base, or " if spec.shape.base > 1 else "",
+                f"raise {option('base')}, or " if spec.shape.base > 1 else "",
             )
         if settle:
             how = "had not settled" if status.iterations == spec.iterations else "settled"

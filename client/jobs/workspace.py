@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from sketchlda.corpus.shards import Corpus
-from sketchlda.errors import DamagedError, InputError, SketchLDAError
+from sketchlda.errors import DamagedError, InputError, SketchLDAError, option
 from sketchlda.model.stored import MODEL
-from sketchlda.storage.files import write_file
+from sketchlda.storage.files import entries, write_file
 from sketchlda.storage.folders import FolderKind, claim_folder
 from sketchlda.storage.stores import Storage, open_storage
 from sketchlda.training.plan import Plan
@@ -42,7 +42,7 @@ class Workspace:
                     self._record = _WORKSPACE.read(self.folder)
             try:
                 self._write_record(self._record)
-                for litter in (self.coordinator_dir, *self.folder.glob(".*.draft")):
+                for litter in (self.coordinator_dir, *entries(self.folder, ".*.draft")):
                     self.storage.remove(str(litter))
                 yield
             finally:
@@ -64,7 +64,7 @@ class Workspace:
         if manifest["info"]["updates"]:
             raise InputError(
                 f"{self._model} has been updated, so its training cannot go on: "
-                "use `sketchlda update`, or leave --resume out to start again"
+                f"use `sketchlda update`, or leave {option('resume')} out to start again"
             )
         return manifest["settings"]
 
@@ -107,7 +107,7 @@ class Workspace:
             if not source.storage.list(source.name):
                 raise InputError(
                     f"the checkpoints in {source.storage.describe(source.name)} cannot be found: "
-                    "make that folder reachable, or leave --resume out to start again"
+                    f"make that folder reachable, or leave {option('resume')} out to start again"
                 )
         else:
             source = RunFolder(open_storage(self._model), ".", run.plan)

@@ -7,12 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
-from sketchlda.errors import NotFoundError, SketchLDAError, UnavailableError
+from sketchlda.errors import NotFoundError, SketchLDAError, UnavailableError, option
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime.services import Jobs
 
 if TYPE_CHECKING:
-    from sketchlda.client.jobs.reading import ReadBackend
+    from sketchlda.corpus.prepare import ReadBackend
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ class Cluster:
                 except NotFoundError:
                     _log.warning(
                         "The coordinator no longer knows this job, so it is submitted again. "
-                        "Did it restart with another --data-dir?"
+                        f"Did it restart with another {option('data_dir')}?"
                     )
                     status = self._retrying(lambda jobs: jobs.Submit(spec))
         except KeyboardInterrupt:

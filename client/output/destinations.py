@@ -6,15 +6,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from sketchlda.errors import InputError
+from sketchlda.storage.files import exists, is_file, is_folder
 
 _HEAD_BYTES = 4096
 
 
 def require_writable(path: Path, what: str, is_earlier: Callable[[Path], bool]) -> None:
     """Only an empty file, or an earlier one of the same kind, may be replaced."""
-    if not path.parent.is_dir():
+    if not is_folder(path.parent):
         raise InputError(f"{path.parent} is not a folder: make it, or choose another name")
-    if path.exists() and not (path.is_file() and (not path.stat().st_size or is_earlier(path))):
+    if exists(path) and not (is_file(path) and (not path.stat().st_size or is_earlier(path))):
         raise InputError(
             f"{path} exists and is not an earlier {what}, so it is left alone: "
             "delete it, or choose another name"

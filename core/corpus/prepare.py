@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,10 @@ from sketchlda.corpus.shards import (
     terms_file,
 )
 from sketchlda.corpus.term_counts import Batch, Documents, IsKnown, TermCounter, TermCounts
-from sketchlda.errors import InputError, LimitError
+from sketchlda.errors import InputError, LimitError, option
 from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document
 from sketchlda.readers.in_memory import Bag
+from sketchlda.readers.inputs import ReadEntries, read_entries
 from sketchlda.storage import arrayfile
 from sketchlda.storage.files import write_file
 from sketchlda.storage.scratch import Scratch
@@ -46,6 +48,14 @@ _MIN_SHARD_TOKENS, _MAX_SHARD_TOKENS = 2**13, 2**20
 MakeBatchTokenizer = Callable[[Tokenizer], Callable[[list[str | list[str]]], Terms]]
 
 
+class ReadBackend(NamedTuple):
+    """Who reads and tokenises, and how many batches they take at once: by default, our threads."""
+
+    read: ReadEntries = read_entries
+    splitter: MakeBatchTokenizer = BatchTokenizer
+    batches: int | None = None
+
+
 def prepare(
     documents: Iterable[Document],
     tokenizer: Tokenizer,
@@ -59,17 +69,21 @@ def prepare(
     splitter: MakeBatchTokenizer = BatchTokenizer,
 ) -> Corpus:
     """Write a prepared corpus to `folder`, atomically. `on_progress` is told of documents read."""
-    if min_df is not None and min_df < 1:
-        raise InputError(f"--min-df must be at least 1, not {min_df}")
     if ordered and tokenizer.ngrams > 1:
-        raise InputError("n-grams overlap, so they have no order to keep: leave --ngrams out")
+        raise InputError(
+            f"n-grams overlap, so they have no order to keep: leave {option('ngrams')} out"
+        )
     threads, split = min(threads or usable_cores(), _MAX_THREADS), splitter(tokenizer)
 
     def spool(group: list[Document]) -> tuple[Batch, int, bool, bool]:
         if (ordered or tokenizer.ngrams > 1) and any(isinstance(text, Bag) for _, text in group):
-            option = "--model hmm or --keep-order" if ordered else "--ngrams"
+            needs = (
+                f"{option('model', 'hmm')} or {option('keep_order')}"
+                if ordered
+                else option("ngrams")
+            )
             raise InputError(
-                f"a bag of words has no order: give running text, or leave {option} out"
+                f"a bag of words has no order: give running text, or leave {needs} out"
             )
         terms = split([document.text for document in group])
         lengths = np.diff(terms.ends, prepend=0)
@@ -118,7 +132,7 @@ def prepare(
             if words:
                 break
         else:
-            raise InputError(f"no word is in {min_df} or more documents: lower --min-df")
+            raise InputError(f"no word is in {min_df} or more documents: lower {option('min_df')}")
 
         # Shards depend on the corpus alone, so that the model does not depend on the cluster.
         target = min(max(-(-tokens // _SHARDS_WANTED), _MIN_SHARD_TOKENS), _MAX_SHARD_TOKENS)
@@ -163,13 +177,15 @@ def in_batches(documents: Iterable[Document]) -> Iterator[list[Document]]:
 def _require_tokens(filled_documents: int, had_words: bool) -> None:
     if not had_words:
         raise InputError(
-            "the input has no words: check --text-column, or pass --format tokens "
+            "the input has no words: check that it is the texts, or give "
+            f"{option('format', 'tokens')} "
             "if its tokens are numbers or codes"
         )
     if not filled_documents:
         raise InputError(
             "the input has only stop words and very short words: "
-            "pass --stopwords none, or --format tokens to keep everything"
+            f"give {option('stopwords', 'none')}, or "
+            f"{option('format', 'tokens')} to keep everything"
         )
 
 

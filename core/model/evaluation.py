@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.families.base import Family, TrainedParameters
 from sketchlda.sketch.hashing import find
 
@@ -28,7 +28,7 @@ class CompletionScore:
         if self._scored == 0:
             raise InputError(
                 "no document has two words that the model knows, so nothing can be scored: "
-                "check the input's language and --format"
+                f"check the input's language and {option('format')}"
             )
         return math.exp(-self._log_likelihood / self._scored)
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.families.hmm import HMM, transitions
 from sketchlda.model import matrices, topic_lists
 from sketchlda.model.evaluation import CompletionScore, WindowCounts
+from sketchlda.model.old_pickles import model_files
 from sketchlda.model.stored import StoredModel
 from sketchlda.readers.in_memory import Bag, Text, as_document, several, several_texts, strings
 from sketchlda.settings import level_columns
@@ -25,18 +26,28 @@ _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
 class Model:
     """A trained topic model. Get one from `sketchlda.load`."""
 
+    __module__ = "sketchlda"
+
     def __init__(self, stored: StoredModel) -> None:
+        stored.keeps_files = True
         self._stored, self._info, self._tokenizer = stored, stored.info, stored.tokenizer
         self._words, self._examples = stored.word_topics, stored.examples
         self._family, self._fitted = stored.family, stored.fitted
         self._children = topic_lists.children(stored)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"files": self._stored.contents()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        contents = model_files(state["_saved"]) if "_saved" in state else state["files"]
+        Model.__init__(self, StoredModel.of_contents(contents))
 
     def __repr__(self) -> str:
         info = self._info
         return f"<sketchlda.Model: {info['topics']} topics from {info['documents']:,} documents>"
 
     def info(self) -> dict[str, Any]:
-        """The settings and sizes that `sketchlda info --json` prints."""
+        """The settings and sizes that `sketchlda info` prints."""
         return deepcopy(self._info)
 
     def topics(self, top: int = 10) -> list[dict[str, Any]]:
@@ -157,7 +168,8 @@ class Model:
     def _require_hmm(self) -> HMM:
         if not isinstance(self._family, HMM):
             raise InputError(
-                "only a hidden Markov model has tags and transitions: train with --model hmm"
+                "only a hidden Markov model has tags and transitions: train with "
+                f"{option('model', 'hmm')}"
             )
         return self._family
 

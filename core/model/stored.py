@@ -1,6 +1,7 @@
 """Reading the files of a model. docs/formats.md describes them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from sketchlda.model import files
 from sketchlda.model.word_topics import WORDS_FORM, WordList, WordTopics
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.storage import arrayfile
-from sketchlda.storage.files import read_file
+from sketchlda.storage.files import is_file, read_file
 from sketchlda.storage.folders import FolderKind
 from sketchlda.storage.forms import StoredForm
 from sketchlda.text.tokenizer import Tokenizer
@@ -51,7 +52,9 @@ class StoredModel:
     """Each part is read when it is first asked for. `place` names the model in errors."""
 
     def __init__(self, manifest: dict[str, Any], read: Callable[[str], bytes], place: str) -> None:
-        self.manifest, self.read, self._place = manifest, read, place
+        self.manifest, self._read, self._place = manifest, read, place
+        #: Whether to keep what is read, so that `contents()` does not depend on the folder.
+        self.keeps_files, self._kept = False, dict[str, bytes]()
         self.info: dict[str, Any] = manifest["info"]
         self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
         self.family = FAMILIES[self.info["model"]](self.info["topics"], self.info["super_topics"])
@@ -61,14 +64,41 @@ class StoredModel:
         manifest = MODEL.read(folder)
         for name, size in manifest["files"].items():
             file, optional = folder / name, name.startswith(files.CHECKPOINTS)
-            if not (optional or file.is_file()):
+            if not (optional or is_file(file)):
                 raise NotFoundError(f"{file} is missing: restore it from a copy, or train again")
-            if file.is_file() and file.stat().st_size != size:
+            if is_file(file) and file.stat().st_size != size:
                 way_out = f"delete {folder / files.CHECKPOINTS}" if optional else "train again"
                 raise DamagedError(
                     f"{file} is cut off or damaged: restore it from a copy, or {way_out}"
                 )
-        return cls(manifest, _Reader(folder.absolute()), str(folder))
+        whole_path = folder.absolute()
+        return cls(manifest, lambda name: read_file(whole_path / name), str(folder))
+
+    @classmethod
+    def of_contents(cls, contents: dict[str, bytes]) -> "StoredModel":
+        """The model whose files `contents()` gave."""
+
+        def read(name: str) -> bytes:
+            if name not in contents:
+                raise NotFoundError(f"{name} was missing when the model was pickled: load it anew")
+            return contents[name]
+
+        return cls(MODEL.parse(contents[MODEL.manifest], "the model"), read, "the model")
+
+    def contents(self) -> dict[str, bytes]:
+        """The files by name, less the checkpoints and any documents that have been deleted."""
+        found = {MODEL.manifest: MODEL.dump(self.manifest)} | self._kept
+        for name in self.manifest["files"]:
+            if name not in found and not name.startswith(files.CHECKPOINTS):
+                with suppress(NotFoundError):
+                    found[name] = self._read(name)
+        return found
+
+    def read(self, name: str) -> bytes:
+        data = self._read(name)
+        if self.keeps_files and not name.startswith(files.DOCUMENTS):
+            self._kept[name] = data
+        return data
 
     @cached_property
     def listed(self) -> WordList:
@@ -107,13 +137,3 @@ class StoredModel:
 
     def _unpack(self, kind: str, name: str) -> tuple[arrayfile.Arrays, Any]:
         return arrayfile.unpack(kind, self.read(name), f"{self._place}/{name}")
-
-
-class _Reader:
-    """Not a closure, so that a model can go to another process."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-
-    def __call__(self, name: str) -> bytes:
-        return read_file(self._folder / name)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import product
 
+from sketchlda.errors import option
 from sketchlda.readers.documents import File
 
 _WESTERN, _CYRILLIC = "cp1252", "cp1251"
@@ -91,7 +92,7 @@ class FallbackDecoder:
         file.encoding = f"utf-8 and {self._page}" if self._valid > self._mended else self._page
         file.warn(
             f"not valid UTF-8 on {self._mended:,} of its lines, first on line {self._first}. "
-            f"That was read as {self._page}: if it is not, give --encoding.{lost}"
+            f"That was read as {self._page}: if it is not, give {option('encoding')}.{lost}"
         )
 
 

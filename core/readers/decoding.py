@@ -8,10 +8,11 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from sketchlda.errors import InputError, reason
+from sketchlda.errors import InputError, option, reason
 from sketchlda.readers.codepages import FallbackDecoder
-from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, File, ReadOptions
+from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, File
 from sketchlda.readers.opening import PeekableStream, open_bytes
+from sketchlda.settings import ReadOptions
 
 # UTF-32 comes first: its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -46,12 +47,12 @@ def decode(file: File, opened: PeekableStream) -> Iterator[str]:
         for number, line in enumerate(FallbackDecoder(file).mend(lines) if lenient else lines, 1):
             if not line.isascii():
                 if _UNDECODABLE in line:
-                    raise file.error(f"not valid {encoding}: check --encoding", number)
+                    raise file.error(f"not valid {encoding}: check {option('encoding')}", number)
                 line = line.lstrip("\ufeff")  # On any line: files get joined with `cat`.
             if line != "\x1a":  # How DOS programs end a file.
                 yield line
     except UnicodeError as error:
-        raise file.error(f"not {encoding} ({reason(error)}): check --encoding") from None
+        raise file.error(f"not {encoding} ({reason(error)}): check {option('encoding')}") from None
 
 
 def whole_lines(file: File, lines: Iterable[str]) -> Iterator[str]:
@@ -71,7 +72,7 @@ def _declared(head: bytes) -> str | None:
 
 
 def _choose_encoding(file: File, head: bytes) -> str:
-    """A byte-order mark outranks --encoding."""
+    """A byte-order mark outranks the encoding that the user gave."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -81,7 +82,9 @@ def _choose_encoding(file: File, head: bytes) -> str:
         try:
             "".encode(given)
         except LookupError:
-            raise InputError(f"unknown --encoding {given!r}: try utf-8 or cp1252") from None
+            raise InputError(
+                f"unknown {option('encoding')} {given!r}: try utf-8 or cp1252"
+            ) from None
         return given
     if head.count(0) <= len(head) // 100 + 1:
         return _declared(head) or "utf-8"
@@ -90,4 +93,6 @@ def _choose_encoding(file: File, head: bytes) -> str:
         plain = len(re.findall("[\t\n\r -~]", text))
         if 20 * plain > len(text) and len(re.findall("[\0-\x08\ufffd]", text)) <= len(text) // 500:
             return encoding
-    raise file.error("not text: if it is, name its encoding, such as --encoding utf-16-le")
+    raise file.error(
+        f"not text: if it is, name its encoding, such as {option('encoding', 'utf-16-le')}"
+    )

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from sketchlda.errors import InputError, LimitError
+from sketchlda.errors import InputError, LimitError, option
+from sketchlda.settings import ReadOptions
 
 MAX_RECORD_CHARACTERS = 2**27
 MAX_NESTING = 200
@@ -19,20 +20,6 @@ class Document(NamedTuple):
     id: str
     #: A text is tokenised, and a list of tokens is taken as it is.
     text: str | list[str]
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """How files are read. What is None is found from each file."""
-
-    format: str | None = None
-    text_column: str | None = None
-    id_column: str | None = None
-    encoding: str | None = None
-    vocabulary: Path | None = None
-    delimiter: str | None = None
-    header_row: int | None = None
-    sheet: str | None = None
 
 
 @dataclass
@@ -56,7 +43,7 @@ class File:
     def too_long(self, line: int) -> LimitError:
         return LimitError(
             f"{self}, line {line}: a record has over {MAX_RECORD_CHARACTERS:,} characters: "
-            "split it, or check --format"
+            f"split it, or check {option('format')}"
         )
 
     def warn(self, message: str) -> None:

@@ -8,15 +8,16 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from sketchlda.errors import InputError, NotFoundError, reason
+from sketchlda.errors import InputError, NotFoundError, option, reason
 from sketchlda.readers import own_output
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.decoding import decode, whole_lines
-from sketchlda.readers.documents import STDIN, Document, File, ReadOptions
+from sketchlda.readers.documents import STDIN, Document, File
 from sketchlda.readers.formats import bags, delimited, detect, jsons, mediawiki, plain, sheets
 from sketchlda.readers.formats.vocabularies import named_like_vocabulary
 from sketchlda.readers.opening import open_bytes
-from sketchlda.settings import flag
+from sketchlda.settings import ReadOptions
+from sketchlda.storage.files import exists, is_file, is_folder
 from sketchlda.system.escaping import well_formed
 
 SAMPLE = Path(__file__).with_name("sample.jsonl.gz")
@@ -79,7 +80,7 @@ class DocumentReader:
         read: ReadEntries = read_entries,
     ) -> None:
         for path in inputs:
-            if path != STDIN and not path.exists():
+            if path != STDIN and not exists(path):
                 raise NotFoundError(f"{path} does not exist: check the path")
             if kind := own_output.folder_kind(path):
                 raise InputError(f"{path} is a {kind} that sketchlda made: give the text files")
@@ -122,8 +123,8 @@ class DocumentReader:
             for name in names:
                 if getattr(self._options, name) is not None and formats.isdisjoint(fitting):
                     raise InputError(
-                        f"{flag(name)} does not apply to the format "
-                        f"{' or '.join(sorted(formats))}: leave it out, or give --format"
+                        f"{option(name)} does not apply to the format "
+                        f"{' or '.join(sorted(formats))}: leave it out, or give {option('format')}"
                     )
 
     def describe(self) -> list[str]:
@@ -132,13 +133,13 @@ class DocumentReader:
         for kind, count in self._files.items():
             more = f" and {count - 1:,} more" if count > 1 else ""
             in_doubt = more and not self._options.format and kind.startswith("lines")
-            hint = ". Each line is a document: --format text makes each file one"
+            hint = f". Each line is a document: {option('format', 'text')} makes each file one"
             lines.append(f"{self._first_files[kind]}{more}: {kind}{hint if in_doubt else ''}")
         return lines
 
     def _files_of(self, path: Path, several: bool) -> Iterator[tuple[File, str]]:
         """Each file, and its id if it is one document."""
-        if path == STDIN or not path.is_dir():
+        if path == STDIN or not is_folder(path):
             yield File(path, self._options, f"{path}:" if several else ""), str(path)
             return
         skipped = []
@@ -154,7 +155,7 @@ class DocumentReader:
         if skipped:
             _log.warning(
                 "Left out %d files in %s that are not named like text, such as %s. "
-                "--format text reads every file.",
+                f"{option('format', 'text')} reads every file.",
                 *(len(skipped), path, skipped[0]),
             )
 
@@ -164,7 +165,7 @@ class DocumentReader:
         kept = [
             p for p in paths if not (named_like_vocabulary(p) or (given and p.resolve() == given))
         ]
-        if len(kept) < len(paths) and any(self._is_bag(path) for path in kept if path.is_file()):
+        if len(kept) < len(paths) and any(self._is_bag(path) for path in kept if is_file(path)):
             return kept
         return list(paths)
 

@@ -7,6 +7,7 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
+from sketchlda.storage.files import is_file
 from sketchlda.storage.folders import FolderKind
 
 _FOLDERS = {"corpus": "corpus", "model": "model", "checkpoints": "folder of checkpoints"}
@@ -41,7 +42,7 @@ def is_being_written(path: Path) -> bool:
 def is_table(path: Path) -> bool:
     """Whether its columns are just those that `infer` or `export` writes."""
     try:
-        return path.is_file() and bool(_HEADER.fullmatch(_header(path)))
+        return is_file(path) and bool(_HEADER.fullmatch(_header(path)))
     except (OSError, ValueError):  # It is reported if the file is read.
         return False
 

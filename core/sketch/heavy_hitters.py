@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchlda.settings import require_range
+from sketchlda.declarations import require_range
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.keys import Key, Keys
 from sketchlda.sketch.layout import Shape
@@ -89,9 +89,9 @@ class HeavyHitters:
     @classmethod
     def from_bytes(cls, data: bytes, source: object) -> "HeavyHitters":
         arrays, facts = arrayfile.unpack("sketch", data, source)
-        tracked = cls(CountMin.from_bytes(arrays["counts"].tobytes(), source), facts["top_k"])
-        tracked.offer(Keys(arrays["strings"].tobytes(), arrays["integers"]))
-        return tracked
+        hitters = cls(CountMin.from_bytes(arrays["counts"].tobytes(), source), facts["top_k"])
+        hitters.offer(Keys(arrays["strings"].tobytes(), arrays["integers"]))
+        return hitters
 
     def _estimates(self, hashes: np.ndarray) -> np.ndarray:
         wraps = self.counts.shape.counter.name == "int64" and self.counts.shape.columns > 1

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from sketchlda.declarations import require_range
 from sketchlda.errors import InputError, LimitError
-from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS, require_range, require_update
+from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS, require_update
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import find, partition_starts, partitions_of
 from sketchlda.storage.forms import StoredForm

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sketchlda.declarations import require_range
 from sketchlda.errors import InputError
-from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS, require_range
+from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.heavy_hitters import HeavyHitters, Usage
 from sketchlda.sketch.keys import Key, Keys, listed
 from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes, fit_partitions
+from sketchlda.sketch.old_pickles import sketch_file
 from sketchlda.sketch.updates import require_countable
 from sketchlda.system.memory import parse_size, require_memory
 
@@ -32,6 +34,8 @@ class Sketch:
     "correlated" or "conservative". With `hash_bits`, keys are first hashed to features of so many
     bits. The `top_k` heaviest keys are tracked.
     """
+
+    __module__ = "sketchlda"
 
     def __init__(
         self,
@@ -52,35 +56,47 @@ class Sketch:
         kind = Counter.named(counter, base)
         sizes = depth, width, error, confidence, memory
         shape = choose_shape(*sizes, columns, kind, seed, update, hash_bits)
-        self._tracked = empty_sketch(shape, top_k)
+        self._hitters = empty_sketch(shape, top_k)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"data": self.to_bytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if old := state.get("_hitters"):
+            self._hitters = HeavyHitters(
+                CountMin.from_bytes(sketch_file(old.counts), "the pickle"), old.top_k
+            )
+            self._hitters.offer(Keys.of(list(old._candidates.values()))[0])
+        else:
+            self._hitters = HeavyHitters.from_bytes(state["data"], "the pickle")
 
     def increment(self, keys: Iterable[Key], amounts: ArrayLike | None = None) -> None:
         """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the batch."""
-        for part, numbers in pack_increments(keys, amounts, self._tracked.counts.shape):
-            self._tracked.add(part, part.hashes(), numbers)
+        for part, numbers in pack_increments(keys, amounts, self._hitters.counts.shape):
+            self._hitters.add(part, part.hashes(), numbers)
 
     def query(self, keys: Iterable[Key]) -> np.ndarray:
         """An estimate per key, or a row of them if the sketch has several columns."""
         batch, order = Keys.of(keys)
-        return unpack_estimates(self._tracked.counts.query(batch.hashes()), order)
+        return unpack_estimates(self._hitters.counts.query(batch.hashes()), order)
 
     def merge(self, other: "Sketch") -> None:
         """Add the counts of a sketch with the same shape, counter and seed."""
         theirs = heavy_hitters_of(other)
-        self._tracked.counts.merge(theirs.counts)
-        self._tracked.offer(theirs.candidates())
+        self._hitters.counts.merge(theirs.counts)
+        self._hitters.offer(theirs.candidates())
 
     def top_k(self, count: int | None = None) -> list[tuple[Key, float]]:
         """The heaviest keys, the heaviest first, with their estimates summed over the columns."""
-        return self._tracked.top(count)
+        return self._hitters.top(count)
 
     def info(self) -> dict[str, Any]:
         """The shape, the totals, the load, the saturation and the error bound."""
-        return describe(self._tracked.counts.shape, self._tracked.top_k, self._tracked.usage())
+        return describe(self._hitters.counts.shape, self._hitters.top_k, self._hitters.usage())
 
     def to_bytes(self) -> bytes:
         """The sketch, compressed, with its version and a checksum."""
-        return self._tracked.to_bytes()
+        return self._hitters.to_bytes()
 
     @staticmethod
     def from_bytes(data: bytes) -> "Sketch":
@@ -92,16 +108,16 @@ def empty_sketch(shape: Shape, top_k: int) -> HeavyHitters:
     return HeavyHitters(CountMin(Layout(shape)), top_k)
 
 
-def sketch_of(tracked: HeavyHitters) -> Sketch:
+def sketch_of(hitters: HeavyHitters) -> Sketch:
     sketch = Sketch.__new__(Sketch)
-    sketch._tracked = tracked
+    sketch._hitters = hitters
     return sketch
 
 
 def heavy_hitters_of(sketch: Sketch) -> HeavyHitters:
     if not isinstance(sketch, Sketch):
         raise InputError("only a sketchlda.Sketch can be merged: download a remote sketch first")
-    return sketch._tracked
+    return sketch._hitters
 
 
 def choose_shape(

@@ -1,7 +1,9 @@
 """Writing files so that a crash leaves the old one or the new one, never a part."""
 
+import fnmatch
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,14 +42,9 @@ def write_error(path: object, error: BaseException) -> SketchLDAError:
 
 
 def read_file(path: Path) -> bytes:
-    try:
+    with unless_missing(path):
         return path.read_bytes()
-    except FileNotFoundError:
-        raise NotFoundError(
-            f"{path} is missing: restore it from a copy, or make it again"
-        ) from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {reason(error)}") from None
+    raise NotFoundError(f"{path} is missing: restore it from a copy, or make it again")
 
 
 def draft_of(path: Path) -> Path:
@@ -61,3 +58,45 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def exists(path: Path) -> bool:
+    """Unlike pathlib's tests, this and the two below raise when the file system fails to answer."""
+    return _mode(path) != 0
+
+
+def is_file(path: Path) -> bool:
+    return stat.S_ISREG(_mode(path))
+
+
+def is_folder(path: Path) -> bool:
+    return stat.S_ISDIR(_mode(path))
+
+
+def entries(folder: Path, pattern: str = "*") -> list[Path]:
+    """The sorted entries whose names match. A missing folder has none, and other failures raise."""
+    with unless_missing(folder):
+        return [folder / name for name in sorted(fnmatch.filter(os.listdir(folder), pattern))]
+    return []
+
+
+def files_below(folder: Path) -> Iterator[Path]:
+    for entry in entries(folder):
+        yield from files_below(entry) if is_folder(entry) else [entry]
+
+
+@contextmanager
+def unless_missing(path: Path) -> Iterator[None]:
+    """Leave the block quietly if `path` is not there. Any other failure becomes an error."""
+    try:
+        yield
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {reason(error)}") from None
+
+
+def _mode(path: Path) -> int:
+    with unless_missing(path):
+        return path.stat().st_mode
+    return 0

@@ -14,9 +14,19 @@ from typing import Any
 
 import filelock
 
-from sketchlda.errors import DamagedError, InputError, NotFoundError
+from sketchlda.errors import DamagedError, InputError, NotFoundError, option
 from sketchlda.storage.arrayfile import check_version, checksum
-from sketchlda.storage.files import draft_of, read_file, sync_folder, write_error
+from sketchlda.storage.files import (
+    draft_of,
+    entries,
+    exists,
+    is_file,
+    is_folder,
+    read_file,
+    sync_folder,
+    unless_missing,
+    write_error,
+)
 
 
 @dataclass(frozen=True)
@@ -34,11 +44,10 @@ class FolderKind:
 
     def holds(self, folder: Path) -> bool:
         """Whether `folder` is of this kind, even if damaged."""
-        try:
-            with (folder / self.manifest).open("rb") as file:
-                return f'"sketchlda-{self.name}"'.encode() in file.read(100)
-        except OSError:
-            return False
+        path = folder / self.manifest
+        with unless_missing(path), suppress(IsADirectoryError), path.open("rb") as file:
+            return f'"sketchlda-{self.name}"'.encode() in file.read(100)
+        return False
 
     def dump(self, facts: dict[str, Any]) -> bytes:
         manifest = {"format": f"sketchlda-{self.name}", "version": self.version, **facts}
@@ -59,23 +68,23 @@ class FolderKind:
         )
 
     def read(self, folder: Path) -> dict[str, Any]:
-        if not folder.exists():
+        if not exists(folder):
             raise NotFoundError(f"{folder} does not exist: check the path")
-        if not (folder / self.manifest).is_file():
+        if not is_file(folder / self.manifest):
             raise InputError(f"{folder} is not a {self.name}: it has no {self.manifest}")
         return self.parse(read_file(folder / self.manifest), folder / self.manifest)
 
     def require_replaceable(self, folder: Path) -> None:
         """Refuse a path that holds anything but this kind of folder."""
-        if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        if not exists(folder) or (is_folder(folder) and not entries(folder)):
             return
         if not self.holds(folder):
             raise InputError(
                 f"{folder} exists and is not a {self.name}, so it is left alone: "
-                "choose another --out"
+                f"choose another {option('out')}"
             )
         ours = (self.manifest, ".*.draft", ".DS_Store", *self.entries)
-        for entry in sorted(folder.iterdir()):
+        for entry in entries(folder):
             if not any(entry.match(pattern) for pattern in ours):
                 raise InputError(
                     f"{entry} is not part of the {self.name} and would be lost: "
@@ -132,7 +141,7 @@ def _following_current_folder() -> Iterator[None]:
 
 def _swap_in(draft: Path, folder: Path) -> None:
     """Put `draft` at `folder`. What was there ends up at `draft`."""
-    if not folder.exists():
+    if not exists(folder):
         draft.rename(folder)
     elif not _exchange(draft, folder):
         aside = folder.with_name(f"{folder.name}.{secrets.token_hex(4)}.old")

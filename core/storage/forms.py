@@ -16,7 +16,8 @@ class StoredForm(Generic[_T]):
     """
 
     def __init__(self, kind: type[_T], names: str, **renamed: str) -> None:
-        self._kind, self._fields = kind, {name: renamed.get(name, name) for name in names.split()}
+        self.names, self._kind = names.split(), kind
+        self._fields = {name: renamed.get(name, name) for name in self.names}
         self._defaults: dict[str, Any] = dict(getattr(kind, "_field_defaults", {}))
         for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
             if field.default is not dataclasses.MISSING:

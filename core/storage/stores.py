@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sketchlda.errors import InputError, NotFoundError, SketchLDAError, UnavailableError, reason
-from sketchlda.storage.files import read_file, write_error, write_file
+from sketchlda.storage.files import entries, read_file, write_error, write_file
 
 
 def open_storage(location: str | Path) -> "Storage":
@@ -39,10 +39,7 @@ class Storage:
 
     def list(self, name: str) -> list[str]:
         """The entries of a folder, or none if there is no such folder."""
-        try:
-            return sorted(os.listdir(Path(self.location, name)))
-        except OSError:
-            return []
+        return [entry.name for entry in entries(Path(self.location, name))]
 
     def remove(self, name: str) -> None:
         """Remove a file or a folder, as far as that is possible."""

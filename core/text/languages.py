@@ -9,7 +9,7 @@ from pathlib import Path
 
 import stopwordsiso
 
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.readers.decoding import read_lines
 
 _NAMES = {
@@ -82,7 +82,7 @@ def _listed(name: str) -> list[str]:
 
 
 def codes_in(choice: str) -> tuple[str, ...]:
-    """The languages that a value of --stopwords names."""
+    """The languages that a value of the setting `stopwords` names."""
     codes = (_CODES.get(part, part) for part in map(str.strip, choice.lower().split(",")))
     return tuple(filter(stopwordsiso.has_lang, codes))
 
@@ -101,7 +101,7 @@ def stop_words(choice: str) -> list[str]:
             ]
         else:
             raise InputError(
-                f"--stopwords {part!r} is neither a file nor a known language: "
+                f"{option('stopwords')} {part!r} is neither a file nor a known language: "
                 "give a file of words, a language such as german or de, or none"
             )
     return entries

@@ -7,7 +7,6 @@ from typing import Any
 
 import regex
 
-from sketchlda.settings import MAX_NGRAMS, require_range
 from sketchlda.storage.forms import StoredForm
 from sketchlda.text import languages
 from sketchlda.text.segmenting import with_spaces
@@ -50,11 +49,10 @@ class Tokenizer:
         ngrams: int = 1,
         texts: Sequence[str] = (),
     ) -> "Tokenizer":
-        """`stopwords` is a value of --stopwords, or the words.
+        """`stopwords` is a value of that setting, or the words.
 
         By default they are those of the languages of the sample `texts`, or else English.
         """
-        require_range("--ngrams", ngrams, 1, MAX_NGRAMS)
         found = () if verbatim else languages_of(texts)
         if stopwords is None:
             codes = () if verbatim else found or ("en",)

@@ -1,7 +1,7 @@
 """Choosing the word-topic sketch for a corpus."""
 
 from sketchlda.corpus.shards import Vocabulary
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.layout import (
@@ -41,7 +41,11 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
         private, width = _divide(vocabulary, depth, row_bytes, topics, options)
 
     rows = private + depth * width
-    require_memory(rows * row_bytes, "the word-topic table", "lower --topics, --width or --memory")
+    require_memory(
+        rows * row_bytes,
+        "the word-topic table",
+        f"lower {option('topics')}, {option('width')} or {option('memory')}",
+    )
     cells = _SPARSE_PARTITION_CELLS if sampling.sparse else _PARTITION_CELLS
     partitions = max(-(-rows * topics // cells), _MIN_PARTITIONS)
     partitions = max(min(partitions, MAX_PARTITIONS, (width or rows) // _MIN_PARTITION_WIDTH), 1)
@@ -54,8 +58,8 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     if options.memory is not None and size > options.memory:
         what = "the exact table" if exact else "a sketch of this shape"
         raise InputError(
-            f"{what} takes {format_size(size)} ({size} bytes), which is over --memory: "
-            "raise --memory, or lower --topics"
+            f"{what} takes {format_size(size)} ({size} bytes), which is over {option('memory')}: "
+            f"raise {option('memory')}, or lower {option('topics')}"
         )
     return Layout(shape, vocabulary.commonest(private))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketchlda.corpus.shards import Vocabulary
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.settings import Sampling
 from sketchlda.sketch.hashing import find, word_keys
 from sketchlda.text.tokenizer import JOINER, Tokenizer
@@ -33,7 +33,7 @@ class WordPriors(NamedTuple):
         if barren := sorted(set(topics.tolist()) - set(topics[held].tolist())):
             raise InputError(
                 f"no seed word of topic {barren[0]} is among the corpus's words: "
-                "choose others, or check --min-df and --stopwords"
+                f"choose others, or check {option('min_df')} and {option('stopwords')}"
             )
         pairs = np.unique(np.stack((keys[held], topics[held]), axis=1), axis=0)
         keys, held = _look_up(list(sampling.word_betas), vocabulary, tokenizer, "words with a beta")

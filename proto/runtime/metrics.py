@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, sta
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from sketchlda.errors import InputError, SketchLDAError, reason
+from sketchlda.errors import InputError, SketchLDAError, option, reason
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime.addresses import is_loopback, split_address, with_port
 
@@ -51,14 +51,15 @@ class Metrics(Collector):
         """Answer scrapes during the block. They are not authenticated, hence `public`."""
         if not (public or is_loopback(address)):
             raise InputError(
-                f"anyone who can reach {address} could read the metrics: pass --public-metrics"
+                f"anyone who can reach {address} could read the metrics: pass "
+                f"{option('public_metrics')}"
             )
         host, port = split_address(address)
         try:
             server, _ = start_http_server(port, host, self.registry)
         except OSError as error:
             raise SketchLDAError(
-                f"cannot listen on {address} ({reason(error)}): choose another --metrics"
+                f"cannot listen on {address} ({reason(error)}): choose another {option('metrics')}"
             ) from None
         _log.info("Metrics are at http://%s/metrics.", with_port(address, server.server_port))
         try:

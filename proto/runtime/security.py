@@ -8,7 +8,7 @@ from pathlib import Path
 
 import grpc
 
-from sketchlda.errors import InputError, reason
+from sketchlda.errors import InputError, option, reason
 
 PathLike = str | os.PathLike[str]
 
@@ -51,7 +51,10 @@ class Security:
         if bool(cert) != bool(key):
             raise InputError("a TLS certificate and its key go together: give both")
         if mutual_tls and not (ca and cert):
-            raise InputError("--mutual-tls needs --tls-ca, --tls-cert and --tls-key")
+            raise InputError(
+                f"{option('mutual_tls')} needs {option('tls_ca')}, "
+                f"{option('tls_cert')} and {option('tls_key')}"
+            )
         contents = [_read(path) if path else None for path in (ca, cert, key)]
         _check_tls_files(ca, cert, key)
         return cls(token, contents[0], contents[1], contents[2], mutual_tls)
@@ -73,7 +76,8 @@ class Security:
         if self.cert is None or self.key is None:
             if self.ca is not None:
                 raise InputError(
-                    "a daemon that listens with TLS needs --tls-cert and --tls-key too"
+                    f"a daemon that listens with TLS needs {option('tls_cert')} and "
+                    f"{option('tls_key')} too"
                 )
             return None
         # Naming a CA alone would not make gRPC insist on a client certificate.

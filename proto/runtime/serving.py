@@ -14,12 +14,13 @@ from google.protobuf.message_factory import GetMessageClass
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from sketchlda.errors import InputError, SketchLDAError
+from sketchlda.errors import InputError, SketchLDAError, option
 from sketchlda.proto.runtime.addresses import is_loopback, with_port
-from sketchlda.proto.runtime.limits import MAX_MESSAGE_BYTES, MAX_WORKERS
+from sketchlda.proto.runtime.limits import MAX_MESSAGE_BYTES
 from sketchlda.proto.runtime.metrics import Metrics
 from sketchlda.proto.runtime.security import Security
 from sketchlda.proto.runtime.statuses import status_of
+from sketchlda.settings import MAX_WORKERS
 
 _log = logging.getLogger(__name__)
 _OPTIONS = [
@@ -41,7 +42,8 @@ class Listener:
         if not (is_loopback(address) or security.authenticates or insecure):
             raise InputError(
                 f"anyone who can reach {address} could use this daemon: "
-                "set a token (--token-file), use --mutual-tls, or pass --insecure"
+                f"set a token ({option('token_file')}), use {option('mutual_tls')}, "
+                f"or pass {option('insecure')}"
             )
         guards: list[grpc.ServerInterceptor] = []
         if security.authorization:
@@ -57,7 +59,7 @@ class Listener:
         except RuntimeError:
             raise SketchLDAError(
                 f"cannot listen on {address}: the port is in use, or the host is not this "
-                "machine; choose another --listen"
+                f"machine; choose another {option('listen')}"
             ) from None
         self.address = with_port(address, port)
 
@@ -140,5 +142,5 @@ class _TokenCheck(grpc.ServerInterceptor):
     def _refuse(requests: Any, context: grpc.ServicerContext) -> Any:
         context.abort(
             grpc.StatusCode.UNAUTHENTICATED,
-            "the token is missing or wrong: set SKETCHLDA_TOKEN or --token-file",
+            f"the token is missing or wrong: set SKETCHLDA_TOKEN or {option('token_file')}",
         )

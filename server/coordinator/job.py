@@ -5,9 +5,10 @@ from typing import Any
 
 from google.protobuf.json_format import MessageToDict, ParseDict
 
+from sketchlda.declarations import require_range
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime.limits import MAX_SHARDS, require_name
-from sketchlda.settings import MAX_ITERATIONS, require_range
+from sketchlda.settings import MAX_ITERATIONS
 
 _MIN_CHECKPOINT_GAP = 1.0
 _GAP_PER_COST = 40  # So checkpoints take about 2.5% of the time.

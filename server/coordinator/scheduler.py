@@ -12,6 +12,7 @@ from typing import Any
 
 from google.protobuf.json_format import MessageToDict, ParseDict
 
+from sketchlda.declarations import require_range
 from sketchlda.errors import (
     AccessError,
     ConflictError,
@@ -28,7 +29,7 @@ from sketchlda.proto.runtime.metrics import add_work
 from sketchlda.server.coordinator.attempt import Attempt, Command
 from sketchlda.server.coordinator.job import Job, check_spec
 from sketchlda.server.coordinator.workers import WorkerRegistry, assign_shards
-from sketchlda.settings import MAX_ITERATIONS, require_range
+from sketchlda.settings import MAX_ITERATIONS
 
 _log = logging.getLogger(__name__)
 _REMEMBERED_JOBS = 100

@@ -10,7 +10,7 @@ from typing import Any
 
 from prometheus_client import Metric
 
-from sketchlda.errors import SketchLDAError, reason
+from sketchlda.errors import SketchLDAError, option, reason
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime import metrics
 from sketchlda.proto.runtime.limits import require_name
@@ -44,6 +44,7 @@ class Coordinator:
     ) -> None:
         """`home` is where it keeps its jobs across restarts."""
         self._servers, self._storage, self._home = servers, storage, home
+        self._save_failed = False
         saved = {"owner": secrets.token_hex(8)}
         if home and STATE.manifest in home.list("."):
             saved = STATE.parse(home.read(STATE.manifest), home.describe(STATE.manifest))
@@ -118,7 +119,9 @@ class Coordinator:
         yield metrics.live_workers_metric(len(status.workers))
         reached = sum(not server.problem for server in status.servers)
         yield metrics.gauge("live_servers", "Servers that answered the last call.", reached)
-        yield metrics.gauge("listed_servers", "Servers in --servers.", len(status.servers))
+        yield metrics.gauge(
+            "listed_servers", f"Servers in {option('servers')}.", len(status.servers)
+        )
         states = {
             name.lower(): float(sum(job.state == state for job in status.jobs))
             for name, state in pb.JobStatus.State.items()[1:]
@@ -136,8 +139,10 @@ class Coordinator:
             self._scheduler.advance(now)
             try:
                 self._save()
-            except SketchLDAError as error:  # Jobs can go on. Only a restart would lose something.
-                _log.warning("%s", error)
+            except SketchLDAError as error:  # Jobs go on, and each later event tries again.
+                if not self._save_failed:
+                    _log.warning("%s", error)
+                self._save_failed = True
             while self._scheduler.outbox:
                 self._calls.submit(self._call, self._scheduler.outbox.pop(0))
             self._changed.notify_all()
@@ -163,5 +168,5 @@ class Coordinator:
 
     def _save(self) -> None:
         if self._scheduler.unsaved and self._home:
-            self._scheduler.unsaved = False
             self._home.write(STATE.manifest, STATE.dump(self._scheduler.describe()))
+            self._scheduler.unsaved, self._save_failed = False, False

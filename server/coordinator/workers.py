@@ -4,9 +4,10 @@ import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sketchlda.declarations import require_range
 from sketchlda.proto import coordinator_pb2 as pb
-from sketchlda.proto.runtime.limits import MAX_WORKERS, require_at_most, require_name
-from sketchlda.settings import require_range
+from sketchlda.proto.runtime.limits import require_at_most, require_name
+from sketchlda.settings import MAX_WORKERS
 
 _MAX_FAILURES = 3
 

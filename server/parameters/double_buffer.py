@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from sketchlda.declarations import require_range
 from sketchlda.errors import ConflictError, InputError
 from sketchlda.proto import table_pb2 as pb
 from sketchlda.proto.runtime.routing import owned_partitions
-from sketchlda.settings import DEFAULT_BASE, MAX_ITERATIONS, MAX_TOPICS, require_range
+from sketchlda.settings import DEFAULT_BASE, MAX_ITERATIONS, MAX_TOPICS
 from sketchlda.sketch.codec import UINT32_MAX, SparseCells, add_totals, decode_totals, encode_totals
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import Block

@@ -30,8 +30,8 @@ _MIN_JOURNAL_BYTES = 2**26
 
 
 class HostedSketch:
-    def __init__(self, target: pb.Target, tracked: HeavyHitters, journal: Journal | None) -> None:
-        self.target, self.tracked, self._journal = target, tracked, journal
+    def __init__(self, target: pb.Target, hitters: HeavyHitters, journal: Journal | None) -> None:
+        self.target, self.hitters, self._journal = target, hitters, journal
         self._lock = threading.Lock()
         self._seen: OrderedDict[bytes, None] = OrderedDict()
         self._dropped = False
@@ -42,8 +42,8 @@ class HostedSketch:
     @classmethod
     def load(cls, journal: Journal) -> "HostedSketch":
         arrays, facts = journal.read_snapshot()
-        tracked = HeavyHitters.from_bytes(arrays["sketch"].tobytes(), journal.folder)
-        share = cls(ParseDict(facts["target"], pb.Target()), tracked, None)
+        hitters = HeavyHitters.from_bytes(arrays["sketch"].tobytes(), journal.folder)
+        share = cls(ParseDict(facts["target"], pb.Target()), hitters, None)
         share._seen = OrderedDict.fromkeys(row.tobytes() for row in arrays["requests"])
         for kind, payload in journal.records():
             share.write(_WRITES[kind].FromString(payload))
@@ -88,31 +88,31 @@ class HostedSketch:
 
     def read_keys(self, message: pb.Keys) -> Keys:
         keys = convert.read_keys(message)
-        cells = len(keys) * self.tracked.counts.shape.columns
+        cells = len(keys) * self.hitters.counts.shape.columns
         require_at_most("the batch's keys times columns", cells, MAX_BATCH_CELLS)
         return keys
 
     def info(self) -> pb.SketchInfo:
-        with self.locked() as tracked:
-            usage, shape = tracked.usage(), tracked.counts.shape
+        with self.locked() as hitters:
+            usage, shape = hitters.usage(), hitters.counts.shape
         return pb.SketchInfo(
             target=self.target,
             shape=convert.shape_message(shape),
-            top_k=tracked.top_k,
+            top_k=hitters.top_k,
             error_bound=usage.error_bound(shape),
             **asdict(usage),
         )
 
     def blocks(self) -> Iterator[Block]:
-        for partition in self.tracked.counts.owned:
-            with self.locked() as tracked:
-                block = tracked.counts.block(partition)
+        for partition in self.hitters.counts.owned:
+            with self.locked() as hitters:
+                block = hitters.counts.block(partition)
             yield block
 
     def save(self) -> None:
         if self._journal:
             arrays = {
-                "sketch": np.frombuffer(self.tracked.to_bytes(), np.uint8),
+                "sketch": np.frombuffer(self.hitters.to_bytes(), np.uint8),
                 "requests": np.frombuffer(b"".join(self._seen), np.uint8).reshape(-1, 16),
             }
             self._journal.write_snapshot(arrays, {"target": MessageToDict(self.target)})
@@ -134,10 +134,10 @@ class HostedSketch:
                     f"a write to the sketch {self.target.name} failed ({reason(error)}): "
                     "restart the server, which replays its journal, or drop the sketch"
                 )
-            yield self.tracked
+            yield self.hitters
 
     def _check_increment(self, request: pb.IncrementRequest) -> Callable[[], None]:
-        counts, keys = self.tracked.counts, self.read_keys(request.keys)
+        counts, keys = self.hitters.counts, self.read_keys(request.keys)
         amounts = None
         if request.amounts:
             if len(request.amounts) != len(keys) * counts.shape.columns:
@@ -151,10 +151,10 @@ class HostedSketch:
         hashes = keys.hashes() if self.target.servers > 1 else None
         if hashes is not None:
             counts.require_owned(hashes)
-        return lambda: self.tracked.add(keys, keys.hashes() if hashes is None else hashes, amounts)
+        return lambda: self.hitters.add(keys, keys.hashes() if hashes is None else hashes, amounts)
 
     def _check_merge(self, request: pb.MergeRequest) -> Callable[[], None]:
-        counts, blocks = self.tracked.counts, convert.read_blocks(request.blocks)
+        counts, blocks = self.hitters.counts, convert.read_blocks(request.blocks)
         counts.shape.require_same(convert.read_shape(request.shape))
         counts.decode_blocks(blocks)
         candidates = self.read_keys(request.candidates)
@@ -163,13 +163,13 @@ class HostedSketch:
 
         def apply() -> None:
             counts.merge_blocks(blocks)
-            self.tracked.offer(candidates)
+            self.hitters.offer(candidates)
 
         return apply
 
     def _apply(self, apply: Callable[[], None]) -> None:
         apply()
-        longest = max(_MIN_JOURNAL_BYTES, self.tracked.counts.cells.nbytes)
+        longest = max(_MIN_JOURNAL_BYTES, self.hitters.counts.cells.nbytes)
         if self._journal and self._journal.size > longest:
             try:
                 self.save()

@@ -16,7 +16,7 @@ from typing import Any
 
 from sketchlda.errors import DamagedError, SketchLDAError
 from sketchlda.storage import arrayfile
-from sketchlda.storage.files import read_file, sync_folder, write_error, write_file
+from sketchlda.storage.files import entries, exists, read_file, sync_folder, write_error, write_file
 
 _log = logging.getLogger(__name__)
 _SNAPSHOT = "snapshot.safetensors"
@@ -33,7 +33,7 @@ class Journal:
         self.size = 0
 
     def exists(self) -> bool:
-        return (self.folder / _SNAPSHOT).exists()
+        return exists(self.folder / _SNAPSHOT)
 
     def write_snapshot(self, arrays: arrayfile.Arrays, facts: dict[str, Any]) -> None:
         """Replace the snapshot, and with it the journal."""
@@ -108,7 +108,7 @@ class Journal:
         return self.folder / f"{generation}.journal"
 
     def _tidy(self) -> None:
-        for path in [*self.folder.glob("*.journal"), *self.folder.glob(".*.draft")]:
+        for path in entries(self.folder, "*.journal") + entries(self.folder, ".*.draft"):
             if path != self._path(self._generation):
                 path.unlink()
 

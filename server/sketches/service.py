@@ -18,6 +18,7 @@ from sketchlda.server.sketches.journal import Journal
 from sketchlda.sketch.countmin import CountMin, memory_of
 from sketchlda.sketch.heavy_hitters import HeavyHitters
 from sketchlda.sketch.layout import Layout
+from sketchlda.storage.files import entries
 
 
 class SketchServer:
@@ -30,7 +31,7 @@ class SketchServer:
         self._folder = data_dir / "sketches" if data_dir else None
         self._lock = threading.Lock()
         self._shares: dict[str, HostedSketch] = {}
-        for folder in sorted(self._folder.glob("*.sketch")) if self._folder else ():
+        for folder in entries(self._folder, "*.sketch") if self._folder else ():
             journal = Journal(folder, flush)
             if not journal.exists():  # A Create or a Drop was cut short.
                 journal.delete()
@@ -53,14 +54,14 @@ class SketchServer:
                 if not target.instance or target.instance != share.target.instance:
                     raise ExistsError(f"the sketch {name} exists: open it, or drop it first")
                 share.require_target(target)
-                share.tracked.counts.shape.require_same(layout.shape)
+                share.hitters.counts.shape.require_same(layout.shape)
                 return share.info()
             require_at_most("the number of sketches", len(self._shares) + 1, MAX_SKETCHES)
             size = memory_of(layout, owned)
             self._budget.take(size)
             try:
-                tracked = HeavyHitters(CountMin(layout, owned), request.top_k)
-                share = HostedSketch(target, tracked, self._journal(name))
+                hitters = HeavyHitters(CountMin(layout, owned), request.top_k)
+                share = HostedSketch(target, hitters, self._journal(name))
                 share.save()
             except BaseException:
                 self._budget.give_back(size)
@@ -91,14 +92,14 @@ class SketchServer:
     def Query(self, request: pb.QueryRequest) -> pb.QueryReply:
         share = self._share(request.target)
         hashes = share.read_keys(request.keys).hashes()
-        with share.locked() as tracked:
-            estimates = tracked.counts.query(hashes)
-        exact = estimates.ravel().tolist() if tracked.counts.shape.counter.name == "int64" else None
+        with share.locked() as hitters:
+            estimates = hitters.counts.query(hashes)
+        exact = estimates.ravel().tolist() if hitters.counts.shape.counter.name == "int64" else None
         return pb.QueryReply(estimates=estimates.ravel().astype(float).tolist(), exact=exact)
 
     def TopKeys(self, request: pb.TopKeysRequest) -> pb.TopKeysReply:
-        with self._share(request.target).locked() as tracked:
-            top = tracked.top(request.count or None)
+        with self._share(request.target).locked() as hitters:
+            top = hitters.top(request.count or None)
         reply = pb.TopKeysReply()
         for key, estimate in top:
             reply.entries.add(
@@ -135,4 +136,4 @@ class SketchServer:
 
 
 def _memory_of(share: HostedSketch) -> int:
-    return memory_of(share.tracked.counts.layout, share.tracked.counts.owned)
+    return memory_of(share.hitters.counts.layout, share.hitters.counts.owned)

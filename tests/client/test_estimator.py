@@ -17,8 +17,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import sketchlda
 from sketchlda import LDA, InputError
 from sketchlda.client.jobs.reading import Source
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import SAMPLE, DocumentReader
+from sketchlda.settings import ReadOptions
 
 TOKENS = planted_documents(400, 0)
 LETTERS = str.maketrans("0123456789", "abcdefghij")
@@ -172,12 +172,30 @@ def test_another_language_late_or_in_an_update_is_warned_of(caplog):
     assert not caplog.text
     lda.partial_fit(german)
     LDA(2, iterations=1).fit(english * 200 + german * 200)
-    assert caplog.text.count("--stopwords en,de") == 2
+    assert caplog.text.count("stopwords='en,de'") == 2
 
 
 @pytest.mark.parametrize(("given", "hinted"), [("mine", True), ("en,mine", False), ("none", False)])
 def test_own_stop_words_are_said_to_replace_the_usual(tmp_path, monkeypatch, given, hinted):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine").write_text("oil\n")
-    corpus = Source([SAMPLE], stopwords=given).prepare(tmp_path / "corpus")
-    assert ("To drop both, use --stopwords en,mine." in corpus.remarks[-1]) == hinted
+    corpus = Source.of([SAMPLE], {"stopwords": given}).prepare(tmp_path / "corpus")
+    assert ("To drop both, use stopwords='en,mine'." in corpus.remarks[-1]) == hinted
+
+
+def test_errors_name_parameters_and_leave_the_users_text_alone():
+    with pytest.raises(InputError, match=r"^stopwords 'my--stop-words\.txt' is neither"):
+        LDA(stopwords="my--stop-words.txt").fit(TEXTS)
+    with pytest.raises(InputError, match=r"^alpha must be from .* not --topics$"):
+        LDA(alpha="--topics").fit(TEXTS)
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [("n_components", "called n_topics"), ("random_state", "called seed"), ("x", "it has")],
+)
+def test_other_libraries_parameters_lead_to_ours(theirs, ours):
+    with pytest.raises(TypeError, match=ours):
+        LDA(**{theirs: 5})
+    with pytest.raises(InputError, match=ours):
+        LDA().set_params(**{theirs: 5})

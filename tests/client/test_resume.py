@@ -10,8 +10,7 @@ from running import ENDLESS, LONG, PLANTED, digest, error_of, run, train, wait_u
 import sketchlda
 from sketchlda.client.jobs import training
 from sketchlda.client.jobs.reading import Source
-from sketchlda.proto.runtime.metrics import Metrics
-from sketchlda.readers.documents import ReadOptions
+from sketchlda.settings import ReadOptions
 from sketchlda.training.run_folder import RunFolder
 
 
@@ -124,7 +123,7 @@ def test_a_run_that_settles_is_the_same_on_any_layout_and_after_a_failure_near_i
 ):
     def train_here(model, resume=False, **given):
         source, given = Source([planted_file], ReadOptions("tokens")), {"topics": 12, **given}
-        training.train(source, tmp_path / model, given, training.Placement(), resume, Metrics())
+        training.train(source, tmp_path / model, given, resume=resume)
         return sketchlda.load(tmp_path / model).info()
 
     clean, save = train_here("clean"), RunFolder.save

@@ -72,7 +72,7 @@ def test_min_df_drops_only_new_words():
 def test_the_command_gives_one_model_on_any_number_of_threads(model, tmp_path):
     before, copy = sketchlda.load(model), shutil.copytree(model, tmp_path / "copy")
     done = run("update", model, tmp_path / "new.txt", "--threads=1")
-    updating.update(Source([tmp_path / "new.txt"]), copy, threads=2)
+    updating.update(Source([tmp_path / "new.txt"]), copy, {"threads": 2})
     assert "1 of the words are new" in done.stderr
     assert digest(model) == digest(copy) != before.info()["digest"]
     info = json.loads(run("info", model, "--json").stdout)
@@ -99,7 +99,7 @@ def test_a_failed_update_leaves_the_model_as_it_was(model, tmp_path, monkeypatch
 
     monkeypatch.setattr(word_counts, "_read_sketch", full_disk)
     with pytest.raises(sketchlda.SketchLDAError, match="No space"):
-        updating.update(Source([tmp_path / "new.txt"]), model, iterations=5)
+        updating.update(Source([tmp_path / "new.txt"]), model, {"iterations": 5})
     assert files_in(tmp_path) == before
 
 
@@ -108,7 +108,7 @@ def test_a_model_among_its_texts_and_without_excerpts(tmp_path):
         (tmp_path / f"{n}.txt").write_text(text)
     model = tmp_path / "m"
     run("train", tmp_path, "--out", model, "--no-excerpts", "--topics=2", "--iterations=2")
-    updating.update(Source([tmp_path / "0.txt"]), model, iterations=2)
+    updating.update(Source([tmp_path / "0.txt"]), model, {"iterations": 2})
     loaded = sketchlda.load(model)
     ids = [name for name, _ in loaded.training_documents()]
     assert ids == ["0.txt", "1.txt", "2.txt", f"{tmp_path}/0.txt:1"]

@@ -1,5 +1,5 @@
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
+from sketchlda.settings import ReadOptions
 
 
 def read(path, content=None, **options):

@@ -6,9 +6,8 @@ import twins
 from shards import ALPHA, BETA, CLUSTERS, KEY, WORDS, make_shard, weights_of
 
 from sketchlda.corpus.prepare import prepare
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
-from sketchlda.settings import Sampling, TableOptions
+from sketchlda.settings import ReadOptions, Sampling, TableOptions
 from sketchlda.sketch.codec import SparseCells, decode_totals
 from sketchlda.sketch.counters import Counter
 from sketchlda.storage import scratch

@@ -3,9 +3,8 @@ import pytest
 from corpora import TOPICS, WORDS, planted_topics
 
 from sketchlda.corpus.prepare import prepare
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
-from sketchlda.settings import Sampling, TableOptions
+from sketchlda.settings import ReadOptions, Sampling, TableOptions
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import find, word_keys
 from sketchlda.text.tokenizer import Tokenizer

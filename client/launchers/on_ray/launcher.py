@@ -13,20 +13,21 @@ from typing import Any, cast
 import ray
 from ray._private.state import available_resources_per_node  # Its DeveloperAPI.
 
-from sketchlda.client.jobs.reading import ReadBackend
 from sketchlda.client.launchers.cluster import Cluster
 from sketchlda.client.launchers.on_ray import actors, tasks
 from sketchlda.client.launchers.on_ray.session import VERSION, joined, on_node, on_this_node
 from sketchlda.client.launchers.remote import dial_coordinator
-from sketchlda.errors import InputError, UnavailableError
+from sketchlda.corpus.prepare import ReadBackend
+from sketchlda.errors import InputError, UnavailableError, option
 from sketchlda.proto import coordinator_pb2 as pb
-from sketchlda.proto.runtime.limits import MAX_OWN_SERVERS, MAX_WORKERS
 from sketchlda.proto.runtime.metrics import Metrics
 from sketchlda.proto.runtime.security import Security
 from sketchlda.proto.runtime.services import Jobs
 from sketchlda.server.coordinator.main import run_coordinator
 from sketchlda.server.coordinator.scheduler import Timing
 from sketchlda.server.main import run_server
+from sketchlda.settings import MAX_OWN_SERVERS, MAX_WORKERS, Placement
+from sketchlda.storage.stores import Storage, open_storage
 from sketchlda.worker.main import run_worker
 
 _log = logging.getLogger(__name__)
@@ -37,22 +38,22 @@ _SERVER_BYTES = 2**28  # Ray puts an actor that asks for nothing on a random nod
 
 @contextmanager
 def on_ray(
-    address: str,
-    storage: str,
-    data_dir: Path,
-    wanted: tuple[int | None, int | None, int | None],
-    patience: float,
-    metrics: Metrics,
+    placement: Placement, own: Storage, data_dir: Path, metrics: Metrics
 ) -> Iterator[Cluster]:
-    """`wanted` is the workers, their threads and the servers, as far as they were given."""
-    with joined(address), ExitStack() as stack:
+    storage, patience = open_storage(placement.storage or own.location).location, placement.patience
+    with joined(placement.ray or ""), ExitStack() as stack:
         nodes = _free_cpus()
-        workers, threads = fit(list(nodes.values()), *wanted[:2])
-        servers = wanted[2] or min(len(nodes), workers, MAX_OWN_SERVERS)
+        workers, threads = fit(list(nodes.values()), placement.workers, placement.threads)
+        servers = placement.servers or min(len(nodes), workers, MAX_OWN_SERVERS)
 
         @cache  # Not before the corpus is read: the workers take the CPUs that those tasks need.
         def coordinator() -> Jobs:
-            _log.info("On Ray: --servers %d --workers %d --threads %d.", servers, workers, threads)
+            _log.info(
+                f"On Ray: {option('servers')} %d {option('workers')} %d {option('threads')} %d.",
+                servers,
+                workers,
+                threads,
+            )
             job_actors = _JobActors(stack)
             job_actors.add_servers(islice(cycle(nodes), servers))
             job_actors.add_coordinator(storage, data_dir, Timing(patience=patience))
@@ -94,7 +95,7 @@ def fit(nodes: list[int], workers: int | None, threads: int | None) -> tuple[int
         raise InputError(
             f"the Ray cluster has no room for {workers or 1} x {threads} CPUs: "
             f"it has {sum(nodes)} free, and at most {max(nodes, default=0)} on a node. "
-            "Lower --workers or --threads, or add nodes"
+            f"Lower {option('workers')} or {option('threads')}, or add nodes"
         )
     return workers or room(threads), threads
 
@@ -146,7 +147,8 @@ class _JobActors:
             time.sleep(0.1)
         if sum(name.startswith("worker") for name in unseen) == workers:
             raise InputError(
-                f"Ray found no room for a worker in {patience:g} s: lower --threads, or free some "
+                f"Ray found no room for a worker in {patience:g} s: lower "
+                f"{option('threads')}, or free some "
                 "CPUs, which `ray status` shows"
             )
         _log.warning("Going on before Ray has started all actors.")

@@ -14,7 +14,7 @@ import ray
 from ray import exceptions
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from sketchlda.errors import InputError, SketchLDAError, UnavailableError, reason
+from sketchlda.errors import InputError, SketchLDAError, UnavailableError, option, reason
 from sketchlda.proto.runtime.addresses import split_address
 
 VERSION = version("sketchlda")
@@ -30,7 +30,7 @@ def joined(address: str) -> Iterator[None]:
             raise InputError("this program is already connected to Ray: give the address 'auto'")
         yield
         return
-    setting = "--ray"
+    setting = option("ray")
     if address == "auto" and os.environ.get("RAY_ADDRESS"):
         setting, address = "RAY_ADDRESS", os.environ["RAY_ADDRESS"]
     if address != "auto":

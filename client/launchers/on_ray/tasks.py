@@ -17,9 +17,12 @@ from sketchlda.client.launchers.on_ray.session import (
     require_version,
     translated_errors,
 )
+from sketchlda.client.spelling import as_flag
 from sketchlda.corpus.prepare import in_batches
+from sketchlda.errors import spelled
 from sketchlda.readers.documents import Document, File
 from sketchlda.readers.inputs import Entry, read_entry
+from sketchlda.storage.files import is_file
 from sketchlda.text.batch_tokenizer import BatchTokenizer, Terms
 from sketchlda.text.tokenizer import Tokenizer
 
@@ -37,7 +40,7 @@ def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Docu
     try:
         for entry in entries:
             path = entry.file.path
-            if path.is_file() and path.stat().st_size >= _LEAST_BYTES and not _is_our_own(path):
+            if is_file(path) and path.stat().st_size >= _LEAST_BYTES and not _is_our_own(path):
                 latest.append(task.remote(os.getcwd(), entry))
                 pending.append((entry.file, _received(entry.file, latest[-1])))
             else:
@@ -83,7 +86,7 @@ def _read(folder: str, entry: Entry) -> Iterator[tuple[list[Document], File, lis
     logger, kept = logging.getLogger("sketchlda"), BufferingHandler(_MOST_WARNINGS)
     logger.addHandler(kept)
     try:
-        with chdir(folder):
+        with chdir(folder), spelled(as_flag):  # Only commands read files.
             for batch in in_batches(read_entry(entry)):
                 yield batch, entry.file, []
         yield [], entry.file, [record.getMessage() for record in kept.buffer]

@@ -10,7 +10,7 @@ from sketchlda.model import files
 from sketchlda.model.build.base_model import BaseModel
 from sketchlda.model.build.word_counts import Built, build
 from sketchlda.model.stored import MODEL
-from sketchlda.storage.files import write_file
+from sketchlda.storage.files import files_below, write_file
 from sketchlda.storage.scratch import Scratch
 from sketchlda.storage.stores import open_storage
 from sketchlda.training.plan import Plan
@@ -38,7 +38,7 @@ def save(
                 built = build(corpus, run, out, scratch, pool, base)
             finally:
                 pool.shutdown(cancel_futures=True)
-        written = sorted(path for path in draft.rglob("*") if path.is_file())
+        written = files_below(draft)
         info = _info(corpus, run.plan, built, before.get("info", {}))
         parts = {files.COUNTS: built.parts, files.DOCUMENTS: old_parts + len(corpus.shard_tokens)}
         manifest = {

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from sketchlda.errors import LimitError
+from sketchlda.errors import LimitError, option
 from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document, File
 from sketchlda.readers.formats.vocabularies import Vocabulary
 from sketchlda.readers.in_memory import Bag
@@ -44,7 +44,8 @@ def read_ldac(file: File, lines: Iterator[str]) -> Iterator[Document]:
         size, *pairs = (field.partition(":") for field in line.split())
         if size[0] != str(len(pairs)) or not all(re.fullmatch(r"\d{1,18}", p[0]) for p in pairs):
             raise file.error(
-                "expected a number, and so many pairs like 7:2: mend the line, or check --format",
+                "expected a number, and so many pairs like 7:2: mend the line, or "
+                f"check {option('format')}",
                 number,
             )
         counted = ((vocabulary.word(int(w)), _count(file, n, number)) for w, _, n in pairs)
@@ -57,7 +58,9 @@ def read_vowpal_wabbit(file: File, lines: Iterator[str]) -> Iterator[Document]:
     for count, (number, line) in enumerate(_filled(lines), 1):
         head, bar, rest = line.partition("|")
         if not bar:
-            raise file.error("no | before the words: mend the line, or check --format", number)
+            raise file.error(
+                f"no | before the words: mend the line, or check {option('format')}", number
+            )
         # What touches a bar names a namespace after it, and is a tag before the first.
         features = [f for space in rest.split("|") for f in f"|{space}".split()[1:]]
         pairs = [f.rpartition(":")[::2] if ":" in f else (f, "1") for f in features]
@@ -99,7 +102,9 @@ def _read_entries(file: File, header: str, lines: _Lines, fields: int) -> Iterat
     """Lines of document, word and count, in any order. They wait on disk until all are checked."""
     sizes = [int(size) for size in header.split() if re.fullmatch(r"\d{1,10}", size)]
     if len(sizes) != 3 or len(header.split()) != 3 or max(sizes[:2]) > _MAX_SIZE:
-        raise file.error("it must begin with its documents, words and entries: check --format")
+        raise file.error(
+            f"it must begin with its documents, words and entries: check {option('format')}"
+        )
     vocabulary = Vocabulary(file, 1)
     with Scratch(None) as scratch:
         while chunk := list(islice(lines, _CHUNK_LINES)):
@@ -115,7 +120,9 @@ def _read_entries(file: File, header: str, lines: _Lines, fields: int) -> Iterat
         file.remarks.append("a document a column")
         entries, documents, words = entries[:, [1, 0, 2]], words, documents
     if len(vocabulary.words) > words:
-        file.warn(f"it has {words:,} words, but {vocabulary.path} has more: check --vocabulary.")
+        file.warn(
+            f"it has {words:,} words, but {vocabulary.path} has more: check {option('vocabulary')}."
+        )
     if documents > len(entries) + _MAX_EMPTY_DOCUMENTS:
         raise LimitError(f"{file} has over {_MAX_EMPTY_DOCUMENTS:,} empty documents: drop them")
     if (entries[1:, 0] < entries[:-1, 0]).any():

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.readers.documents import File
 
 _T = TypeVar("_T")
@@ -68,10 +68,10 @@ def choose_columns(file: File, names: list[str], cells: Sequence[Iterable[str]])
     else:
         whole = normal_name(options.text_column) in normal
         wanted = [options.text_column] if whole else options.text_column.split(",")
-        text = [named(name, "--text-column") for name in wanted]
+        text = [named(name, option("text_column")) for name in wanted]
     file.remarks.append(f"text from {_listed([names[column] for column in text])}")
     if options.id_column is not None:
-        return Columns(text, named(options.id_column, "--id-column"))
+        return Columns(text, named(options.id_column, option("id_column")))
     return Columns(text, next((normal.index(name) for name in _ID_NAMES if name in normal), None))
 
 
@@ -85,7 +85,9 @@ def as_text(value: Any) -> str:
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         return " ".join(value)
     if isinstance(value, list | dict):
-        raise InputError("the text is neither a string nor a list of strings: check --text-column")
+        raise InputError(
+            f"the text is neither a string nor a list of strings: check {option('text_column')}"
+        )
     return str(value)
 
 
@@ -109,10 +111,12 @@ def _find_text(
     if len(known) == 1 or len(rivals) == 1:
         return (known or rivals)[0]
     if not any(amounts):
-        raise file.error(f"no text in {_listed(names)}: name the column with --text-column")
+        raise file.error(
+            f"no text in {_listed(names)}: name the column with {option('text_column')}"
+        )
     raise file.error(
         f"{_listed([names[n] for n in rivals])} could each be the text: "
-        "name one with --text-column, or several with commas between"
+        f"name one with {option('text_column')}, or several with commas between"
     )
 
 

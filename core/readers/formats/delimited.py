@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
 from sketchlda.readers.formats.columns import COLUMN_NAMES, normal_name
@@ -48,7 +48,7 @@ def sniff(file: File, head: list[str]) -> Dialect:
     if given is not None:
         given = "\t" if given.lower() in ("tab", "\\t") else given
         if len(given) != 1 or given in '"\r\n':
-            raise InputError(f"--delimiter must be one character or 'tab', not {given!r}")
+            raise InputError(f"{option('delimiter')} must be one character or 'tab', not {given!r}")
         return _dialect(file, head, given)
     if file.options.format == "tsv":
         return _dialect(file, head, "\t")

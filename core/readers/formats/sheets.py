@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from itertools import count
 from typing import IO, Any
 
-from sketchlda.errors import InputError, LimitError, SketchLDAError, reason
+from sketchlda.errors import InputError, LimitError, SketchLDAError, option, reason
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
 from sketchlda.readers.formats.columns import (
     amount_of_text,
@@ -89,13 +89,17 @@ def _choose_sheet(file: File, sheets: list[Any]) -> Any:
         for sheet in sheets:
             if normal_name(sheet.title) == normal_name(file.options.sheet):
                 return sheet
-        raise file.error(f"no sheet {file.options.sheet!r} (it has {titles}): check --sheet")
+        raise file.error(
+            f"no sheet {file.options.sheet!r} (it has {titles}): check {option('sheet')}"
+        )
     amounts = [amount_of_text(c for _, row in take_sample(_rows(s)) for c in row) for s in sheets]
     chosen = stands_out(amounts) if any(amounts) else 0
     if chosen is None:
-        raise file.error(f"several sheets hold text ({titles}): name one with --sheet")
+        raise file.error(f"several sheets hold text ({titles}): name one with {option('sheet')}")
     if sum(map(bool, amounts)) > 1:
-        file.warn(f"only the sheet {sheets[chosen].title!r} is read. --sheet names another.")
+        file.warn(
+            f"only the sheet {sheets[chosen].title!r} is read. {option('sheet')} names another."
+        )
     return sheets[chosen]
 
 

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 from itertools import chain, zip_longest
 
+from sketchlda.errors import option
 from sketchlda.readers.documents import Document, File
 from sketchlda.readers.formats.columns import (
     COLUMN_NAMES,
@@ -47,7 +48,8 @@ def read_rows(file: File, rows: Iterator[Row], unit: str) -> Iterator[Document]:
         if unit == "line" and len(row) > width and any(map(str.strip, row[width:])):
             raise file.error(
                 f"{len(row)} cells, but the table has {width} columns: put quotes round a cell "
-                "that holds the delimiter, or check --delimiter and --header-row",
+                f"that holds the delimiter, or check {option('delimiter')} "
+                f"and {option('header_row')}",
                 number,
             )
         if len(row) < width:
@@ -110,7 +112,9 @@ def _given_header(file: File, sample: list[Row], unit: str) -> tuple[int, list[s
     for n, (number, cells) in enumerate(sample):
         if number == file.options.header_row:
             return n + 1, cells
-    raise file.error("no row begins here: check --header-row", file.options.header_row, unit)
+    raise file.error(
+        f"no row begins here: check {option('header_row')}", file.options.header_row, unit
+    )
 
 
 def _is_header(row: list[str], below: list[tuple[str, ...]], text: int) -> bool:

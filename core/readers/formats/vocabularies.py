@@ -7,9 +7,10 @@ import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
-from sketchlda.errors import InputError
+from sketchlda.errors import InputError, option
 from sketchlda.readers.decoding import read_lines
 from sketchlda.readers.documents import STDIN, File
+from sketchlda.storage.files import entries, is_file
 
 _NAMED = re.compile(r"(^|[._-])(vocab|vocabulary|dict|dictionary|wordids|words|terms)([._-]|$)")
 _NUMBERED = re.compile(r"(\d{1,18})\t([^\t]*)(\t\d+)?")
@@ -29,7 +30,7 @@ class Vocabulary:
         self.words = _read(self.path, file.options.encoding) if self.path else {}
         if self.path or search:
             named = self.path and f"words from {self.path}"
-            file.remarks.append(named or "words by number, as no --vocabulary was found")
+            file.remarks.append(named or f"words by number, as no {option('vocabulary')} was found")
 
     def word(self, number: int) -> str:
         if self.path is None:
@@ -38,7 +39,8 @@ class Vocabulary:
             return self.words[number - self._first]
         except KeyError:
             raise self._file.error(
-                f"word {number} is not in {self.path}: name the right file with --vocabulary"
+                f"word {number} is not in {self.path}: name the right file "
+                f"with {option('vocabulary')}"
             ) from None
 
 
@@ -51,12 +53,16 @@ def _find(file: File) -> Path | None:
         ours, theirs = (set(re.split(r"[._-]", p.name.lower())) for p in (file.path, path))
         return len(ours & theirs - {"txt", "gz", "bz2", "xz", "zst"})
 
-    beside = [p for p in sorted(file.path.parent.iterdir()) if p != file.path and p.is_file()]
-    found = [path for path in beside if named_like_vocabulary(path) and not _is_pickle(path)]
+    beside = [path for path in entries(file.path.parent) if named_like_vocabulary(path)]
+    found = [
+        path for path in beside if path != file.path and is_file(path) and not _is_pickle(path)
+    ]
     found = [path for path in found if likeness(path) == max(map(likeness, found))]
     if len(found) > 1:
         names = " and ".join(path.name for path in found[:5])
-        raise file.error(f"{names} could each be its vocabulary: name one with --vocabulary")
+        raise file.error(
+            f"{names} could each be its vocabulary: name one with {option('vocabulary')}"
+        )
     return found[0] if found else None
 
 

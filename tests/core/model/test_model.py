@@ -12,8 +12,7 @@ from sketchlda.client.jobs.reading import Source
 from sketchlda.corpus import prepare
 from sketchlda.model.build import word_counts
 from sketchlda.model.topic_lists import read_topics
-from sketchlda.proto.runtime.metrics import Metrics
-from sketchlda.readers.inputs import ReadOptions
+from sketchlda.settings import ReadOptions
 
 HELD_OUT = planted_documents(200, seed=1)
 
@@ -45,7 +44,7 @@ def test_words_beyond_the_list_are_read_from_the_sketch(planted_file, tmp_path, 
             Source([planted_file], ReadOptions("tokens")),
             {"topics": 12, "iterations": 40},
         )
-        training.train(source, tmp_path / name, given, training.Placement(), False, Metrics())
+        training.train(source, tmp_path / name, given)
         return sketchlda.load(tmp_path / name)
 
     whole = trained("whole")

@@ -10,8 +10,8 @@ from reading import read
 from scipy import sparse
 
 from sketchlda.errors import InputError
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.inputs import DocumentReader
+from sketchlda.settings import ReadOptions
 
 WORDS = "oil\nnew york\nA\n"
 BAGS = [{"oil": 2, "A": 1}, {}, {"new york": 3}, {}]

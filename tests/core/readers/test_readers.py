@@ -15,10 +15,10 @@ from texts import TEXTS
 
 from sketchlda.errors import InputError, LimitError
 from sketchlda.readers import decoding
-from sketchlda.readers.documents import ReadOptions
 from sketchlda.readers.formats import jsons
 from sketchlda.readers.inputs import DocumentReader
 from sketchlda.readers.opening import zstd
+from sketchlda.settings import ReadOptions
 
 RECORDS = '{"id": "a", "text": "Caf\u00e9 one"}\n\n{"id": 7, "text": null}\n{"text": ["x", "y"]}\n'
 DOCUMENTS = [("a", "Caf\u00e9 one"), ("7", ""), ("4", "x y")]

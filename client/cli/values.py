@@ -1,0 +1,69 @@
+"""Parsing the flags whose value is more than a number or a string."""
+
+import re
+from collections.abc import Callable
+from os.path import isfile
+from pathlib import Path
+from typing import Any
+
+from sketchlda.errors import InputError
+from sketchlda.settings import by_word
+
+
+def _memory(text: str) -> dict[str, Any]:
+    from sketchlda.system.memory import parse_size
+
+    return {"memory": parse_size(text)}
+
+
+def _alpha(text: str) -> dict[str, Any]:
+    numbers = [_number("--alpha", part) for part in text.split(",")]
+    return {"alpha": numbers if len(numbers) > 1 else numbers[0]}
+
+
+def _beta(text: str) -> dict[str, Any]:
+    return (
+        by_word(_word_betas(text))
+        if isfile(text)
+        else {"beta": _number("--beta", text, " or a file")}
+    )
+
+
+def _number(what: str, text: str, or_else: str = "") -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{what} must be a number{or_else}, not {text[:80]!r}") from None
+
+
+def _lines(name: str) -> list[str]:
+    from sketchlda.readers.decoding import read_lines
+
+    return [line.strip() for line in read_lines(Path(name))]
+
+
+def _word_betas(name: str) -> dict[str, float]:
+    betas = {}
+    for number, line in enumerate(_lines(name), 1):
+        if match := re.fullmatch(r"(.+?)[\s,;]+([^\s,;]+)", line):
+            betas[match[1]] = _number(f"{name}, line {number}: the beta", match[2])
+        elif line:
+            raise InputError(f"{name}, line {number}: write a word and then its beta")
+    return betas
+
+
+def _seeds(value: str) -> list[list[str]]:
+    """With commas between them, seeds may have spaces in them."""
+    is_file = "," not in value and (re.search(r"/|\.(txt|csv)$", value) or isfile(value))
+    lines = "\n".join(_lines(value)).rstrip().split("\n") if is_file else [value]
+    parted = (re.split("[,;\t]" if re.search("[,;\t]", line) else " ", line) for line in lines)
+    return [[word.strip() for word in words if word.strip()] for words in parted]
+
+
+#: By setting: from the flag's text to the settings that it gives.
+PARSERS: dict[str, Callable[[Any], dict[str, Any]]] = {
+    "memory": _memory,
+    "alpha": _alpha,
+    "beta": _beta,
+    "seed_words": lambda texts: {"seed_words": [own for text in texts for own in _seeds(text)]},
+}

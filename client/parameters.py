@@ -1,0 +1,84 @@
+"""The parameters of `LDA`, derived from the settings, and the settings that their values give."""
+
+import os
+import textwrap
+from collections.abc import Iterable, Mapping
+from inspect import Parameter, Signature
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from sketchlda.declarations import declared, require_range
+from sketchlda.errors import InputError
+from sketchlda.readers.in_memory import several, strings
+from sketchlda.settings import GROUPS, PARAMETERS, by_word
+from sketchlda.system.memory import parse_size
+
+_DECLARED = {PARAMETERS[f.name]: (f, d) for f, d in declared(*GROUPS) if d.parameter}
+DEFAULTS = {"n_topics": None, "vocabulary": None} | {
+    name: own.default if declaration.parameter_default is ... else declaration.parameter_default
+    for name, (own, declaration) in _DECLARED.items()
+}
+SIGNATURE = Signature(
+    [Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)]
+    + [
+        Parameter(n, Parameter.KEYWORD_ONLY if i else Parameter.POSITIONAL_OR_KEYWORD, default=d)
+        for i, (n, d) in enumerate(DEFAULTS.items())
+    ]
+)
+#: What scikit-learn, gensim and tomotopy call our parameters.
+_OTHER_NAMES = {
+    "n_topics": "n_components num_topics k",
+    "seed": "random_state",
+    "iterations": "max_iter passes",
+    "alpha": "doc_topic_prior",
+    "beta": "topic_word_prior eta",
+    "threads": "n_jobs",
+    "stopwords": "stop_words",
+}
+
+
+def documentation() -> str:
+    """The declared parameters, as the entries of a NumPy-style docstring."""
+    return "".join(
+        f"{name} : default={DEFAULTS[name]!r}\n"
+        + textwrap.indent(textwrap.fill(f"{own.help} {own.parameter_help}", 88), "    ")
+        + "\n"
+        for name, (_, own) in _DECLARED.items()
+    )
+
+
+def require_known(names: Iterable[str], error: type[Exception]) -> None:
+    for name in (name for name in names if name not in DEFAULTS):
+        ours = [own for own, others in _OTHER_NAMES.items() if name in others.split()]
+        way_out = f"here it is called {ours[0]}" if ours else f"it has {', '.join(DEFAULTS)}"
+        raise error(f"LDA has no parameter {name!r}: {way_out}")
+
+
+def given_settings(values: Mapping[str, Any], columns: np.ndarray | None) -> dict[str, Any]:
+    """The settings for the parameters' `values`. `columns` are a matrix's words, if any."""
+    given = {n: values[name] for n, name in PARAMETERS.items() if values[name] is not None}
+    beta, seeds = given.pop("beta", None), given.pop("seed_words", ())
+    given = {name: _plain(value) for name, value in given.items()}
+    given["fixed_priors"] = bool(values["fixed_priors"])
+    if "memory" in given:
+        given["memory"] = parse_size(given["memory"])
+    if isinstance(beta, Real | str):
+        given["beta"] = _plain(beta)
+    elif isinstance(beta, Mapping):
+        given |= by_word(dict(zip(strings(beta), _plain(list(beta.values())), strict=True)))
+    elif columns is not None and np.shape(beta) == columns.shape:
+        given["word_betas"] = dict(zip(columns, _plain(beta), strict=True))
+    else:
+        raise InputError("beta must be a number, a dict by word, or a vector by matrix column")
+    if isinstance(seeds, Mapping):
+        for topic in seeds:
+            require_range("a topic of seed_words", topic, 0, values["n_topics"] - 1)
+        seeds = [seeds.get(topic, ()) for topic in range(max(seeds, default=-1) + 1)]
+    return given | {"seed_words": [list(strings(several(words, "seed words"))) for words in seeds]}
+
+
+def _plain(value: Any) -> Any:
+    """Paths, and numpy's numbers and arrays, as the Python values that JSON can store."""
+    return os.fspath(value) if isinstance(value, os.PathLike) else np.asarray(value).tolist()

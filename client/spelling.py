@@ -1,0 +1,17 @@
+"""The two ways in which a user names a setting: as a flag, and as a parameter in Python."""
+
+from sketchlda.settings import PARAMETERS
+
+
+def as_flag(setting: str, value: object = None) -> str:
+    flag = f"--{setting.replace('_', '-')}"
+    return flag if value is None else f"{flag} {value}"
+
+
+def as_parameter(setting: str, value: object = None) -> str:
+    """A setting that only the commands have stays a flag."""
+    if (setting, value) == ("format", "tokens"):
+        return "lists of tokens"
+    if setting not in PARAMETERS:
+        return as_flag(setting, value)
+    return PARAMETERS[setting] if value is None else f"{PARAMETERS[setting]}={value!r}"
