@@ -1,89 +1,83 @@
 """Write a small sample of every stored format into a new folder, such as tests/data/v2.
 
-Samples of released versions are never written again: the tests show that they still open.
+Beside them go pickles of the public classes, and in expected/ what this release answers from each.
+Samples of released versions are never written again: tests/released shows that they still open.
 """
 
+import json
+import pickle
 import shutil
-import signal
-import subprocess
 import sys
 import tempfile
-import time
+from contextlib import chdir
 from pathlib import Path
+from typing import Any
+
+from pinning import answers, pickles, samples
+from running import Daemons
 
 import sketchlda
-from sketchlda.proto import coordinator_pb2, sketch_pb2
-from sketchlda.server.budget import MemoryBudget
-from sketchlda.server.coordinator.scheduler import Timing
-from sketchlda.server.coordinator.service import Coordinator
-from sketchlda.server.sketches.service import SketchServer
-from sketchlda.storage.stores import open_storage
 
-TEXTS = ["oil gas coal oil", "tax debt tax budget"] * 10
-COMMAND = [sys.executable, "-m", "sketchlda"]
-TRAIN = [*COMMAND, "train", "corpus", "--topics=2", "--memory=200", "--checkpoint-every=5"]
+#: A pickle may hold the path of its model, so the samples are made at a path that tells nothing.
+WORKSHOP = Path("/tmp/sketchlda-samples")
+#: Enough that the job can be caught half done, and few enough that a test soon finishes it.
+JOB_ITERATIONS = 100
 
 
-def write_training_formats(folder: Path) -> None:
-    (folder / "texts.txt").write_text("\n".join([*TEXTS, ""]))
-    for options in (["--out=corpus"], ["--out=ordered", "--keep-order"]):
-        subprocess.run([*COMMAND, "prepare", "texts.txt", *options], cwd=folder, check=True)
-    subprocess.run([*TRAIN, "--out=model", "--iterations=20"], cwd=folder, check=True)
-    for kind in ("pam", "mixture", "hmm"):
-        flags = f"--model={kind}", f"--out={kind}", "--topics=2", "--iterations=5", "--width=9"
-        subprocess.run([*COMMAND, "train", "ordered", *flags], cwd=folder, check=True)
-    with subprocess.Popen([*TRAIN, "--out=unfinished", "--iterations=1000000"], cwd=folder) as job:
-        while len(list(folder.glob("unfinished.checkpoints/storage/*/checkpoints/*/sh*"))) < 2:
-            time.sleep(0.001)
-        job.send_signal(signal.SIGINT)
-    (folder / "unfinished.checkpoints/lock").unlink(missing_ok=True)
+def write_answers(name: str, found: dict[str, Any]) -> None:
+    """Each answer gets a line of its own."""
+
+    def text(value: Any, depth: int) -> str:
+        if depth == 2 or not isinstance(value, dict):
+            return json.dumps(value, ensure_ascii=False)
+        lines = (f'{" " * (depth + 1)}"{key}": {text(value[key], depth + 1)}' for key in value)
+        return "{\n" + ",\n".join(lines) + "\n" + " " * depth + "}"
+
+    Path("expected").mkdir(exist_ok=True)
+    Path("expected", f"{name}.json").write_text(text(found, 0) + "\n", "utf-8")
 
 
-def write_sketch_formats(folder: Path) -> None:
-    sketch = sketchlda.Sketch(depth=2, width=50, counter="morris8")
-    sketch.increment(["a", "a", 7])
-    (folder / "sketch.safetensors").write_bytes(sketch.to_bytes())
-    wide = sketchlda.Sketch(width=8, counter="int64", update="conservative", hash_bits=20)
-    wide.increment(["a", 7], [2**40, 300])
-    (folder / "wide.safetensors").write_bytes(wide.to_bytes())
-
-    server, target = (
-        SketchServer(MemoryBudget(10**6), folder / "server"),
-        sketch_pb2.Target(name="s"),
-    )
-    shape, keys = sketch_pb2.Shape(depth=2, width=50), sketch_pb2.Keys(strings=["a"], integers=[7])
-    server.Create(sketch_pb2.CreateRequest(target=target, shape=shape, top_k=2))
-    server.Increment(
-        sketch_pb2.IncrementRequest(target=target, request_id="1", keys=keys, amounts=[300, 2])
-    )
-    [part] = server.Download(sketch_pb2.DownloadRequest(target=target))
-    server.Merge(sketch_pb2.MergeRequest(target=target, shape=shape, blocks=part.blocks))
+def write_answers_of_formats() -> None:
+    for name in samples.MODELS:
+        write_answers(name, answers.of_model(sketchlda.load(name)))
+    for file in Path().glob("*.safetensors"):
+        write_answers(file.stem, answers.of_sketch(sketchlda.Sketch.from_bytes(file.read_bytes())))
+    with tempfile.TemporaryDirectory() as scratch, Daemons(Path(scratch)) as daemons:
+        copies = [shutil.copytree(name, Path(scratch, name)) for name in samples.SERVERS]
+        servers = [daemons.server("--data-dir", copy) for copy in copies]
+        with sketchlda.SketchClient([server.address for server in servers], timeout=90) as client:
+            write_answers("clicks", answers.of_sketch(client.open("clicks")))
 
 
-def write_coordinator_format(folder: Path) -> None:
-    folder.mkdir()
-    with tempfile.TemporaryDirectory() as storage:
-        servers, home = {"s": lambda *_: None}, open_storage(folder)
-        coordinator = Coordinator(servers, open_storage(storage), Timing(), home)
-        for name in ("ended", "waiting"):
-            spec = coordinator_pb2.JobSpec(id=name, run=name, shard_tokens=[5], checkpoints=[3])
-            spec.iterations = spec.keep_from = 9
-            spec.shape.rows.append(1)
-            coordinator.Submit(spec)
-        coordinator.Cancel(coordinator_pb2.CancelRequest(id="ended"))
-        coordinator.close()
+def write_pickles() -> None:
+    """Each object is used first, so that its pickle holds whatever it caches."""
+    Path("pickles").mkdir()
+    for name, thing in pickles.objects().items():
+        if name == "lda-unfitted":
+            write_answers(name, {"exact": thing.get_params()})
+        elif isinstance(thing, sketchlda.LDA):
+            write_answers(name, answers.of_estimator(thing))
+        elif isinstance(thing, sketchlda.Sketch):
+            write_answers(name, answers.of_sketch(thing))
+        else:
+            write_answers(name.removeprefix("loaded-"), answers.of_model(thing))
+        Path("pickles", f"{name}.pickle").write_bytes(pickle.dumps(thing))
 
 
 def main() -> None:
-    folder = Path(sys.argv[1])
-    folder.mkdir(parents=True)
+    if len(sys.argv) != 2 or Path(sys.argv[1]).exists():
+        sys.exit("give the name of one folder that does not exist yet")
+    WORKSHOP.mkdir()
     try:
-        write_training_formats(folder)
-        write_sketch_formats(folder)
-        write_coordinator_format(folder / "coordinator")
-    except BaseException:
-        shutil.rmtree(folder)
-        raise
+        with chdir(WORKSHOP):
+            samples.write_formats(JOB_ITERATIONS)
+            if not json.loads(Path("cluster/coordinator.json").read_text())["queue"]:
+                sys.exit("the job ended before its coordinator was killed: run this again")
+            write_answers_of_formats()
+            write_pickles()
+        shutil.copytree(WORKSHOP, sys.argv[1])
+    finally:
+        shutil.rmtree(WORKSHOP)
 
 
 if __name__ == "__main__":
