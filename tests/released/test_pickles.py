@@ -14,8 +14,6 @@ from write_format_samples import WORKSHOP
 
 import sketchlda
 
-not_yet = pytest.mark.xfail(strict=True, reason="pickles still hold private classes and paths")
-
 
 @pytest.fixture
 def unpickled(release):
@@ -137,7 +135,6 @@ def new_objects():
     return made | {"fitted-model": made["lda-texts"].model_}
 
 
-@not_yet
 @pytest.mark.parametrize(
     "name",
     ["lda-unfitted", "lda-texts", "lda-matrix", "fitted-model", "sketch-exact", "sketch-morris"],
@@ -146,7 +143,6 @@ def test_a_new_pickle_names_only_public_classes(new_objects, name):
     assert private_names(new_objects[name]) == set()
 
 
-@not_yet
 @pytest.mark.parametrize("name", MODELS)
 def test_a_new_pickle_of_a_loaded_model_names_only_public_classes(release, name):
     assert private_names(sketchlda.load(release / name)) == set()
@@ -158,7 +154,6 @@ def private_names(thing):
     return own - {f"sketchlda.{name}" for name in sketchlda.__all__}
 
 
-@not_yet
 @pytest.mark.parametrize("name", MODELS)
 def test_a_new_pickle_of_a_model_is_whole_without_its_folder(stored, expected, name):
     data = pickle.dumps(sketchlda.load(name))
