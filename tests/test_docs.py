@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere.
+"""The manual's examples run, its links and paths lead somewhere, and its reference is current.
 
 Commands that start or need a cluster are only parsed here. Other tests run those.
 """
@@ -12,6 +12,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import generate_reference
 import openpyxl
 import pytest
 
@@ -21,7 +22,11 @@ from sketchlda.readers.inputs import SAMPLE, DocumentReader
 from sketchlda.settings import ReadOptions
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+#: The tutorial has a test of its own, which also compares the output.
+EXAMPLES = [page for page in PAGES if page != TUTORIAL]
+SOURCES = ("client", "core", "proto", "server", "worker")
 TEXTS = [document.text for document in DocumentReader([SAMPLE], ReadOptions())][::20]
 
 
@@ -49,10 +54,7 @@ def folder(tmp_path, monkeypatch):
     sketchlda.LDA(5, iterations=3).fit(TEXTS).save("model")
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if "$ sketchlda" in p.read_text()], ids=lambda p: p.name
-)
-def test_the_commands(page, folder, monkeypatch):
+def run_commands(page, monkeypatch, training_flags=()):
     lines = re.findall(r'^\$ (?:echo "(.*)" \| )?sketchlda (.*)', page.read_text(), re.MULTILINE)
     assert lines
     for piped, line in lines:
@@ -64,11 +66,30 @@ def test_the_commands(page, folder, monkeypatch):
         monkeypatch.setattr(
             "sys.stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(piped.encode())))
         )
-        short = ["--iterations=3"] if name in ("train", "sweep", "update") else []
-        command_line.main([name, *arguments, *short], standalone_mode=False)
+        flags = training_flags if name in ("train", "sweep", "update") else ()
+        command_line.main([name, *arguments, *flags], standalone_mode=False)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in EXAMPLES if "$ sketchlda" in p.read_text()], ids=lambda p: p.name
+)
+def test_the_commands(page, folder, monkeypatch):
+    run_commands(page, monkeypatch, ["--iterations=3"])
+
+
+def test_the_tutorial_shows_what_a_reader_gets(folder, monkeypatch, capsys):
+    shutil.copy(SAMPLE, ".")
+    run_commands(TUTORIAL, monkeypatch)
+    [program], [decades] = blocks(TUTORIAL, "python"), blocks(TUTORIAL, "text")
+    exec(program, {})
+    printed = " ".join(capsys.readouterr().out.split())
+    topics = re.findall(r"^ +[\d. ]+%  [^[\n]*", TUTORIAL.read_text(), re.MULTILINE)
+    assert len(topics) > 12
+    for shown in (*topics, decades):
+        assert " ".join(shown.split()) in printed
+
+
+@pytest.mark.parametrize("page", [p for p in EXAMPLES if blocks(p, "python")], ids=lambda p: p.name)
 def test_the_python(page, folder, daemons):
     def started(address):
         role = ["serve", "model"] if address[0].endswith("7100") else ["server"]
@@ -88,3 +109,32 @@ def test_the_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_paths_exist(page):
+    folders = "|".join((*SOURCES, "deploy", "docs", "tests", "tools", "benchmarks"))
+    paths = re.findall(rf"[` ]((?:{folders})/[\w./-]*)[` ]", page.read_text())
+    written_by_the_reader = ("/vN", ".env")
+    assert [
+        p for p in paths if not (p.endswith(written_by_the_reader) or (ROOT / p).exists())
+    ] == []
+
+
+def test_the_guide_for_contributors_names_what_the_source_has():
+    files = (file for folder in SOURCES for file in (ROOT / folder).rglob("*.py"))
+    source = {word for file in files for word in re.findall(r"\w+", file.read_text("utf-8"))}
+    steps = (ROOT / "CONTRIBUTING.md").read_text().partition("## How to add")[2]
+    names = set(re.findall(r"`(\w+)[`(]", steps))
+    assert names and names <= source
+
+
+def test_the_generated_pages_are_current():
+    assert generate_reference.stale_pages() == [], "run python tools/generate_reference.py"
+
+
+def test_a_changed_page_is_stale(tmp_path, monkeypatch):
+    monkeypatch.setattr(generate_reference, "DOCS", tmp_path)
+    for path, text in generate_reference.generate().items():
+        path.write_text(text.replace("--topics", "--subjects"), "utf-8")
+    assert "commands.md" in generate_reference.stale_pages()
