@@ -14,16 +14,16 @@ from sketchlda.worker.sampling.dense import Tokens
 def count_summed(
     layout: Layout, partition: int, tokens: Tokens, bounds: np.ndarray, base: Block | None = None
 ) -> Block:
-    """Plain counts, for Push. Only one partition is ever held as wide integers.
+    """Count a partition exactly, for Push. Only this one is held as wide integers.
 
     `bounds` is (2, shards): where the partition's words start and end in each shard.
     """
     first, end = layout.starts[partition : partition + 2]
     counts = np.zeros((end - first, layout.shape.columns), np.uint32)
-    _count(tokens, bounds[0], bounds[1], first, counts)
+    _count(tokens, bounds, first, counts)
     # Each token is counted once in the private rows and the first hash function's.
-    once = layout.shared_starts[partition] + layout.widths[partition] - first
-    totals = _column_sums(counts[:once])
+    first_level_end = layout.shared_starts[partition] + layout.widths[partition] - first
+    totals = _column_sums(counts[:first_level_end])
     if base:
         SparseCells.from_bytes(base.cells, counts.size).add_to(counts)
         totals += decode_totals(base.totals, len(totals))
@@ -33,14 +33,13 @@ def count_summed(
 def count_one_by_one(
     layout: Layout, partition: int, tokens: Tokens, bounds: np.ndarray, key: np.uint64
 ) -> Block:
-    """The worker's own counters, for Merge. Tokens come as they lie: by shard, and then by word."""
+    """Count a partition into the sketch's kind of cell, for Merge: by shard, and then by word."""
     shape, (first, end) = layout.shape, layout.starts[partition : partition + 2]
     cells = np.zeros((end - first, shape.columns), shape.counter.dtype)
-    totals, own_rows = np.zeros(shape.columns, np.int64), np.zeros(shape.depth, np.uint32)
-    _increment(tokens, bounds, first, Rule.of(shape), key, own_rows, cells, totals)
-    return Block(
-        partition, SparseCells.of(cells).to_bytes(shape.counter.full), encode_totals(totals)
-    )
+    totals, row_buffer = np.zeros(shape.columns, np.int64), np.zeros(shape.depth, np.uint32)
+    _increment(tokens, bounds, first, Rule.of(shape), key, row_buffer, cells, totals)
+    encoded = SparseCells.of(cells).to_bytes(shape.counter.full)
+    return Block(partition, encoded, encode_totals(totals))
 
 
 @lean_kernel
@@ -50,7 +49,7 @@ def _increment(
     first_row: int,
     rule: Rule,
     key: np.uint64,
-    own_rows: np.ndarray,
+    row_buffer: np.ndarray,
     cells: np.ndarray,
     totals: np.ndarray,
 ) -> None:
@@ -58,26 +57,20 @@ def _increment(
     done = 0
     for shard in range(bounds.shape[1]):
         for word in range(bounds[0, shard], bounds[1, shard]):
-            own = own_rows[: levels_of(rows, word)]
-            for level in range(len(own)):
-                own[level] = rows[word, level] - first_row
+            word_rows = row_buffer[: levels_of(rows, word)]
+            for level in range(len(word_rows)):
+                word_rows[level] = rows[word, level] - first_row
             for topic in assignments[starts[word] : starts[word + 1]]:
-                increment(cells, own, topic, 1, rule, random_bits(key, done))
+                increment(cells, word_rows, topic, 1, rule, random_bits(key, done))
                 totals[topic] += 1
                 done += 1
 
 
 @kernel
-def _count(
-    tokens: Tokens,
-    first_words: np.ndarray,
-    end_words: np.ndarray,
-    first_row: int,
-    counts: np.ndarray,
-) -> None:
+def _count(tokens: Tokens, bounds: np.ndarray, first_row: int, counts: np.ndarray) -> None:
     rows, starts, _, assignments = tokens
-    for shard in range(len(first_words)):
-        for word in range(index(first_words[shard]), index(end_words[shard])):
+    for shard in range(bounds.shape[1]):
+        for word in range(index(bounds[0, shard]), index(bounds[1, shard])):
             for level in range(levels_of(rows, word)):
                 row = index(rows[word, level] - first_row)
                 for i in range(index(starts[word]), index(starts[index(word + 1)])):
@@ -86,7 +79,7 @@ def _count(
 
 @kernel
 def _column_sums(counts: np.ndarray) -> np.ndarray:
-    """Several times faster than numpy, which widens through a buffer."""
+    """`counts.sum(axis=0)`, several times faster than numpy, which widens through a buffer."""
     totals = np.zeros(counts.shape[1], np.int64)
     for row in range(len(counts)):
         for column in range(len(totals)):

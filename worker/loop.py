@@ -1,4 +1,4 @@
-"""A worker's life: heartbeats in one thread, and polling for tasks in another."""
+"""A worker's main loop: heartbeats in one thread, and polling for tasks in another."""
 
 import logging
 import os
@@ -25,7 +25,7 @@ _RETRY_SECONDS = 0.2
 
 
 class WorkerLoop:
-    """Works for a coordinator, and outwaits its absence, until `stop`.
+    """Works for a coordinator until `stop`, and keeps retrying while it is unreachable.
 
     `storage` overrides the location that the coordinator names, for a folder mounted elsewhere.
     `scratch` is where the shards are mapped from.
@@ -42,19 +42,19 @@ class WorkerLoop:
     ) -> None:
         host = re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname()).strip("-")[:60] or "worker"
         self._id = f"{host}-{os.getpid()}-{secrets.token_hex(2)}"
-        self._coordinator, self._threads, self._own_location = coordinator, threads, storage
+        self._coordinator, self._threads, self._location_override = coordinator, threads, storage
         self._pool = ThreadPoolExecutor(threads)
         self._worker = Worker(connect, self._pool, scratch)
         self._open = opener
         self._location: str | None = None
         self._storage: Storage | None = None
         self._problem = "it has not reached the storage yet"
-        self._complaint = ""
-        self._introduced, self._stopped = threading.Event(), threading.Event()
+        self._last_warning = ""
+        self._registered, self._stopped = threading.Event(), threading.Event()
         self._work, self._iteration, self._work_lock = pb.Work(), 0, threading.Lock()
         #: Why the loop has ended by itself: the coordinator refuses this worker.
         self.refusal: SketchLDAError | None = None
-        self._beating = threading.Thread(target=self._beat, daemon=True)
+        self._beating = threading.Thread(target=self._send_heartbeats, daemon=True)
         self._polling = threading.Thread(target=self._poll, daemon=True)
         self._beating.start()
         self._polling.start()
@@ -64,7 +64,7 @@ class WorkerLoop:
         self._stopped.set()
         self._worker.abandon()
         self._beating.join(1)
-        if self._introduced.is_set():
+        if self._registered.is_set():
             with suppress(SketchLDAError):
                 self._coordinator.Leave(self._info())
         self._polling.join(5)
@@ -78,40 +78,37 @@ class WorkerLoop:
     def _info(self) -> pb.WorkerInfo:
         return pb.WorkerInfo(id=self._id, threads=self._threads, problem=self._problem[:1000])
 
-    def _beat(self) -> None:
+    def _send_heartbeats(self) -> None:
         pause = 0.0
         while not self._stopped.wait(pause):
             try:
                 reply = self._coordinator.Heartbeat(self._info())
             except UnavailableError as error:
-                self._complain(f"Waiting for the coordinator: {error}")
+                if (warning := f"Waiting for the coordinator: {error}") != self._last_warning:
+                    self._last_warning = warning
+                    _log.warning("%s", warning)
                 pause = _RETRY_SECONDS
                 continue
             except SketchLDAError as error:
                 self.refusal = error
                 return
-            if self._complaint or not self._introduced.is_set():
+            if self._last_warning or not self._registered.is_set():
                 _log.info("Working for the coordinator as %s.", self._id)
-            self._complaint, pause = "", reply.interval_seconds
-            self._location = self._own_location or reply.storage
-            self._introduced.set()
+            self._last_warning, pause = "", reply.interval_seconds
+            self._location = self._location_override or reply.storage
+            self._registered.set()
             self._worker.abandon(before=reply.epoch)
-
-    def _complain(self, complaint: str) -> None:
-        if complaint != self._complaint:
-            self._complaint = complaint
-            _log.warning("%s", complaint)
 
     def _poll(self) -> None:
         result, checked = None, None
         while not self._stopped.is_set():
-            if not self._introduced.wait(_RETRY_SECONDS):
+            if not self._registered.wait(_RETRY_SECONDS):
                 continue
             if self._problem or checked != self._location:
                 self._check_storage(checked := self._location or "")
             try:
                 reply = self._coordinator.Poll(pb.PollRequest(worker=self._info(), result=result))
-            except SketchLDAError:  # The heartbeat meets the same, and reports it.
+            except SketchLDAError:  # The heartbeat thread gets the same error, and reports it.
                 self._stopped.wait(_RETRY_SECONDS)
                 continue
             self._worker.abandon(before=reply.epoch)

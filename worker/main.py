@@ -9,8 +9,7 @@ from sketchlda.proto.runtime.limits import COORDINATOR_DEADLINE
 from sketchlda.storage.scratch import Scratch
 
 _BASE_DEADLINE, _SLOWEST_BYTES_PER_SECOND = 30, 2e6
-
-_WORKER_PATIENCE = 3
+_RETRY_SECONDS = 3
 
 
 def run_worker(
@@ -21,6 +20,7 @@ def run_worker(
     scratch: Path | None,
     listen: str | None,
 ) -> None:
+    """Work for `coordinator` until the daemon is stopped or the coordinator refuses it."""
     with Scratch(scratch):  # A folder that cannot be written to is better found now than in a job.
         pass
     listener = daemon.listen("worker's health service", listen) if listen else None
@@ -29,10 +29,10 @@ def run_worker(
 
     def connect(address: str, size: int) -> services.Tables:
         deadline = _BASE_DEADLINE + size / _SLOWEST_BYTES_PER_SECOND
-        return daemon.dial(address, services.TABLES, deadline, _WORKER_PATIENCE)
+        return daemon.dial(address, services.TABLES, deadline, patience=_RETRY_SECONDS)
 
     with ExitStack() as stack:
-        jobs = daemon.dial(coordinator, services.COORDINATOR, COORDINATOR_DEADLINE, 0)
+        jobs = daemon.dial(coordinator, services.COORDINATOR, COORDINATOR_DEADLINE, patience=0)
         stack.callback(jobs.close)
         warm_up()
         loop = WorkerLoop(jobs, connect, threads, storage, scratch, daemon.open_storage)

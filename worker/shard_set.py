@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -49,84 +50,82 @@ class ShardSet:
     ) -> None:
         self._run, plan, lock = run, run.plan, threading.Lock()
         layout, word_priors, sampling = plan.layout, plan.word_priors, plan.sampling
-        kinds = "uint32", "int64", "uint16", sampling.assignment_type, "uint32", "uint8"
+        dtypes = "uint32", "int64", "uint16", sampling.assignment_type, "uint32", "uint8"
 
-        def load(number: int) -> tuple[slice, slice, np.ndarray, tuple[Any, ...]]:
-            """Gives its words and tokens, its partitions' starts, and the rest of `LoadedShard`."""
+        def load(number: int) -> tuple[slice, slice, np.ndarray, Callable[..., LoadedShard]]:
+            """Append a shard to the files.
+
+            Returns its spans of words and of tokens, the word at which each partition starts, and
+            a `LoadedShard` constructor that lacks only the vectors still to be mapped.
+            """
             try:
                 shard = run.shard(number)
-            except DamagedError as error:  # No earlier checkpoint would mend this.
+            except DamagedError as error:  # Going back to an earlier checkpoint would not help.
                 raise InputError(str(error)) from None
-            own_rows, size = layout.rows_of(shard.keys), len(shard.documents)
-            own_order = self._order_of(shard)
+            shard_rows, size = layout.rows_of(shard.keys), len(shard.documents)
+            shard_order = self._order_of(shard)
             with lock:  # The order of the shards makes no difference.
-                rows.put(own_rows.reshape(-1))
+                rows.put(shard_rows.reshape(-1))
                 token = documents.put(shard.documents).offset // 2
                 word = starts.put(shard.starts[:-1] + token).offset // 8
                 assignments.put(np.zeros(size, sampling.assignment_type))
-                order.put(own_order)
+                order.put(shard_order)
                 supers.put(np.zeros(size if sampling.supers else 0, np.uint8))
             lengths = document_lengths(shard.documents)
             lengths, repeats = np.unique(lengths[lengths > 0], return_counts=True)
-            betas = (
-                word_priors.betas_of(shard.keys, sampling.beta)
-                if len(word_priors.betas)
-                else ONE_BETA
+            has_betas = len(word_priors.betas) > 0
+            finish = partial(
+                LoadedShard,
+                lengths=lengths,
+                length_tokens=lengths * repeats,
+                probes=plan.learner.probes_in(shard.keys, shard.starts),
+                pins=word_priors.pins(shard.keys, shard.starts),
+                betas=word_priors.betas_of(shard.keys, sampling.beta) if has_betas else ONE_BETA,
             )
-            probes = plan.learner.probes_in(shard.keys, shard.starts)
-            return (
-                slice(word, word + len(shard.keys)),
-                slice(token, token + size),
-                word + partition_starts(shard.keys, layout.shape.partitions),
-                (
-                    lengths,
-                    lengths * repeats,
-                    probes,
-                    word_priors.pins(shard.keys, shard.starts),
-                    betas,
-                ),
-            )
+            bounds = word + partition_starts(shard.keys, layout.shape.partitions)
+            return slice(word, word + len(shard.keys)), slice(token, token + size), bounds, finish
 
         with ExitStack() as stack:
-            files = [stack.enter_context(Scratch(folder)) for _ in kinds]
+            files = [stack.enter_context(Scratch(folder)) for _ in dtypes]
             rows, starts, documents, assignments, order, supers = files
             placed = list(map_parallel(load, numbers))
             self.tokens = max(tokens.stop for _, tokens, _, _ in placed)
             starts.put(np.array([self.tokens], np.int64))
-            flat, *others = (file.mapped(np.dtype(k)) for file, k in zip(files, kinds, strict=True))
-        self._all = whole = Tokens(flat.reshape(-1, max(layout.shape.depth, 1)), *others[:3])
-        #: By shard: that of each token given all others in the last sweep, in `LIKELIHOOD_UNIT`.
+            mapped = [file.mapped(np.dtype(t)) for file, t in zip(files, dtypes, strict=True)]
+        all_rows, all_starts, all_documents, all_topics, all_order, all_supers = mapped
+        all_rows = all_rows.reshape(-1, max(layout.shape.depth, 1))
+        self._all = Tokens(all_rows, all_starts, all_documents, all_topics)
+        #: Each shard's log-likelihood in the last sweep, in `LIKELIHOOD_UNIT`.
         self._log_likelihoods = dict.fromkeys(numbers, 0)
-        #: The counts of an updated model are added once, so by the holder of shard 0.
+        #: The base model's counts must be added only once, so the holder of shard 0 does it.
         self._base = run.base() if plan.has_base and 0 in numbers else None
         #: (partitions + 1, shards): where each partition's words start in each shard.
         self._bounds = np.stack([bounds for _, _, bounds, _ in placed], axis=1)
         self.shards: dict[int, LoadedShard] = {}
-        for number, (words, tokens, _, rest) in zip(numbers, placed, strict=True):
-            own = whole.rows[words], whole.starts[words.start : words.stop + 1]
-            by_token = [vector[tokens] for vector in others[1:]]
-            self.shards[number] = LoadedShard(Tokens(*own, *by_token[:2]), *by_token[2:], *rest)
+        for number, (words, span, _, finish) in zip(numbers, placed, strict=True):
+            word_starts = all_starts[words.start : words.stop + 1]
+            tokens = Tokens(all_rows[words], word_starts, all_documents[span], all_topics[span])
+            self.shards[number] = finish(tokens, order=all_order[span], supers=all_supers[span])
 
     def restore(self, iteration: int, number: int) -> None:
+        """Load shard `number` from the checkpoint of `iteration`, or initialise it for 0."""
         loaded = self.shards[number]
         if iteration == 0:
-            return self._start(number, loaded)
-        saved, topics = self._run.restore(iteration, number), loaded.tokens.assignments
-        if (saved.topics.shape, saved.supers.shape) != (topics.shape, loaded.supers.shape):
+            return self._initialise(number, loaded)
+        stored, topics = self._run.restore(iteration, number), loaded.tokens.assignments
+        if (stored.topics.shape, stored.supers.shape) != (topics.shape, loaded.supers.shape):
             raise DamagedError(f"checkpoint {iteration} does not fit shard {number}")
-        topics[:], loaded.supers[:] = saved.topics, saved.supers
-        self._log_likelihoods[number] = saved.log_likelihood
+        topics[:], loaded.supers[:] = stored.topics, stored.supers
+        self._log_likelihoods[number] = stored.log_likelihood
 
     def checkpoint(self, number: int, state: State) -> Checkpoint:
-        loaded = self.shards[number]
-        return Checkpoint(
-            loaded.tokens.assignments, loaded.supers, self._log_likelihoods[number], state
-        )
+        loaded, log_likelihood = self.shards[number], self._log_likelihoods[number]
+        return Checkpoint(loaded.tokens.assignments, loaded.supers, log_likelihood, state)
 
     def sweeper(
         self, table: CountMin | SparseCountMin, iteration: int, state: State
     ) -> Callable[[int], None]:
-        """Gives the function that resamples a shard under `table`."""
+        """Return a function that resamples the shard with a given number under `table`."""
         resample = Sampler(self._run.plan, table, iteration, state)
 
         def sweep_shard(number: int) -> None:
@@ -137,16 +136,15 @@ class ShardSet:
         return sweep_shard
 
     def statistics(self, iteration: int, map_parallel: Any) -> np.ndarray:
-        """What the `PriorLearner` needs of these shards after `iteration`."""
+        """The integer statistics of these shards after `iteration`, for the `PriorLearner`."""
         learner, lock = self._run.plan.learner, threading.Lock()
         sums = np.zeros(learner.size(iteration), np.int64)
         sums[0] = sum(self._log_likelihoods.values())
 
         def add(loaded: LoadedShard) -> None:
             _, _, documents, assignments = loaded.tokens
-            counted = (
-                [learner.family.count(loaded.sequences())] if learner.family.counts_size else []
-            )
+            family = learner.family
+            counted = [family.count(loaded.sequences())] if family.counts_size else []
             if learner.learns(iteration):
                 counted.append(learner.count(documents, assignments, loaded.probes))
             with lock:
@@ -156,6 +154,7 @@ class ShardSet:
         return sums
 
     def count(self, iteration: int, partition: int) -> Block:
+        """Count all shards' assignments into one partition of the table."""
         layout, bounds = self._run.plan.layout, self._bounds[partition : partition + 2]
         if layout.shape.one_by_one:
             key = stream(Purpose.COUNT, layout.shape.seed, iteration, partition, min(self.shards))
@@ -164,6 +163,7 @@ class ShardSet:
         return count_summed(layout, partition, self._all, bounds, base)
 
     def _order_of(self, shard: Shard) -> np.ndarray:
+        """The `LoadedShard.order` of a shard."""
         plan, documents = self._run.plan, shard.documents
         if plan.sampling.model not in SWEEPS:
             return np.zeros(0, np.uint32)
@@ -172,42 +172,44 @@ class ShardSet:
         places = np.arange(len(documents), dtype=np.uint32)
         return by_document(documents, places, int(documents.max(initial=0)) + 1)[1][0]
 
-    def _start(self, number: int, loaded: LoadedShard) -> None:
+    def _initialise(self, number: int, loaded: LoadedShard) -> None:
         shard, plan = self._run.shard(number), self._run.plan
         sampling, tokens = plan.sampling, loaded.tokens
-        words, topics = (shard.keys, shard.starts, shard.documents), sampling.topics
-        clusters = plan.centroids.nearest(*words, topics)
+        keys, topics = shard.keys, sampling.topics
+        clusters = plan.centroids.nearest(keys, shard.starts, shard.documents, topics)
         assign_first(tokens, clusters, topics, stream(Purpose.SAMPLE, sampling.seed, 0, number))
         if plan.warm_start:
-            start_from(plan.warm_start, sampling, number, shard.keys, tokens)
+            start_from(plan.warm_start, sampling, number, keys, tokens)
         if sampling.model in SWEEPS:
             supers, text = max(sampling.supers, 1), loaded.sequences()
-            above = (plan.super_centroids or Centroids.none()).nearest(*words, supers)
+            super_centroids = plan.super_centroids or Centroids.none()
+            nearest_super = super_centroids.nearest(keys, shard.starts, shard.documents, supers)
             spread = number + np.arange(len(clusters))  # For documents that are near no cluster.
+            random_key = stream(Purpose.START, sampling.seed, number, 0)
             start = Start(
-                np.where(clusters < 0, spread % topics, clusters),
-                np.where(above < 0, spread % supers, above),
-                shard.keys,
-                random_numbers(stream(Purpose.START, sampling.seed, number, 0), len(text.words)),
+                clusters=np.where(clusters < 0, spread % topics, clusters),
+                super_clusters=np.where(nearest_super < 0, spread % supers, nearest_super),
+                keys=keys,
+                uniforms=random_numbers(random_key, len(text.words)),
             )
             plan.learner.family.start(text, start)
-            loaded.keep(text)
+            loaded.write_back(text)
         pin(tokens.assignments, loaded.pins)
 
 
 def warm_up() -> None:
     """Load or compile a default job's kernels now, so that other workers do not wait for it."""
-    table = CountMin(Layout(Shape(1, 1, 1, 1, Counter.named("morris8"), 0)))
+    counter = Counter.named("morris8")
+    shape = Shape(depth=1, width=1, columns=1, partitions=1, counter=counter, seed=0)
+    table = CountMin(Layout(shape))
     rows, starts = table.layout.rows_of(np.zeros(1, np.uint64)), np.arange(2)
     tokens = Tokens(rows, starts, np.zeros(1, np.uint16), np.zeros(1, np.uint8))
     centroids = Centroids.none()
-    assign_first(
-        tokens, centroids.nearest(centroids.keys, starts[:1], tokens.documents, 1), 1, np.uint64(0)
-    )
+    clusters = centroids.nearest(centroids.keys, starts[:1], tokens.documents, topics=1)
+    assign_first(tokens, clusters, 1, np.uint64(0))
     document_lengths(tokens.documents)
     block = count_summed(table.layout, 0, tokens, starts.reshape(2, 1))
     SparseCells.from_bytes(block.cells, 1).add_to(table.cells)
-    weights = make_weights(
-        table.padded_cells, table.shape.counter, estimated_totals(table, 1, 0), 1, 1, 1
-    )
+    totals = estimated_totals(table, words=1, iteration=0)
+    weights = make_weights(table.padded_cells, counter, totals, alpha=1, beta=1, words=1)
     sweep(weights, tokens, np.uint64(0))

@@ -38,7 +38,7 @@ from sketchlda.worker.shard_set import ShardSet
 
 _log = logging.getLogger(__name__)
 
-#: Gives the table service at an address, for a table of so many bytes.
+#: Connects to the table service at an address. The table's size in bytes sets the deadline.
 Connect = Callable[[str, int], Tables]
 
 
@@ -47,18 +47,19 @@ class Worker:
 
     def __init__(self, connect: Connect, pool: Executor, scratch: Path | None = None) -> None:
         self._connect, self._pool, self._scratch = connect, pool, scratch
-        self._shift: _EpochWork | None = None
+        self._current: _EpochWork | None = None
 
     def perform(self, task: pb.Task, storage: Storage) -> pb.TaskResult:
         result = pb.TaskResult(epoch=task.epoch, kind=task.kind, iteration=task.iteration)
         try:
             if task.kind == pb.Task.RESTORE:
                 self.abandon()
-                self._shift = _EpochWork(task, storage, self._connect, self._pool, self._scratch)
-            shift = self._shift
-            if shift is None or shift.epoch != task.epoch:
+                run = RunFolder.open(storage, require_name("the run folder", task.run))
+                self._current = _EpochWork(task, run, self._connect, self._pool, self._scratch)
+            current = self._current
+            if current is None or current.epoch != task.epoch:
                 raise ConflictError("the worker has given up this epoch")
-            shift.perform(task, result)
+            current.perform(task, result)
         except Exception as error:
             result.failure = _kind_of_failure(error, task)
             result.message = reason(error)
@@ -68,17 +69,14 @@ class Worker:
         return result
 
     def abandon(self, before: table_pb2.Epoch | None = None) -> None:
-        """Stop work and free the shards, unless they are of the epoch `before` or a later one."""
-        shift = self._shift
-        if shift is None:
+        """Stop work and free the shards. With `before`, only if that epoch supersedes ours."""
+        current = self._current
+        if current is None:
             return
-        if (
-            before is None
-            or before.owner != shift.epoch.owner
-            or before.number > shift.epoch.number
-        ):
-            self._shift = None
-            shift.stop()
+        epoch = current.epoch
+        if before is None or before.owner != epoch.owner or before.number > epoch.number:
+            self._current = None
+            current.stop()
 
 
 def _kind_of_failure(error: Exception, task: pb.Task) -> pb.TaskResult.Failure:
@@ -90,33 +88,23 @@ def _kind_of_failure(error: Exception, task: pb.Task) -> pb.TaskResult.Failure:
 
 
 class _EpochWork:
-    """A worker's part in one epoch."""
+    """A worker's state in one epoch: its shards, its copy of the table and its connections."""
 
     def __init__(
-        self,
-        task: pb.Task,
-        storage: Storage,
-        connect: Connect,
-        pool: Executor,
-        scratch: Path | None,
+        self, task: pb.Task, run: RunFolder, connect: Connect, pool: Executor, scratch: Path | None
     ) -> None:
         self.epoch, self._sender, self._pool, self._scratch = task.epoch, task.sender, pool, scratch
-        self._run = RunFolder.open(storage, require_name("the run folder", task.run))
-        layout = self._run.plan.layout
-        require_memory(
-            layout.nbytes, "the worker's copy of the sketch", f"lower {option('memory')}"
-        )
-        self._table = SparseCountMin(layout) if self._run.plan.sampling.sparse else CountMin(layout)
+        self._run, layout = run, run.plan.layout
+        way_out = f"lower {option('memory')}"
+        require_memory(layout.nbytes, "the worker's copy of the sketch", way_out)
+        self._table = SparseCountMin(layout) if run.plan.sampling.sparse else CountMin(layout)
         self._dense_bytes = 4 * layout.rows * layout.shape.columns
         self._stopped = threading.Event()
         self._work = pb.Work()
-        count = len(task.servers)
+        count, partitions = len(task.servers), layout.shape.partitions
         # Each sender begins with another server, so that they are not all busy with the same one.
         self._servers = [
-            (
-                connect(task.servers[n], layout.nbytes),
-                owned_partitions(layout.shape.partitions, n, count),
-            )
+            (connect(task.servers[n], layout.nbytes), owned_partitions(partitions, n, count))
             for n in np.roll(np.arange(count), -task.sender).tolist()
         ]
 
@@ -166,12 +154,12 @@ class _EpochWork:
             if last:
                 summed = sums.decode(statistics, learner.size(last))
                 self._state = learner.advance(self._state, last, summed)
-            list(
-                self._map(shard_set.sweeper(self._table, iteration, self._state), shard_set.shards)
-            )
+            sweep_shard = shard_set.sweeper(self._table, iteration, self._state)
+            list(self._map(sweep_shard, shard_set.shards))
         self._work.tokens += shard_set.tokens
 
     def _report(self, iteration: int, result: pb.TaskResult) -> None:
+        """Put the statistics into `result`, and the last iteration if the run has converged."""
         if iteration:
             with self._timed("sweep"):
                 statistics = self._shards.statistics(iteration, self._map)
@@ -182,7 +170,7 @@ class _EpochWork:
             result.iterations, result.keep_from = sampling.iterations, sampling.averaged.start
 
     def _push(self, iteration: int) -> None:
-        """The pool counts the next partitions while this thread sends."""
+        """Count and send every partition. The pool counts the next ones while this thread sends."""
         began = time.perf_counter()
         partitions = [partition for _, owned in self._servers for partition in owned]
         blocks = self._map(partial(self._shards.count, iteration), partitions)
@@ -200,8 +188,8 @@ class _EpochWork:
 
     def _checkpoint(self, task: pb.Task) -> None:
         def save(number: int) -> None:
-            saved = self._shards.checkpoint(number, self._state)
-            self._run.save(task.iteration, number, saved, task.save == pb.Task.FLUSH)
+            checkpoint = self._shards.checkpoint(number, self._state)
+            self._run.save(task.iteration, number, checkpoint, task.save == pb.Task.FLUSH)
 
         with self._timed("checkpoint"):
             for iteration in task.discard:

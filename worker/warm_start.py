@@ -1,4 +1,4 @@
-"""A second head start: the sampler is run on a small sample, and workers begin from its topics.
+"""The warm start: the sampler is run on a small subsample, and workers begin from its topics.
 
 Most iterations go into arranging the topics, which a sample does as well at a fraction of the cost.
 The sample has only the commonest words, and long documents are thinned. Its beta is high, which
@@ -32,15 +32,15 @@ from sketchlda.worker.sampling.weights import Weights, make_weights
 _WORDS = 2**13
 _DOCUMENT_TOKENS = 128
 _MAX_SHARE = 0.25
-#: With fewer than the least, there is no rehearsal.
+#: The subsample's least and preferred size. Below the least there is no warm start.
 _LEAST_TOKENS_PER_TOPIC, _TOKENS_PER_TOPIC = 1000, 12_000
 _TOKENS_FOR_FEW_TOPICS = 500_000
-#: It samples as many tokens as this many sweeps of the corpus, up to the most iterations.
+#: The budget: as much work as `_SWEEPS` sweeps of the corpus, but at most `_MAX_ITERATIONS`.
 _SWEEPS, _MAX_ITERATIONS = 8, 60
 _SHARDS = 4
-#: V beta, over the tokens of an average topic: at the start and the end, and on the whole corpus.
+#: The sum of all betas over an average topic's tokens: (first, last) iteration, and for the corpus.
 _SMOOTHING, _THOROUGH_SMOOTHING, _CORPUS_SMOOTHING = (0.25, 0.15), (0.1, 0.05), 0.05
-#: A topic's total is taken to be further from the mean by this share.
+#: Favours small topics: a topic's total is taken to be further from the mean by this share.
 _EVENING = 0.5
 _MORRIS = Counter.named("morris8")
 
@@ -48,16 +48,16 @@ _MORRIS = Counter.named("morris8")
 def make_plan(
     corpus: Corpus, sampling: Sampling, layout: Layout, map_parallel: Callable[..., Any] = map
 ) -> Plan:
-    """A plan with its head starts. The paper's sampler has none."""
+    """Plan a run, with its initialisation: centroids and warm start. The paper's rule has none."""
     word_priors = WordPriors.of(sampling, corpus.vocabulary, corpus.tokenizer)
-    centroids, warm_start, above = Centroids.none(), None, None
+    centroids, warm_start, super_centroids, seed = Centroids.none(), None, None, sampling.seed
     if sampling.sampler != "paper":
-        options = sampling.seed, word_priors, map_parallel, sampling.thorough_start
-        centroids = find_centroids(corpus, sampling.topics, *options)
+        topics, thorough = sampling.topics, sampling.thorough_start
+        centroids = find_centroids(corpus, topics, seed, word_priors, map_parallel, thorough)
         if FAMILIES[sampling.model].takes_warm_start:
             warm_start = _train_on_sample(corpus, sampling, centroids, word_priors, map_parallel)
     if sampling.supers:
-        above = find_centroids(corpus, sampling.supers, sampling.seed, None, map_parallel)
+        super_centroids = find_centroids(corpus, sampling.supers, seed, map_parallel=map_parallel)
     fixed = sampling.fixed_priors
     probes = BetaSample.none() if fixed else BetaSample.of(corpus.vocabulary, sampling.topics)
     return Plan(
@@ -67,7 +67,7 @@ def make_plan(
         sampling=sampling,
         layout=layout,
         centroids=centroids,
-        super_centroids=above,
+        super_centroids=super_centroids,
         word_priors=word_priors,
         probes=probes,
         warm_start=warm_start,
@@ -77,11 +77,11 @@ def make_plan(
 def start_from(
     warm_start: WarmStart, sampling: Sampling, number: int, keys: np.ndarray, tokens: Tokens
 ) -> None:
-    """Sweep shard `number` under the rehearsed topics. Other words follow their documents."""
+    """Sweep shard `number` under the warm start's topics. Words it lacks follow their documents."""
     rows = find(warm_start.keys, keys) % len(warm_start.cells)  # The last row is empty.
-    own = tokens._replace(rows=rows.astype(np.uint32).reshape(-1, 1))
+    remapped = tokens._replace(rows=rows.astype(np.uint32).reshape(-1, 1))
     weights = _weights(warm_start, warm_start.totals, sampling.first_alpha, _CORPUS_SMOOTHING)
-    sweep(weights, own, stream(Purpose.START, sampling.seed, number))
+    sweep(weights, remapped, stream(Purpose.START, sampling.seed, number))
 
 
 def _train_on_sample(
@@ -92,9 +92,8 @@ def _train_on_sample(
     map_parallel: Callable[..., Any],
 ) -> WarmStart | None:
     topics, key = sampling.topics, partial(stream, Purpose.WARM_START, sampling.seed)
-    wanted = min(
-        corpus.tokens * _MAX_SHARE, max(_TOKENS_PER_TOPIC * topics, _TOKENS_FOR_FEW_TOPICS)
-    )
+    preferred = max(_TOKENS_PER_TOPIC * topics, _TOKENS_FOR_FEW_TOPICS)
+    wanted = min(corpus.tokens * _MAX_SHARE, preferred)
     if not 1 < topics <= MAX_DENSE_TOPICS or wanted < _LEAST_TOKENS_PER_TOPIC * topics:
         return None
     keys = corpus.vocabulary.commonest(min(_WORDS, len(corpus.vocabulary.keys)))
@@ -102,10 +101,10 @@ def _train_on_sample(
     if len(pairs) == 0:
         return None
     count = _SHARDS * (int(pairs.astype(np.uint16).max()) // (_SHARDS * MAX_SHARD_DOCUMENTS) + 1)
-    homes = pairs.astype(np.uint16) % np.uint16(count)
+    shard_numbers = pairs.astype(np.uint16) % np.uint16(count)
 
     def shard(number: int) -> tuple[Tokens, SeedWordTokens]:
-        words, starts, documents = Sample.of_pairs(pairs[np.flatnonzero(homes == number)])
+        words, starts, documents = Sample.of_pairs(pairs[np.flatnonzero(shard_numbers == number)])
         documents //= np.uint16(count)
         rows = words.astype(np.uint32).reshape(-1, 1)
         tokens = Tokens(rows, starts, documents, np.zeros(len(documents), sampling.assignment_type))
@@ -113,25 +112,24 @@ def _train_on_sample(
         assign_first(tokens, clusters, topics, key(0, number))
         return tokens, word_priors.pins(keys[words], starts)
 
-    def counted(iteration: int) -> WarmStart:
+    def recount(iteration: int) -> WarmStart:
         counts, totals = np.zeros((len(keys) + 1, topics), np.uint32), np.zeros(topics, np.int64)
-        for tokens, own_pins in zip(shards, pins, strict=True):
-            pin(tokens.assignments, own_pins)
+        for tokens, shard_pins in zip(shards, pins, strict=True):
+            pin(tokens.assignments, shard_pins)
             _count(tokens, counts, totals)
         return WarmStart(keys, _MORRIS.encode(counts, key(iteration)), totals)
 
     evening = _EVENING if sampling.fixed_priors else 0
     first, last = _THOROUGH_SMOOTHING if sampling.thorough_start else _SMOOTHING
     shards, pins = zip(*map_parallel(shard, range(count)), strict=True)
-    warm_start, iterations = counted(0), min(_SWEEPS * corpus.tokens // len(pairs), _MAX_ITERATIONS)
+    warm_start, iterations = recount(0), min(_SWEEPS * corpus.tokens // len(pairs), _MAX_ITERATIONS)
     for iteration in range(1, iterations + 1):
         smoothing = first + (last - first) * iteration / iterations
         totals = warm_start.totals + evening * (warm_start.totals - warm_start.totals.mean())
         weights = _weights(warm_start, np.maximum(totals, 0), sampling.first_alpha, smoothing)
-        list(
-            map_parallel(partial(sweep, weights), shards, [key(iteration, n) for n in range(count)])
-        )
-        warm_start = counted(iteration)
+        streams = [key(iteration, number) for number in range(count)]
+        list(map_parallel(partial(sweep, weights), shards, streams))
+        warm_start = recount(iteration)
     return warm_start
 
 

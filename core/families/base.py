@@ -1,7 +1,7 @@
-"""What a kind of model has to describe.
+"""The interface of a model family: a kind of model, such as LDA or the HMM.
 
-In every kind a token has a topic, and the words' counts by topic are in the sketch. Whatever else
-the documents share is one small `table`, which is fitted to integer counts after each sweep.
+In every family a token has a topic, and the words' counts by topic are in the sketch. All else that
+documents share is the family parameters: a small array, `table`, fitted to counts after each sweep.
 """
 
 from abc import ABC, abstractmethod
@@ -13,15 +13,15 @@ import numpy as np
 
 
 class Sequences(NamedTuple):
-    """A shard's tokens, document after document. A sweep overwrites the last two."""
+    """A shard's tokens, document after document. A sweep overwrites `topics` and `supers`."""
 
     #: int64: where each document starts, and where the last one ends.
     starts: np.ndarray
-    #: uint32: each token's word, counted within the shard.
+    #: uint32: each token's word, as an index into the shard's words.
     words: np.ndarray
-    #: uint16.
+    #: uint16: each token's topic.
     topics: np.ndarray
-    #: uint8, if the model has super-topics.
+    #: uint8: each token's super-topic. Empty if the model has none.
     supers: np.ndarray
 
     @property
@@ -30,15 +30,15 @@ class Sequences(NamedTuple):
 
 
 class Start(NamedTuple):
-    """What a shard's first assignments can be made from."""
+    """The inputs from which a family initialises a shard's assignments."""
 
     #: Each document's nearest cluster among the topics, and among the super-topics.
     clusters: np.ndarray
     super_clusters: np.ndarray
     #: Each word's key.
     keys: np.ndarray
-    #: For each token, a random number from 0 up to 1.
-    chances: np.ndarray
+    #: For each token, a uniform number in [0, 1).
+    uniforms: np.ndarray
 
 
 class TrainedParameters(NamedTuple):
@@ -57,25 +57,26 @@ class Family(ABC):
 
     #: Whether tokens come in the order of the text. If not, the repeats of a word come together.
     ordered: ClassVar[bool] = False
-    #: Whether its topics are so like LDA's that a rehearsal of LDA is a good start.
+    #: Whether its topics are so like LDA's that a warm start with LDA helps.
     takes_warm_start: ClassVar[bool] = False
 
     def first_table(self, alpha: np.ndarray) -> np.ndarray:
+        """The family parameters before the first sweep."""
         return np.zeros((0, 0))
 
     def start(self, text: Sequences, start: Start) -> None:  # noqa: B027
-        """Change the first assignments, which are LDA's."""
+        """Adapt the initial assignments in `text`, which were made as for LDA, in place."""
 
     @property
     def counts_size(self) -> int:
         return 0
 
     def count(self, text: Sequences) -> np.ndarray:
-        """So many integers, which are summed over all shards."""
+        """A shard's `counts_size` integer statistics. `fit` gets their sum over all shards."""
         return np.zeros(0, np.int64)
 
     def fit(self, table: np.ndarray, counts: np.ndarray, fixed_priors: bool) -> np.ndarray:
-        """The next table. It must have the same bits on every CPU."""
+        """The next family parameters. They must have the same bits on every CPU."""
         return counts.reshape(table.shape).astype(np.float64)
 
     @abstractmethod
@@ -83,7 +84,7 @@ class Family(ABC):
         """A document's share of each topic, and then of each super-topic."""
 
     def shares(self, model: TrainedParameters, counts: np.ndarray) -> np.ndarray:
-        """The same for training documents, from their tokens by super-topic and topic."""
+        """As `infer`, for training documents, from their token counts by super-topic and topic."""
         lengths, prior = counts.sum(axis=1, keepdims=True), self.infer(model, np.zeros(0, "u8"))
         return np.where(lengths > 0, counts / np.maximum(lengths, 1), prior)
 

@@ -19,11 +19,10 @@ class Counts(NamedTuple):
     counts: np.ndarray
 
     def dense(self, rows: np.ndarray, topics: int) -> np.ndarray:
-        """The float64 (rows, topics) counts."""
+        """The chosen `rows` as a float64 (rows, topics) matrix."""
         sizes = self.starts[rows + 1] - self.starts[rows]
-        entries = np.arange(sizes.sum()) + np.repeat(
-            self.starts[rows] - sizes.cumsum() + sizes, sizes
-        )
+        offsets = self.starts[rows] - sizes.cumsum() + sizes
+        entries = np.arange(sizes.sum()) + np.repeat(offsets, sizes)
         result = np.zeros((len(rows), topics))
         result[np.repeat(np.arange(len(rows)), sizes), self.topics[entries]] = self.counts[entries]
         return result
@@ -32,7 +31,7 @@ class Counts(NamedTuple):
         return np.bincount(self.topics, self.counts, topics).astype(np.int64)
 
     def narrowed(self) -> "Counts":
-        """With the counts in the smallest type that holds them."""
+        """The same rows, with the counts in the smallest type that holds them."""
         kind = np.min_scalar_type(self.counts.max(initial=0))
         return self._replace(counts=self.counts.astype(kind))
 
@@ -41,7 +40,7 @@ COUNTS_FORM = StoredForm(Counts, "starts topics counts")
 
 
 def heaviest_rows(parts: Iterable[Counts], topics: int, count: int) -> list[np.ndarray]:
-    """For each topic, the `count` rows of the joined `parts` with most of it, in order."""
+    """For each topic, its `count` heaviest rows among the joined `parts`, heaviest first."""
     best, floors, first_row = np.zeros((3, 0), np.int64), np.zeros(topics, np.int64), 0
     for part in parts:
         for start in range(0, len(part.topics), _SORTED_ENTRIES):
@@ -61,7 +60,7 @@ def heaviest_rows(parts: Iterable[Counts], topics: int, count: int) -> list[np.n
 def by_document(
     documents: np.ndarray, topics: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The tokens' `topics` grouped by their `documents`, as `tally` takes them."""
+    """Group the tokens' `topics` into `count` documents: the starts and samples for `tally`."""
     starts, grouped = np.zeros(count + 2, np.int64), np.empty((1, len(topics)), topics.dtype)
     for document in documents:
         starts[index(document + 2)] += 1
@@ -83,31 +82,24 @@ def tally(starts: np.ndarray, samples: np.ndarray, topics: int) -> Counts:
     """Count the topics in each run of tokens, summed over the (sweeps, tokens) `samples`."""
     room = int(np.minimum(np.diff(starts) * len(samples), topics).sum())
     result = _empty(len(starts) - 1, room)
-    _tally(starts, samples, np.zeros(topics, np.int64), *result)
+    _tally(starts, samples, np.zeros(topics, np.int64), result)
     return _trimmed(result)
 
 
 def regroup(counts: Counts, targets: np.ndarray, rows: int, topics: int) -> Counts:
-    """Add row i of `counts` into row `targets[i]` of `rows` new ones. Below 0 drops it."""
+    """Add row i of `counts` into row `targets[i]` of `rows` new ones. A target below 0 drops it."""
     order = np.argsort(targets, kind="stable")
     groups = np.searchsorted(targets[order], np.arange(rows + 1))
     result = _empty(rows, min(len(counts.topics), rows * topics))
-    _regroup(
-        *counts[:2],
-        counts.counts.astype(np.uint32),
-        order,
-        groups,
-        np.zeros(topics, np.int64),
-        *result,
-    )
+    source = counts._replace(counts=counts.counts.astype(np.uint32))
+    _regroup(source, order, groups, np.zeros(topics, np.int64), result)
     return _trimmed(result)
 
 
 def _empty(rows: int, room: int) -> Counts:
     # The kernels write each topic before they know whether it is new, so one more must fit.
-    return Counts(
-        np.zeros(rows + 1, np.int64), np.empty(room + 1, np.uint16), np.empty(room, np.int64)
-    )
+    topics = np.empty(room + 1, np.uint16)
+    return Counts(np.zeros(rows + 1, np.int64), topics, np.empty(room, np.int64))
 
 
 def _trimmed(counts: Counts) -> Counts:
@@ -116,14 +108,8 @@ def _trimmed(counts: Counts) -> Counts:
 
 
 @kernel
-def _tally(
-    starts: np.ndarray,
-    samples: np.ndarray,
-    sums: np.ndarray,
-    out_starts: np.ndarray,
-    out_topics: np.ndarray,
-    out_counts: np.ndarray,
-) -> None:
+def _tally(starts: np.ndarray, samples: np.ndarray, sums: np.ndarray, out: Counts) -> None:
+    out_starts, out_topics, out_counts = out
     n = 0
     for row in range(len(starts) - 1):
         for sweep in range(len(samples)):
@@ -139,16 +125,10 @@ def _tally(
 
 @kernel
 def _regroup(
-    starts: np.ndarray,
-    topics: np.ndarray,
-    counts: np.ndarray,
-    order: np.ndarray,
-    groups: np.ndarray,
-    sums: np.ndarray,
-    out_starts: np.ndarray,
-    out_topics: np.ndarray,
-    out_counts: np.ndarray,
+    rows: Counts, order: np.ndarray, groups: np.ndarray, sums: np.ndarray, out: Counts
 ) -> None:
+    starts, topics, counts = rows
+    out_starts, out_topics, out_counts = out
     n = 0
     for row in range(len(groups) - 1):
         for source in order[groups[row] : groups[row + 1]]:

@@ -35,31 +35,32 @@ def terms(
     bins: int,
     weights: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(bins, width): for each bin and column, how many of 0 to n - 1 lie in it, over all counts."""
+    """(bins, width): how often the terms of each bin occur, with `counts[i]` in `columns[i]`."""
     weights = np.ones(len(counts)) if weights is None else weights
     last = np.searchsorted(_EDGES, counts, "right") - 1
     cells = last * width + columns
-    ending, rests = (
+    ending, remainders = (
         np.bincount(cells, amounts, bins * width).reshape(bins, width)
         for amounts in (weights, weights * (counts - _EDGES[last]))
     )
     beyond = ending[::-1].cumsum(axis=0)[::-1] - ending
-    return beyond * np.diff(_EDGES)[:bins, None] + rests
+    return beyond * np.diff(_EDGES)[:bins, None] + remainders
 
 
-def _digamma_sums(counted: np.ndarray, priors: np.ndarray | float) -> np.ndarray:
-    """By column. `cumsum` adds in one order everywhere, which `sum` does not promise."""
-    return (counted / (_MIDDLES[: len(counted), None] + priors)).cumsum(axis=0)[-1]
+def _digamma_sums(histogram: np.ndarray, priors: np.ndarray | float) -> np.ndarray:
+    """Each column's digamma sum. `cumsum` adds in one order everywhere, unlike `sum`."""
+    return (histogram / (_MIDDLES[: len(histogram), None] + priors)).cumsum(axis=0)[-1]
 
 
 def fit_alpha(
     alpha: np.ndarray, by_topic: np.ndarray, lengths: np.ndarray, steps: int | None = None
 ) -> np.ndarray:
+    """Refit alpha to the `terms` of the documents' topic counts and of their lengths."""
     used = int(np.count_nonzero(lengths))
     highest = min(_MOST_OF_DOCUMENT * lengths.sum() / lengths[0], _HIGHEST_PRIOR)
     for _ in range(steps or _STEPS):
-        whole = _digamma_sums(lengths[:used, None], alpha.cumsum()[-1])
-        alpha = alpha * _digamma_sums(by_topic[:used], alpha) / whole
+        denominator = _digamma_sums(lengths[:used, None], alpha.cumsum()[-1])
+        alpha = alpha * _digamma_sums(by_topic[:used], alpha) / denominator
         lowest = max(_LEAST_OF_MEAN * alpha.cumsum()[-1] / len(alpha), _LOWEST_PRIOR)
         alpha = alpha.clip(lowest, highest)
     return alpha
@@ -68,13 +69,15 @@ def fit_alpha(
 def fit_beta(
     beta: float, by_word: np.ndarray, weights: np.ndarray, totals: np.ndarray, words: int
 ) -> float:
+    """Refit beta to the (sampled words, topics) counts `by_word`, with a weight for each word."""
     rows, topics = np.nonzero(by_word)
     if len(rows) == 0:
         return beta
     bins = len(_MIDDLES)
-    cells = terms(by_word[rows, topics], np.zeros_like(rows), 1, bins, weights[rows])
-    wholes = terms(totals, np.zeros_like(totals), 1, bins)
+    word_terms = terms(by_word[rows, topics], np.zeros_like(rows), 1, bins, weights[rows])
+    total_terms = terms(totals, np.zeros_like(totals), 1, bins)
     for _ in range(_STEPS):
-        beta *= _digamma_sums(cells, beta)[0] / (words * _digamma_sums(wholes, words * beta)[0])
+        denominator = words * _digamma_sums(total_terms, words * beta)[0]
+        beta *= _digamma_sums(word_terms, beta)[0] / denominator
         beta = min(max(float(beta), _LOWEST_PRIOR), _HIGHEST_PRIOR)
     return beta

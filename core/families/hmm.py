@@ -1,7 +1,7 @@
 """The hidden Markov model: a token's topic, its state, depends on that of the token before.
 
-The table counts the steps from each state to each, and in a last row the documents' first states.
-Alpha is the prior on each row.
+The family parameters, (states + 1, states), count the transitions between states, and in the last
+row the documents' first states. Alpha is the prior on each row.
 """
 
 import numpy as np
@@ -10,11 +10,12 @@ from sketchlda.families.base import Family, Sequences, Start, TrainedParameters
 from sketchlda.system.jit import kernel
 from sketchlda.system.memory import require_memory
 
-_BY_WORD = 0.2  # More slows the learning of real text. With none, pure grammar can be missed.
+#: The share of tokens that start by word. More slows learning, and none can miss pure grammar.
+_BY_WORD = 0.2
 
 
 def transitions(table: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-    """The probabilities, in the table's shape."""
+    """(states + 1, states): the transition probabilities, and last those of the first state."""
     return (table + alpha) / (table + alpha).cumsum(axis=1)[:, -1:]
 
 
@@ -26,7 +27,7 @@ class HMM(Family):
 
     def start(self, text: Sequences, start: Start) -> None:
         """Some tokens get a state by their word, since states need not follow the documents."""
-        chosen = start.chances < _BY_WORD
+        chosen = start.uniforms < _BY_WORD
         text.topics[chosen] = (start.keys % np.uint64(self.topics))[text.words[chosen]]
 
     @property
@@ -51,7 +52,7 @@ class HMM(Family):
         return float(np.log(np.einsum("tk,tk->t", states, model.word_topic(words)[places])).sum())
 
     def states(self, model: TrainedParameters, keys: np.ndarray, seen: np.ndarray) -> np.ndarray:
-        """(tokens, states): the probability of each, given the tokens that are `seen`."""
+        """(tokens, states): each token's state probabilities, given the tokens that are `seen`."""
         if len(keys) * self.topics > 2**22:
             require_memory(12 * len(keys) * self.topics, "a document this long", "split it")
         words, places = np.unique(keys[seen], return_inverse=True)
@@ -65,9 +66,9 @@ class HMM(Family):
 def _forward_backward(
     steps: np.ndarray, back_steps: np.ndarray, emissions: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
-    """A token with the row -1 could be any word."""
+    """(tokens, states) posteriors. `rows` index `emissions`, and -1 marks an unseen token."""
     count = steps.shape[1]
-    states, later, message = np.zeros((len(rows), count)), np.ones(count), np.empty(count)
+    states, backward, message = np.zeros((len(rows), count)), np.ones(count), np.empty(count)
     for t in range(len(rows)):
         for j in range(count if t else 1):
             weight, row = (states[t - 1, j], j) if t else (1.0, count)
@@ -78,14 +79,14 @@ def _forward_backward(
         _normalise(states[t])
     for t in range(len(rows) - 1, -1, -1):
         for k in range(count):
-            states[t, k] *= later[k]
-            message[k] = later[k] * (emissions[rows[t], k] if rows[t] >= 0 else 1.0)
-            later[k] = 0
+            states[t, k] *= backward[k]
+            message[k] = backward[k] * (emissions[rows[t], k] if rows[t] >= 0 else 1.0)
+            backward[k] = 0
         for k in range(count):
             for j in range(count):
-                later[j] += message[k] * back_steps[k, j]
+                backward[j] += message[k] * back_steps[k, j]
         _normalise(states[t])
-        _normalise(later)
+        _normalise(backward)
     return states
 
 

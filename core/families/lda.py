@@ -1,4 +1,4 @@
-"""Latent Dirichlet allocation. It needs no table beyond alpha.
+"""Latent Dirichlet allocation. It has no family parameters.
 
 A mixture is found by collapsed variational inference (CVB0). It draws no random numbers and
 looks at one document at a time, so a document gets the same answer alone and in any batch.
@@ -34,12 +34,10 @@ def infer_mixture(word_topic: np.ndarray, repeats: np.ndarray, alpha: np.ndarray
 def _expected_counts(word_topic: np.ndarray, repeats: np.ndarray, alpha: np.ndarray) -> np.ndarray:
     words, topics = word_topic.shape
     shares = np.zeros((words, topics), np.float32)
-    counts = np.zeros(topics)
-    before = np.zeros(topics)
-    weights = np.empty(topics)
+    counts, before, weights = np.zeros(topics), np.zeros(topics), np.empty(topics)
     for sweep in range(_MAX_PASSES):
         for w in range(words):
-            # The first pass ignores the counts, so that the order of the words sets no direction.
+            # The first pass ignores the counts, so that the order of the words does not bias it.
             for k in range(topics):
                 others = max(counts[k] - shares[w, k], 0.0) if sweep else 0.0
                 weights[k] = word_topic[w, k] * (others + alpha[k])

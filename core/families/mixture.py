@@ -1,6 +1,6 @@
 """The Dirichlet-categorical mixture: all tokens of a document have one topic, its cluster.
 
-The table has one row: the documents in each cluster. Alpha is the prior on those.
+The family parameters are one row: the number of documents in each cluster. Alpha is their prior.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Four-level Pachinko allocation: from the root to a super-topic, to a topic, to a word.
 
-The table has a row for each super-topic: its prior on each topic, and last the root's prior on it.
-A document has its own distribution at the root, and at each super-topic.
+The family parameters have a row per super-topic: its prior on each topic, and last the root's prior
+on it. A document has its own distribution at the root, and at each super-topic.
 """
 
 import numpy as np
@@ -30,21 +30,22 @@ class PAM(Family):
         return DOCUMENT_BINS * self.supers * (self.topics + 1)
 
     def count(self, text: Sequences) -> np.ndarray:
-        """For Minka's rule: the documents' tokens by pair, and by super-topic."""
-        size = self.supers * self.topics
+        """Minka's `terms` of the documents' counts by (super-topic, topic), and by super-topic."""
+
+        def histogram(labels: np.ndarray, per_super: int) -> np.ndarray:
+            width = self.supers * per_super
+            _, columns, counts = tally(text.starts, labels[None], width)
+            return terms(counts, columns, width, DOCUMENT_BINS).reshape(-1, self.supers, per_super)
+
         pairs = text.supers.astype(np.uint16) * np.uint16(self.topics) + text.topics
-        tables = [
-            terms(found.counts, found.topics, width, DOCUMENT_BINS).reshape(-1, self.supers, each)
-            for values, width, each in ((pairs, size, self.topics), (text.supers, self.supers, 1))
-            for found in [tally(text.starts, values[None], width)]
-        ]
-        return np.concatenate(tables, axis=2).astype(np.int64).reshape(-1)
+        histograms = histogram(pairs, self.topics), histogram(text.supers, 1)
+        return np.concatenate(histograms, axis=2).astype(np.int64).reshape(-1)
 
     def fit(self, table: np.ndarray, counts: np.ndarray, fixed_priors: bool) -> np.ndarray:
         table, counts = table.copy(), counts.reshape(DOCUMENT_BINS, *table.shape)
-        for own in () if fixed_priors else np.flatnonzero(counts[0, :, -1]):
-            by_topic, lengths = counts[:, own, :-1], counts[:, own, -1]
-            table[own, :-1] = fit_alpha(table[own, :-1], by_topic, lengths, _STEPS)
+        for s in () if fixed_priors else np.flatnonzero(counts[0, :, -1]):
+            by_topic, lengths = counts[:, s, :-1], counts[:, s, -1]
+            table[s, :-1] = fit_alpha(table[s, :-1], by_topic, lengths, _STEPS)
         return table
 
     def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
@@ -66,17 +67,17 @@ class PAM(Family):
 def _expected_counts(
     word_topic: np.ndarray, repeats: np.ndarray, priors: np.ndarray, root: np.ndarray
 ) -> np.ndarray:
-    """(super-topics, topics), by CVB0 as for LDA."""
+    """A document's expected (super-topics, topics) counts, by CVB0 as for LDA."""
     supers, topics = priors.shape
     shares = np.zeros((len(repeats), supers, topics), np.float32)
-    own, totals, sums = np.zeros((len(repeats), supers)), np.zeros(supers), np.zeros(supers)
+    by_super, totals, sums = np.zeros((len(repeats), supers)), np.zeros(supers), np.zeros(supers)
     counts, before, weights = np.zeros_like(priors), np.zeros_like(priors), np.zeros_like(priors)
     all_priors, columns = priors.sum(axis=1), np.empty(topics)
     for sweep in range(_MAX_PASSES):
-        counted = 1.0 if sweep else 0.0  # So that the order of the words sets no direction.
+        counted = 1.0 if sweep else 0.0  # The first pass ignores the counts, as LDA's does.
         for w in range(len(repeats)):
             for s in range(supers):
-                others = max(totals[s] - own[w, s], 0.0) * counted
+                others = max(totals[s] - by_super[w, s], 0.0) * counted
                 factor = (others + root[s]) / (others + all_priors[s])
                 for k in range(topics):
                     pair = max(counts[s, k] - shares[w, s, k], 0.0) * counted + priors[s, k]
@@ -84,8 +85,8 @@ def _expected_counts(
                 sums[s] = columns.sum()
             factor = 1 / sums.sum()
             for s in range(supers):
-                totals[s] += repeats[w] * (sums[s] * factor - own[w, s])
-                own[w, s] = sums[s] * factor
+                totals[s] += repeats[w] * (sums[s] * factor - by_super[w, s])
+                by_super[w, s] = sums[s] * factor
                 for k in range(topics):
                     share = np.float32(weights[s, k] * factor)
                     counts[s, k] += repeats[w] * (np.float64(share) - shares[w, s, k])

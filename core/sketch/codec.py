@@ -24,7 +24,7 @@ _ESCAPE = 255
 
 
 class SparseCells(NamedTuple):
-    """Parts 1 and 2 of the form, as uint64 words and the full values: uint32 if they fit."""
+    """Cells in memory: a uint64 bit mask of the non-zero ones, and their values."""
 
     mask: np.ndarray
     values: np.ndarray
@@ -40,28 +40,28 @@ class SparseCells(NamedTuple):
         """Decode `cells` cells, none above `largest`. Anything else is refused."""
         end, mask, values = _decode(np.frombuffer(data, np.uint8), cells)
         wide = np.flatnonzero(values == UINT32_MAX) if largest > UINT32_MAX else np.zeros(0, int)
-        whole = end >= 0 and len(data) == end + 8 * len(wide)
-        if whole and len(wide):
+        valid = end >= 0 and len(data) == end + 8 * len(wide)
+        if valid and len(wide):
             values = values.astype(np.int64)
             values[wide] = np.frombuffer(data, "<i8", offset=end)
-            whole = values[wide].min() >= UINT32_MAX
-        if not whole or ((largest < UINT32_MAX or len(wide)) and values.max(initial=0) > largest):
+            valid = values[wide].min() >= UINT32_MAX
+        if not valid or ((largest < UINT32_MAX or len(wide)) and values.max(initial=0) > largest):
             raise DamagedError(f"the data is not the encoding of {cells:,} cells of this sketch")
         return cls(mask, values)
 
     def to_bytes(self, largest: int = UINT32_MAX) -> bytes:
-        """`largest` must be the same as for `from_bytes`."""
+        """Encode the cells. `from_bytes` must be given the same `largest`."""
         if largest <= UINT32_MAX:
             return _encode(self.mask, self.values.astype(np.uint32, copy=False)).tobytes()
         wide = self.values[self.values >= UINT32_MAX].astype("<i8").tobytes()
         return self._replace(values=np.minimum(self.values, UINT32_MAX)).to_bytes() + wide
 
     def plus(self, other: "SparseCells") -> "SparseCells":
-        """The sum of two runs of the same length, stopping at the largest uint32."""
+        """Add two runs of the same length, saturating at the largest uint32."""
         return SparseCells(*_plus(*self, *other))
 
     def add_to(self, cells: np.ndarray) -> None:
-        """Add to contiguous `cells`, as plain integers that stop at their type's largest."""
+        """Add to contiguous `cells` in place, as plain integers that saturate."""
         _add(self.mask, self.values, cells.reshape(-1), np.iinfo(cells.dtype).max)
 
 
@@ -87,7 +87,7 @@ def decode_totals(data: bytes, columns: int) -> np.ndarray:
 
 
 def add_totals(totals: np.ndarray, more: np.ndarray) -> None:
-    """Add in place, stopping at the largest int64."""
+    """Add `more` to `totals` in place, saturating at the largest int64."""
     totals += np.minimum(more, np.iinfo(np.int64).max - totals)
 
 
@@ -116,13 +116,13 @@ def _encode(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
     escapes = 0
     for value in values:
         escapes += value >= _ESCAPE
-    small, at = 8 * len(mask), 8 * len(mask) + len(values)
+    mask_end, at = 8 * len(mask), 8 * len(mask) + len(values)
     data = np.empty(at + 4 * escapes, np.uint8)
     for word in range(len(mask)):
         for byte in range(8):
             data[index(8 * word + byte)] = mask[word] >> index(8 * byte)
     for i in range(len(values)):
-        data[index(small + i)] = min(values[i], _ESCAPE)
+        data[index(mask_end + i)] = min(values[i], _ESCAPE)
     for i in range(len(values) if escapes else 0):
         if values[i] >= _ESCAPE:
             for byte in range(4):
@@ -133,18 +133,15 @@ def _encode(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 @kernel
 def _decode(data: np.ndarray, cells: int) -> tuple[int, np.ndarray, np.ndarray]:
-    """Where part 3 ends, or -1 if `data` is not right up to there. Then the mask and the values."""
+    """Decode parts 1 to 3: (the offset of their end or -1 if malformed, mask, values)."""
     words = (cells + 63) // 64
-    mask, values = (
-        np.zeros(words if len(data) >= 8 * words else 0, np.uint64),
-        np.empty(0, np.uint32),
-    )
+    mask = np.zeros(words if len(data) >= 8 * words else 0, np.uint64)
     for word in range(len(mask)):
         for byte in range(8):
             mask[word] |= np.uint64(data[index(8 * word + byte)]) << index(8 * byte)
     at = 8 * words + _count_bits(mask)
     if len(data) < at or (cells % 64 and mask[-1] >> index(cells % 64)):
-        return -1, mask, values
+        return -1, mask, np.empty(0, np.uint32)
     values, escapes = np.empty(at - 8 * words, np.uint32), 0
     for i in range(len(values)):
         values[i] = data[index(8 * words + i)]

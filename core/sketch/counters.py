@@ -14,10 +14,10 @@ import numpy as np
 from sketchlda.errors import InputError
 from sketchlda.settings import COUNTERS, DEFAULT_BASE
 from sketchlda.system.jit import index, inline, kernel
-from sketchlda.system.randomness import chance, random_bits
+from sketchlda.system.randomness import random_bits, uniform
 
 INT32_MAX = 2**31 - 1
-_TABULATED = 4096  # Counts below this are rounded by table look-up.
+_TABULATED = 4096  # Counts below this are rounded with a lookup array.
 _LOWEST_BASE, _HIGHEST_BASE = 1 + 1e-9, 1e6
 _LARGEST_COUNT = 2.0**64
 
@@ -49,7 +49,7 @@ class Counter:
 
     @property
     def tuned(self) -> bool:
-        """Whether the samplers read such cells as they are. Others they decode beforehand."""
+        """Whether the samplers read these cells directly. Other kinds are decoded beforehand."""
         return self.name in ("morris8", "int32")
 
     @cached_property
@@ -59,25 +59,25 @@ class Counter:
 
     @cached_property
     def full(self) -> int:
-        """What a saturated cell holds. No Morris cell counts past 2^64."""
+        """The value of a saturated cell. No Morris cell counts past 2^64."""
         if self.name == "morris8":
             return int(np.isfinite(self.values).sum()) - 1
         return int(np.iinfo(self.dtype).max if self.exact else self.values[-1])
 
     @cached_property
     def values(self) -> np.ndarray:
-        """What kernels decode cells with. No pow(): its last bit varies between platforms.
+        """The lookup array that decodes cells. It avoids pow(), whose last bit varies by platform.
 
-        Exact cells need nothing. For morris8 it is the count of each code. For wider ones it is
-        that of the codes 1, 2, 4 and so on, and then base - 1 and the largest code.
+        For exact cells it is empty. For morris8 it holds the count of each code. For wider cells it
+        holds the counts of the codes 1, 2, 4 and so on, then base - 1, then the largest code.
         """
         if self.exact:
             return np.zeros(0)
         if self.name == "morris8":
-            table = [0.0]
-            while len(table) < 256:
-                table.append(table[-1] * self.base + 1)
-            return np.where(np.array(table) <= _LARGEST_COUNT, table, np.inf)
+            counts = [0.0]
+            while len(counts) < 256:
+                counts.append(counts[-1] * self.base + 1)
+            return np.where(np.array(counts) <= _LARGEST_COUNT, counts, np.inf)
         steps, growth = [1.0], self.base - 1
         while steps[-1] <= _LARGEST_COUNT:
             steps.append(steps[-1] * (2 + growth * steps[-1]))
@@ -113,7 +113,7 @@ class Counter:
 
     @cached_property
     def _steps(self) -> np.ndarray:
-        """For each small count its real-valued code, with 24 bits after the point."""
+        """The fractional Morris code of each small count, in fixed point with 24 fraction bits."""
         known = self.values[: self.full + 1]
         codes = np.interp(np.arange(_TABULATED), known, np.arange(len(known)))
         return np.rint(np.ldexp(codes, 24)).astype(np.uint32)
@@ -121,7 +121,7 @@ class Counter:
 
 @inline
 def value_of(code: int, values: np.ndarray) -> float:
-    """The count that a Morris code stands for. That of a + b is va + vb + (base - 1) va vb."""
+    """The count v of a Morris code, built up by v(a + b) = v(a) + v(b) + (base - 1) v(a) v(b)."""
     if len(values) == 256:
         return values[index(code)]
     value = 0.0
@@ -141,7 +141,7 @@ def gap_at(code: int, values: np.ndarray) -> float:
 
 @inline
 def _code_below(count: float, values: np.ndarray) -> tuple[int, float]:
-    """The largest code that stands for at most `count`, and for what."""
+    """The largest code whose value is at most `count`, and that value."""
     code, value = 0, 0.0
     if len(values) == 256:
         for step in (128, 64, 32, 16, 8, 4, 2, 1):
@@ -160,14 +160,14 @@ def round_to_code(count: float, values: np.ndarray, bits: np.uint64) -> int:
     code, value = _code_below(count, values)
     if code == (255 if len(values) == 256 else values[-1]):
         return code
-    return code + int(chance(bits) * gap_at(code, values) < count - value)
+    return code + int(uniform(bits) * gap_at(code, values) < count - value)
 
 
 @kernel
 def _round_counts(
     counts: np.ndarray, values: np.ndarray, steps: np.ndarray, key: np.uint64, cells: np.ndarray
 ) -> None:
-    # The first loop has no branch, so it is vectorised. The few large counts are mended after it.
+    # The first loop has no branch, so it is vectorised. The few large counts are redone after it.
     for start in range(0, len(counts), 256):
         block = counts[start : start + 256]
         codes = cells[start : start + 256]

@@ -19,7 +19,7 @@ _PADDING = 16
 
 
 class Block(NamedTuple):
-    """One partition, encoded."""
+    """The cells and column totals of one partition, encoded by `codec`."""
 
     partition: int
     cells: bytes
@@ -40,7 +40,7 @@ class CountMin:
         self.cells = self.padded_cells[:-_PADDING].reshape(rows, shape.columns)
         #: The exact sum of all that was added, by owned partition and column.
         self.totals = np.zeros((len(self.owned), shape.columns), np.int64)
-        #: Counts the changes, so that each rounds with random numbers of its own.
+        #: Counts the changes, so that each one gets a separate random stream for rounding.
         self.changes = 0
 
     def add(self, keys: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
@@ -86,17 +86,15 @@ class CountMin:
             add_totals(self.totals[block.partition - self.owned.start], totals)
 
     def decode_blocks(self, blocks: list[Block]) -> list[tuple[SparseCells, np.ndarray]]:
+        """Validate `blocks` and return the cells and totals of each, without changing anything."""
         if len({block.partition for block in blocks}) < len(blocks):
             raise InputError("a partition is given twice: send each once")
-        return [
-            (
-                SparseCells.from_bytes(
-                    cells, self._cells_of(partition).size, self.shape.counter.full
-                ),
-                decode_totals(totals, self.shape.columns),
-            )
-            for partition, cells, totals in blocks
-        ]
+        return [self._decode(block) for block in blocks]
+
+    def _decode(self, block: Block) -> tuple[SparseCells, np.ndarray]:
+        size = self._cells_of(block.partition).size
+        cells = SparseCells.from_bytes(block.cells, size, self.shape.counter.full)
+        return cells, decode_totals(block.totals, self.shape.columns)
 
     def block(self, partition: int) -> Block:
         cells = SparseCells.of(self._cells_of(partition)).to_bytes(self.shape.counter.full)
@@ -104,7 +102,7 @@ class CountMin:
 
     def set_block(self, block: Block) -> None:
         """Make a partition an exact copy of the one that `block` was taken from."""
-        [(sparse, totals)] = self.decode_blocks([block])
+        sparse, totals = self._decode(block)
         cells = self._cells_of(block.partition)
         cells.fill(0)
         sparse.add_to(cells)
@@ -113,9 +111,8 @@ class CountMin:
     @property
     def saturated(self) -> int:
         """How many cells have stopped at their largest value, and so count too little."""
-        return sum(
-            int(np.count_nonzero(self._cells_of(p) == self.shape.counter.full)) for p in self.owned
-        )
+        full = self.shape.counter.full
+        return sum(int(np.count_nonzero(self._cells_of(p) == full)) for p in self.owned)
 
     def to_bytes(self) -> bytes:
         return pack_blocks(self.layout, self.owned, list(map(self.block, self.owned)), self.changes)
@@ -165,20 +162,20 @@ def pack_blocks(layout: Layout, owned: range, blocks: list[Block], changes: int 
         "ends": np.cumsum([len(block.cells) for block in blocks], dtype=np.int64),
         "totals": totals.reshape(len(owned), layout.shape.columns),
     }
-    facts = {"shape": layout.shape.describe(), "owned": [owned.start, owned.stop]}
-    return arrayfile.pack("count-min", arrays, {**facts, "changes": changes})
+    metadata = {"shape": layout.shape.describe(), "owned": [owned.start, owned.stop]}
+    return arrayfile.pack("count-min", arrays, {**metadata, "changes": changes})
 
 
 def unpack_blocks(data: bytes, source: object) -> tuple[Layout, range, Iterator[Block], int]:
-    """What was given to `pack_blocks`."""
-    arrays, facts = arrayfile.unpack("count-min", data, source)
-    layout = Layout(Shape.from_description(facts["shape"]), arrays["private_keys"])
-    owned, parts = range(*facts["owned"]), np.split(arrays["cells"], arrays["ends"][:-1])
+    """The inverse of `pack_blocks`: (layout, owned partitions, blocks, changes)."""
+    arrays, metadata = arrayfile.unpack("count-min", data, source)
+    layout = Layout(Shape.from_description(metadata["shape"]), arrays["private_keys"])
+    owned, parts = range(*metadata["owned"]), np.split(arrays["cells"], arrays["ends"][:-1])
     blocks = (
         Block(partition, cells.tobytes(), encode_totals(totals))
         for partition, cells, totals in zip(owned, parts, arrays["totals"], strict=False)
     )
-    return layout, owned, blocks, facts["changes"]
+    return layout, owned, blocks, metadata["changes"]
 
 
 def memory_of(layout: Layout, owned: range) -> int:
@@ -193,9 +190,9 @@ def _add_totals(
 ) -> None:
     for column in range(totals.shape[1]):
         for i in range(len(keys)):
-            own = index(scale(keys[i], partitions) - first)
+            partition = index(scale(keys[i], partitions) - first)
             amount = amounts[index(min(i, len(amounts) - 1)), column]
-            totals[own, column] += min(amount, _INT64_MAX - totals[own, column])
+            totals[partition, column] += min(amount, _INT64_MAX - totals[partition, column])
 
 
 @kernel

@@ -40,7 +40,7 @@ class HeavyHitters:
         self._consider(keys, hashes, self.counts.add(hashes, amounts))
 
     def offer(self, keys: Keys) -> None:
-        """Consider keys whose counts have risen by a merge."""
+        """Consider `keys` for the top k without counting them, as after a merge."""
         hashes = keys.hashes()
         self._consider(keys, hashes, self._estimates(hashes))
 
@@ -48,11 +48,11 @@ class HeavyHitters:
         if self.top_k == 0:
             return
         places = _above_floor(hashes, estimates, self._floor)
-        fresh, firsts = np.unique(hashes[places], return_index=True)
-        if self._candidates.keys() >= set(fresh.tolist()):
+        distinct, firsts = np.unique(hashes[places], return_index=True)
+        if self._candidates.keys() >= set(distinct.tolist()):
             return
-        heaviest = np.argsort(-self._estimates(fresh), kind="stable")[: self.top_k]
-        for place, key in zip(places[firsts[heaviest]], fresh[heaviest].tolist(), strict=True):
+        heaviest = np.argsort(-self._estimates(distinct), kind="stable")[: self.top_k]
+        for place, key in zip(places[firsts[heaviest]], distinct[heaviest].tolist(), strict=True):
             if key not in self._candidates:
                 self._candidates[key] = keys[place]
         if len(self._candidates) >= self.top_k:
@@ -62,9 +62,8 @@ class HeavyHitters:
 
     def top(self, count: int | None = None) -> list[tuple[Key, float]]:
         if count is not None:
-            require_range(
-                "the number of top keys (the sketch's top_k limits it)", count, 0, self.top_k
-            )
+            what = "the number of top keys (the sketch's top_k limits it)"
+            require_range(what, count, 0, self.top_k)
         return [(self._candidates[key], estimate) for key, estimate in self._ranked()[:count]]
 
     def candidates(self) -> Keys:
@@ -73,9 +72,8 @@ class HeavyHitters:
     def usage(self) -> Usage:
         counts = self.counts
         totals = [min(int(total), 2**63 - 1) for total in counts.totals.sum(axis=0, dtype=object)]
-        return Usage(
-            counts.cells.size, int(np.count_nonzero(counts.cells)), counts.saturated, totals
-        )
+        used = int(np.count_nonzero(counts.cells))
+        return Usage(counts.cells.size, used, saturated_cells=counts.saturated, totals=totals)
 
     def to_bytes(self) -> bytes:
         candidates = self.candidates()
@@ -88,14 +86,14 @@ class HeavyHitters:
 
     @classmethod
     def from_bytes(cls, data: bytes, source: object) -> "HeavyHitters":
-        arrays, facts = arrayfile.unpack("sketch", data, source)
-        hitters = cls(CountMin.from_bytes(arrays["counts"].tobytes(), source), facts["top_k"])
+        arrays, metadata = arrayfile.unpack("sketch", data, source)
+        hitters = cls(CountMin.from_bytes(arrays["counts"].tobytes(), source), metadata["top_k"])
         hitters.offer(Keys(arrays["strings"].tobytes(), arrays["integers"]))
         return hitters
 
     def _estimates(self, hashes: np.ndarray) -> np.ndarray:
-        wraps = self.counts.shape.counter.name == "int64" and self.counts.shape.columns > 1
-        return self.counts.query(hashes).sum(axis=1, dtype=float if wraps else None)
+        may_overflow = self.counts.shape.counter.name == "int64" and self.counts.shape.columns > 1
+        return self.counts.query(hashes).sum(axis=1, dtype=float if may_overflow else None)
 
     def _ranked(self) -> list[tuple[int, float]]:
         keys = sorted(self._candidates)
@@ -105,7 +103,7 @@ class HeavyHitters:
 
 @kernel
 def _above_floor(hashes: np.ndarray, estimates: np.ndarray, floor: float) -> np.ndarray:
-    """The positions with an estimate above `floor`, less most repeats, without a sort."""
+    """The positions whose estimate is above `floor`. A small cache drops most repeated keys."""
     recent = np.empty(4096, np.uint64)
     for slot in range(len(recent)):
         recent[slot] = slot + 1  # A value that cannot belong in this slot.

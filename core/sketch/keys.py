@@ -17,7 +17,7 @@ _END = b"\xff"  # UTF-8 never uses this byte.
 
 
 class Keys:
-    """Strings, each followed by 0xFF, and then integers."""
+    """A packed batch of keys: first the strings, each followed by 0xFF, and then the integers."""
 
     def __init__(self, joined: bytes = b"", integers: np.ndarray | None = None) -> None:
         if joined and not joined.endswith(_END):
@@ -36,7 +36,7 @@ class Keys:
 
     @classmethod
     def of(cls, keys: Iterable[Key]) -> tuple["Keys", np.ndarray | None]:
-        """The batch and, if packing changed the order, where each of its keys was in `keys`."""
+        """Pack `keys`. Returns the batch, and each key's old position if they may have moved."""
         items = listed(keys)
         if isinstance(items, np.ndarray):
             return cls(integers=items.astype(np.int64)), None
@@ -65,7 +65,7 @@ class Keys:
         return self.joined[self._starts[position] : self._starts[position + 1] - 1].decode()
 
     def take(self, positions: np.ndarray) -> "Keys":
-        """The keys at the rising `positions`."""
+        """A batch of the keys at `positions`, which must be ascending."""
         if len(positions) == len(self):
             return self
         strings, integers = np.split(positions, [np.searchsorted(positions, self._strings)])
@@ -77,7 +77,7 @@ class Keys:
         return Keys(joined, self.integers[integers - self._strings])
 
     def hashes(self) -> np.ndarray:
-        """What `hashing.word_keys` gives for strings. Integers are 8 bytes with seed 1."""
+        """The uint64 hashes: as `word_keys` for strings, and of 8 bytes, seed 1, for integers."""
         text = np.frombuffer(self.joined + bytes(16), np.uint8)
         hashes = murmur_spans(text, self._starts[:-1], self._starts[1:] - 1)
         if len(self.integers) == 0:
@@ -105,11 +105,11 @@ def listed(keys: Iterable[Key]) -> list | np.ndarray:
 
 
 def join(strings: list) -> bytes:
-    """Raises TypeError if an item is not a string."""
+    """Encode strings as UTF-8, each followed by 0xFF. Any other item raises TypeError."""
     try:
         joined = np.frombuffer("\0".join(strings).encode(), np.uint8)
         nuls = joined == 0
-        if np.count_nonzero(nuls) == len(strings) - 1:  # No key holds a NUL of its own.
+        if np.count_nonzero(nuls) == len(strings) - 1:  # No key contains a NUL.
             return b"".join(((joined - nuls.view(np.uint8)).data, _END))  # 0 - 1 wraps to 0xFF.
         return b"".join(string.encode() + _END for string in strings)
     except UnicodeEncodeError:

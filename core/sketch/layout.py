@@ -36,7 +36,7 @@ class Shape:
     counter: Counter
     seed: int
     update: str = "batched"
-    #: Feature hashing: keys are cut to their upper so many bits. 0 keeps them whole.
+    #: Feature hashing: only this many upper bits of a key are used. 0 uses them all.
     hash_bits: int = 0
 
     def __post_init__(self) -> None:
@@ -64,13 +64,13 @@ class Shape:
         return {"version": VERSION, **_FORM.dump(self), **counter}
 
     @classmethod
-    def from_description(cls, facts: dict[str, Any]) -> "Shape":
-        if facts["version"] != VERSION:
+    def from_description(cls, fields: dict[str, Any]) -> "Shape":
+        if fields["version"] != VERSION:
             raise InputError(
-                f"the sketch has version {facts['version']}, but this sketchlda knows {VERSION}: "
+                f"the sketch has version {fields['version']}, but this sketchlda knows {VERSION}: "
                 "use the same release on both sides"
             )
-        return _FORM.load(facts | {"counter": Counter(facts["counter"], facts["base"])})
+        return _FORM.load(fields | {"counter": Counter(fields["counter"], fields["base"])})
 
     def require_same(self, other: "Shape") -> None:
         ours, theirs = self.describe(), other.describe()
@@ -85,7 +85,7 @@ _FORM = StoredForm(Shape, "depth width columns partitions counter seed update ha
 
 
 class Layout:
-    """A shape, and the sorted keys that have a row to themselves."""
+    """Maps keys to rows. Each of the sorted `private_keys` has a row to itself."""
 
     def __init__(self, shape: Shape, private_keys: np.ndarray | None = None) -> None:
         self.shape = shape
@@ -136,7 +136,7 @@ class Layout:
 
 
 def fit_partitions(wanted: int, width: int, hash_bits: int) -> int:
-    """With feature hashing, a number under which all keys of a feature are in one partition."""
+    """Adjust a number of partitions so that feature hashing keeps each feature within one."""
     if not hash_bits:
         return wanted
     return 2 ** min((wanted - 1).bit_length(), max(width, 1).bit_length() - 1, hash_bits)

@@ -11,10 +11,10 @@ _FIRST_BYTES = np.array([2 ** (8 * min(max(n - 8, 0), 8)) - 1 for n in range(25)
 def murmur_spans(
     text: np.ndarray, starts: np.ndarray, ends: np.ndarray, seed: int = 0
 ) -> np.ndarray:
-    """The first 64 bits for each span of the bytes `text`, which go on for 16 past the last."""
+    """The first 64 hash bits of each span of the bytes `text`, which needs 16 bytes of padding."""
     # An overlapping view: the 8 bytes from each position on.
     words = np.ndarray(len(text) - 7, "<u8", text.data, strides=(1,))
-    words.flags.writeable = False  # So that one compiled kernel serves all.
+    words.flags.writeable = False  # So that one compiled kernel serves read-only and writable text.
     return _murmur(words, starts, ends, seed)
 
 

@@ -13,27 +13,28 @@ _PROBES = 1024
 _DAMPING = 20
 
 
-def mean_noise(sketch: CountMin | SparseCountMin, turn: int) -> np.ndarray:
-    """Per column. Each `turn` takes other keys."""
+def mean_noise(sketch: CountMin | SparseCountMin, iteration: int) -> np.ndarray:
+    """The mean estimate of random keys, per column. Each `iteration` draws different keys."""
     if sketch.shape.depth == 0:
         return np.zeros(sketch.shape.columns)
-    chances = random_numbers(stream(Purpose.PROBE, sketch.shape.seed, turn), _PROBES)
-    keys = np.ldexp(chances, 53).astype(np.uint64) << np.uint64(11)
+    uniforms = random_numbers(stream(Purpose.PROBE, sketch.shape.seed, iteration), _PROBES)
+    keys = np.ldexp(uniforms, 53).astype(np.uint64) << np.uint64(11)
     if isinstance(sketch, SparseCountMin):
         return sketch.sum_estimates(keys) / _PROBES
     return sketch.query(keys).sum(axis=0) / _PROBES
 
 
 def damping_of(sketch: CountMin | SparseCountMin) -> np.ndarray:
+    """The per-column `damping` that `damped` needs for this sketch."""
     return _DAMPING * mean_noise(sketch, 0)
 
 
 def damped(estimates: np.ndarray, damping: np.ndarray) -> np.ndarray:
-    """An estimate that is small beside the noise is mostly noise, and is shrunk the most."""
+    """Shrink estimates towards 0, most of all those that are small beside the noise."""
     return estimates * (estimates / np.maximum(estimates + damping, 1e-30))
 
 
-def estimated_totals(sketch: CountMin | SparseCountMin, words: int, turn: int) -> np.ndarray:
+def estimated_totals(sketch: CountMin | SparseCountMin, words: int, iteration: int) -> np.ndarray:
     """Per column, about the sum of the estimates of all `words` keys that were counted."""
     shared = words - len(sketch.layout.private_keys)
-    return sketch.totals.sum(axis=0) + shared * mean_noise(sketch, turn)
+    return sketch.totals.sum(axis=0) + shared * mean_noise(sketch, iteration)

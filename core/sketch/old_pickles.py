@@ -25,8 +25,9 @@ class _StandIn:
 
 
 def stand_in(module: str, classes: str) -> None:
-    own = sys.modules.setdefault(f"sketchlda.{module}", ModuleType(f"sketchlda.{module}"))
-    vars(own).update(dict.fromkeys(classes.split(), _StandIn))
+    """Let pickle find the space-separated `classes` in `module`, which may no longer exist."""
+    home = sys.modules.setdefault(f"sketchlda.{module}", ModuleType(f"sketchlda.{module}"))
+    vars(home).update(dict.fromkeys(classes.split(), _StandIn))
 
 
 stand_in("sketch.tracked", "Tracked")
@@ -34,8 +35,8 @@ stand_in("sketch.tracked", "Tracked")
 
 def sketch_file(old: Any) -> bytes:
     """The stored form of a pickled `CountMin`."""
-    facts = vars(old.shape) | {"version": 1, "counter": old.shape.counter.name}
-    shape = Shape.from_description(facts | {"base": old.shape.counter.base})
+    description = vars(old.shape) | {"version": 1, "counter": old.shape.counter.name}
+    shape = Shape.from_description(description | {"base": old.shape.counter.base})
     sketch = CountMin(Layout(shape, old.layout.private_keys))
     sketch.cells[:], sketch.totals[:], sketch.changes = old.cells, old.totals, old.changes
     return sketch.to_bytes()

@@ -9,6 +9,7 @@ from sketchlda.errors import ConflictError
 from sketchlda.sketch.codec import SparseCells, decode_totals
 from sketchlda.sketch.countmin import Block
 from sketchlda.sketch.layout import Layout
+from sketchlda.sketch.updates import levels_of
 from sketchlda.system.jit import index, inline, kernel, popcount
 
 _ONE = np.uint64(1)
@@ -19,7 +20,7 @@ class Cells(NamedTuple):
     masks: np.ndarray
     #: int64, of the same shape: where the cells of each word of `masks` start in `values`.
     ranks: np.ndarray
-    #: Each partition has room for all of its cells.
+    #: The non-zero cells in order. Each partition has room for all of its cells.
     values: np.ndarray
     #: The count that each Morris code stands for. Empty if `values` are the counts.
     decoding: np.ndarray
@@ -34,7 +35,7 @@ class SparseCountMin:
         decoding = counter.values if counter.tuned else np.zeros(0)
         self.cells = Cells(np.zeros(size, np.uint64), np.zeros(size, np.int64), values, decoding)
         self.totals = np.zeros((self.shape.partitions, columns), np.int64)
-        self._full = np.zeros(self.shape.partitions, np.int64)
+        self._saturated = np.zeros(self.shape.partitions, np.int64)
 
     def set_block(self, block: Block) -> None:
         if not 0 <= block.partition < self.shape.partitions:
@@ -43,13 +44,13 @@ class SparseCountMin:
         columns, counter = self.shape.columns, self.shape.counter
         mask, values = SparseCells.from_bytes(block.cells, (end - first) * columns, counter.full)
         self.totals[block.partition] = decode_totals(block.totals, columns)
-        self._full[block.partition] = np.count_nonzero(values == counter.full)
+        self._saturated[block.partition] = np.count_nonzero(values == counter.full)
         values = values if counter.tuned else counter.decode(values)
         _align(mask, values, columns, first, end, self.cells)
 
     @property
     def saturated(self) -> int:
-        return int(self._full.sum())
+        return int(self._saturated.sum())
 
     def sum_estimates(self, keys: np.ndarray, damping: np.ndarray | None = None) -> np.ndarray:
         """Per column, the sum of the estimates for `keys`, each as `noise.damped` gives it."""
@@ -61,16 +62,15 @@ class SparseCountMin:
 def nonzero_estimates(
     cells: Cells, rows: np.ndarray, key: int, columns: np.ndarray, counts: np.ndarray
 ) -> int:
-    """List the columns in which the key with `rows[key]` has an estimate, and the estimates.
+    """Write the non-zero estimates of the key with `rows[key]` to `columns` and `counts`.
 
     Returns how many there are. `columns` needs room for 2 more.
     """
     masks, ranks, values, decoding = cells
-    last, own = rows.shape[1] - 1, rows[index(key), 0]
-    levels = 1 if own == rows[index(key), index(last)] else last + 1
+    first_row, levels = rows[index(key), 0], levels_of(rows, key)
     n = 0
     for word in range(masks.shape[1]):
-        bits = masks[own, word]
+        bits = masks[first_row, word]
         for level in range(1, levels):
             bits &= masks[rows[index(key), index(level)], word]
         end = n + popcount(bits)
@@ -85,7 +85,7 @@ def nonzero_estimates(
         n = end
     if levels == 1:
         for j in range(n):
-            counts[j] = values[index(ranks[own, 0] + j)]
+            counts[j] = values[index(ranks[first_row, 0] + j)]
     else:
         for level in range(levels):
             row = rows[index(key), level]
@@ -102,12 +102,11 @@ def nonzero_estimates(
 @kernel
 def _sum_estimates(cells: Cells, rows: np.ndarray, damping: np.ndarray) -> np.ndarray:
     columns = len(damping)
-    sums, listed, counts = np.zeros(columns), np.empty(columns + 2, np.int64), np.empty(columns)
+    sums, nonzero, counts = np.zeros(columns), np.empty(columns + 2, np.int64), np.empty(columns)
     for key in range(len(rows)):
-        for j in range(nonzero_estimates(cells, rows, key, listed, counts)):
-            sums[index(listed[j])] += counts[j] * (
-                counts[j] / (counts[j] + damping[index(listed[j])])
-            )
+        for j in range(nonzero_estimates(cells, rows, key, nonzero, counts)):
+            column, count = index(nonzero[j]), counts[j]
+            sums[column] += count * (count / (count + damping[column]))
     return sums
 
 
@@ -115,7 +114,7 @@ def _sum_estimates(cells: Cells, rows: np.ndarray, damping: np.ndarray) -> np.nd
 def _align(
     mask: np.ndarray, values: np.ndarray, columns: int, first: int, end: int, cells: Cells
 ) -> None:
-    """Cut a partition's run of bits into rows that each start a word."""
+    """Copy a partition into rows `first` to `end` of `cells`, each row starting a new mask word."""
     rank = first * columns
     for i in range(len(values)):
         cells.values[index(rank + i)] = values[i]

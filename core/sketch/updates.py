@@ -17,14 +17,14 @@ from sketchlda.errors import InputError, LimitError
 from sketchlda.sketch.counters import gap_at, round_to_code, value_of
 from sketchlda.sketch.layout import Shape
 from sketchlda.system.jit import index, inline, kernel, lean_kernel
-from sketchlda.system.randomness import chance, random_bits
+from sketchlda.system.randomness import random_bits, uniform
 
-#: Of Morris cells under the rules that go one by one. Each takes some nanoseconds.
+#: The most one-by-one Morris increments that a batch may need. Each takes some nanoseconds.
 MAX_BATCH_STEPS = 2**30
 
 
 class Rule(NamedTuple):
-    """For kernels: a rule that goes one by one, and the counter's `values` and `full`."""
+    """A one-by-one update rule in a form that kernels take, with the counter's decoding."""
 
     independent: bool
     conservative: bool
@@ -33,11 +33,12 @@ class Rule(NamedTuple):
 
     @classmethod
     def of(cls, shape: Shape) -> "Rule":
-        kinds = shape.update == "independent", shape.update == "conservative"
-        return cls(*kinds, shape.counter.values, shape.counter.full)
+        independent, conservative = shape.update == "independent", shape.update == "conservative"
+        return cls(independent, conservative, shape.counter.values, shape.counter.full)
 
 
 def require_countable(shape: Shape, amounts: np.ndarray) -> None:
+    """Refuse negative amounts, and a batch that would take too long to count one by one."""
     if amounts.min(initial=0) < 0:
         raise InputError("an amount is negative: a count-min sketch can only count up")
     if shape.one_by_one and not shape.counter.exact:
@@ -75,30 +76,30 @@ def levels_of(rows: np.ndarray, key: int) -> int:
 def increment(
     cells: np.ndarray, rows: np.ndarray, column: int, amount: int, rule: Rule, bits: np.uint64
 ) -> None:
-    """Count `amount` times in a column of the distinct `rows`."""
+    """Increment `column` of the distinct `rows` `amount` times, by a one-by-one `rule`."""
     together = 1 if rule.independent else len(rows)
     for first in range(0, len(rows), together):
-        own, left = rows[first : first + together], amount
+        key_rows, left = rows[first : first + together], amount
         while left > 0:
-            least = _least_cell(cells, own, column)
+            least = _least_cell(cells, key_rows, column)
             if least >= rule.full:
                 break
             if len(rule.values) == 0:
-                for row in own:
+                for row in key_rows:
                     raised = least + min(left, rule.full - least)
                     cells[row, column] = max(cells[row, column], raised)
                 break
             gap, bits = gap_at(least, rule.values), random_bits(bits, 1)
-            number = chance(bits)
+            number = uniform(bits)
             if left > 1 and gap > 1:  # Skip the increments that change no cell.
                 idle = math.floor(min(math.log1p(-number) / math.log1p(-1 / gap), 2.0**62))
                 if idle >= left:
                     break
                 left, bits = left - idle, random_bits(bits, 1)
-                number = chance(bits) / gap
+                number = uniform(bits) / gap
             left -= 1
             if number * gap < 1:
-                for row in own:
+                for row in key_rows:
                     cell = int(np.int64(cells[row, column]))
                     if cell == least or (
                         not rule.conservative
@@ -127,11 +128,11 @@ def _add_one_by_one(
 ) -> None:
     columns = cells.shape[1]
     for i in range(len(rows)):
-        own = rows[i, : levels_of(rows, i)]
+        key_rows = rows[i, : levels_of(rows, i)]
         for column in range(columns):
             amount = amounts[index(min(i, len(amounts) - 1)), column]
-            increment(cells, own, column, amount, rule, random_bits(key, i * columns + column))
-            least = _least_cell(cells, own, column)
+            increment(cells, key_rows, column, amount, rule, random_bits(key, i * columns + column))
+            least = _least_cell(cells, key_rows, column)
             estimates[i] += value_of(least, rule.values) if len(rule.values) else least
 
 
@@ -144,7 +145,7 @@ def _add(
     full: int,
     key: np.uint64,
 ) -> np.ndarray:
-    """The batched rule. With a random number for each cell, the least of them would be too low."""
+    """The batched rule. A key's cells share a random number, or their least would be too low."""
     columns, estimates = cells.shape[1], np.zeros(len(rows))
     for i in range(len(rows)):
         levels = levels_of(rows, i)
@@ -168,9 +169,9 @@ def _add(
 
 @kernel
 def add_plain(cells: np.ndarray, rows: np.ndarray, amounts: np.ndarray, full: int) -> np.ndarray:
-    """`add` for one column of exact cells and no private row.
+    """A fast `add` for one column of exact cells and no private row.
 
-    It goes a level at a time, since one level's cells fit in the cache.
+    It goes one hash function (level) at a time, since the cells of one fit in the cache.
     """
     estimates = np.full(len(rows), full, cells.dtype)
     for level in range(rows.shape[1]):

@@ -8,15 +8,16 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
 
 def printable(text: str) -> str:
+    """Replace control characters with their backslash escapes."""
     return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def csv_cell(text: str) -> str:
-    """What would be a formula gets an apostrophe in front."""
+    """Escape text for CSV: an apostrophe goes before what a spreadsheet would run as a formula."""
     is_formula = _FORMULA.match(text) and not _NUMBER.fullmatch(text)
     return "'" * bool(is_formula) + printable(text)
 
 
 def well_formed(text: str) -> str:
-    """Without lone surrogates, which file names and JSON escapes can hold, and no output can."""
+    """Replace lone surrogates, which file names and JSON escapes can hold but UTF-8 cannot."""
     return text if text.isascii() else text.encode("utf-8", "replace").decode()

@@ -29,7 +29,7 @@ index = np.uint64
 def kernel(function: _F, **options: Any) -> _F:
     """Compile on first use, and cache the code on disk where some folder is writable."""
     # numba's cache notices a change in the kernel's own file, but not in a helper's or in the
-    # bounds-check flag. It does go by the name.
+    # bounds-check flag. It does go by the kernel's name, so a checksum of those is put there.
     sources = sorted(_sources(function.__module__, set()))
     stamp = zlib.crc32(b"".join(map(_read_source, sources)), bool(numba.config.BOUNDSCHECK))
     function.__qualname__ += f"_{stamp:08x}"
@@ -40,19 +40,19 @@ def kernel(function: _F, **options: Any) -> _F:
 
 
 def lean_kernel(function: _F) -> _F:
-    """A kernel that makes no arrays, and so is spared numba's atomic counting of references."""
+    """As `kernel`, for one that allocates no arrays: it skips numba's atomic reference counts."""
     return kernel(function, _nrt=False)
 
 
-def _sources(module: str, found: set[str]) -> set[str]:
+def _sources(module: str, seen: set[str]) -> set[str]:
     """`module`, and the modules of ours from which it takes compiled helpers."""
-    found.add(module)
+    seen.add(module)
     for value in list(vars(sys.modules[module]).values()):
         helper = value.py_func.__module__ if is_jitted(value) else ""
         home = value.__name__ if isinstance(value, ModuleType) else helper
-        if home.startswith("sketchlda.") and home not in found:
-            _sources(home, found)
-    return found
+        if home.startswith("sketchlda.") and home not in seen:
+            _sources(home, seen)
+    return seen
 
 
 @cache
@@ -61,7 +61,7 @@ def _read_source(module: str) -> bytes:
 
 
 def inline(function: _F) -> _F:
-    """A helper that is compiled into each kernel that calls it."""
+    """Compile a helper into each kernel that calls it."""
     return numba.njit(inline="always", error_model="numpy")(function)
 
 
@@ -77,7 +77,7 @@ def load_runtime() -> None:
 
 
 class _Compilations(event.Listener):
-    """numba sends this event only when its cache has no entry."""
+    """Announces compiling. numba sends this event only when its cache has no entry."""
 
     def on_start(self, compilation: Any) -> None:
         if (compilation.data["dispatcher"].py_func.__module__ or "").startswith("sketchlda."):

@@ -47,8 +47,8 @@ def random_bits(key: np.uint64, position: int) -> np.uint64:
 
 
 @inline
-def chance(bits: np.uint64) -> float:
-    """A number from 0 up to, but not including, 1."""
+def uniform(bits: np.uint64) -> float:
+    """Turn 64 random bits into a uniform number in [0, 1)."""
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
@@ -60,8 +60,8 @@ def scale(bits: np.uint64, limit: int) -> int:
 
 @kernel
 def random_numbers(key: np.uint64, count: int) -> np.ndarray:
-    """The first `count` numbers of a stream, from 0 up to 1."""
+    """The first `count` uniform numbers in [0, 1) of the stream `key`."""
     numbers = np.empty(count)
     for i in range(count):
-        numbers[i] = chance(random_bits(key, i))
+        numbers[i] = uniform(random_bits(key, i))
     return numbers

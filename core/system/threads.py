@@ -1,11 +1,11 @@
-"""Threads."""
+"""Thread pools, and the number of cores that they may use."""
 
 import os
-import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -34,9 +34,7 @@ class DaemonPool:
 
     def __init__(self, threads: int) -> None:
         self._threads = threads
-        self._calls: queue.SimpleQueue[tuple[Callable[[Any], None], Any] | None] = (
-            queue.SimpleQueue()
-        )
+        self._calls: SimpleQueue[tuple[Callable[[Any], None], Any] | None] = SimpleQueue()
         for _ in range(threads):
             threading.Thread(target=self._work, daemon=True).start()
 

@@ -1,8 +1,9 @@
-"""The SCA sampler: one pass over a shard that draws a new topic for every token.
+"""The dense sampler: one pass over a shard that draws each token's topic from all topics.
 
 A token's topic is drawn in proportion to (tpd + alpha)(wpt + beta) / (wt + V beta), with the
-token's own count left out of all three. wpt and wt are the last iteration's. tpd, the document's
-counts, is updated after each group of 16 tokens, which are drawn together.
+token's own count left out of all three. wpt and wt, the topic's counts for the word and for all V
+words, are the last iteration's. tpd, its count in the document, is updated after each group of 16
+tokens, which are drawn together.
 
 The paper's rule leaves nothing out, and its tpd is the last iteration's too.
 """
@@ -27,12 +28,12 @@ from sketchlda.worker.sampling.weights import (
 )
 
 _WORDS_AHEAD = 4
-#: In place of a beta for each word of a shard.
+#: Passed as the per-word `betas` when all words share one beta.
 ONE_BETA = np.zeros(0)
 
 
 class Tokens(NamedTuple):
-    """A shard as a sweep needs it."""
+    """A shard's tokens, sorted by word."""
 
     #: uint32 (words, depth): each word's rows in the sketch.
     rows: np.ndarray
@@ -55,12 +56,13 @@ class _Scratch(NamedTuple):
     #: (tokens of the group, padded topics): running sums of the weights down the lanes.
     sums: np.ndarray
     square: np.ndarray
-    #: For each token of the group: where its document and its word start, and so on.
+    #: For each token of the group: its offsets in `theta` and `phi`, its topic, the weight that
+    #: its own count adds to that topic, and its uniform number.
     theta_at: np.ndarray
     phi_at: np.ndarray
     topic: np.ndarray
     excess: np.ndarray
-    chance: np.ndarray
+    uniform: np.ndarray
 
 
 def sweep(
@@ -71,21 +73,22 @@ def sweep(
     as_paper: bool = False,
     estimate: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> float:
-    """Resample a shard with the random stream `key`. `estimate` gives what stands in for tpd.
+    """Resample a shard with the random stream `key`. `estimate` maps tpd to a sketch of it.
 
     Returns the sum, over tokens, of the log of the total weight from which each was drawn.
     """
     stride = padded(weights.topics)
     documents = int(tokens.documents.max(initial=0)) + 1
-    sizes = documents * stride, *(WIDTH * stride,) * 3, WIDTH * WIDTH
-    tables = [aligned_zeros(size, np.float32) for size in sizes]
-    per_token = [np.zeros(WIDTH, dtype) for dtype in (np.int32,) * 3 + (np.float32,) * 2]
-    _count_documents(tokens, np.zeros_like(weights.alpha) if estimate else weights.alpha, tables[0])
+    theta = aligned_zeros(documents * stride)
+    _count_documents(tokens, np.zeros_like(weights.alpha) if estimate else weights.alpha, theta)
     if estimate:
-        tpd = tables[0].reshape(documents, stride)[:, : weights.topics]
+        tpd = theta.reshape(documents, stride)[:, : weights.topics]
         tpd[:] = estimate(tpd.astype(np.uint32)) + weights.alpha[: weights.topics]
-    own = np.float32(not as_paper)
-    return _sweep(weights, tokens, key, betas, own, _Scratch(*tables, *per_token))
+    wpt, phi, sums, square = (aligned_zeros(WIDTH * n) for n in (stride, stride, stride, WIDTH))
+    theta_at, phi_at, topic = np.zeros((3, WIDTH), np.int32)
+    excess, uniform = np.zeros((2, WIDTH), np.float32)
+    scratch = _Scratch(theta, wpt, phi, sums, square, theta_at, phi_at, topic, excess, uniform)
+    return _sweep(weights, tokens, key, betas, np.float32(not as_paper), scratch)
 
 
 @kernel
@@ -99,7 +102,7 @@ def assign_first(tokens: Tokens, clusters: np.ndarray, topics: int, key: np.uint
 
 @kernel
 def _count_documents(tokens: Tokens, alpha: np.ndarray, theta: np.ndarray) -> None:
-    """Fill `theta` from the assignments, so that no documents x topics table outlives a sweep."""
+    """Fill `theta` from the assignments, so that no documents x topics array outlives a sweep."""
     counts, stride = theta.view(np.int32), len(alpha)
     for i in range(len(tokens.documents)):
         counts[index(tokens.documents[i] * stride + tokens.assignments[i])] += 1
@@ -110,7 +113,7 @@ def _count_documents(tokens: Tokens, alpha: np.ndarray, theta: np.ndarray) -> No
 
 @inline
 def _sum_weights(s: _Scratch, stride: int) -> None:
-    """Four tokens at a time, so that their sums do not wait for each other."""
+    """Fill `sums` for a group, four tokens at a time so that their additions overlap."""
     theta, phi, sums = s.theta, s.phi, s.sums
     for m in range(0, WIDTH, 4):
         d0, d1, d2, d3 = s.theta_at[m], s.theta_at[m + 1], s.theta_at[m + 2], s.theta_at[m + 3]
@@ -133,10 +136,10 @@ def _sweep(
     tokens: Tokens,
     key: np.uint64,
     betas: np.ndarray,
-    own: np.float32,
+    own_count: np.float32,
     s: _Scratch,
 ) -> float:
-    """`own` is how much of a token is left out and moved: 1, or 0 under the paper's rule."""
+    """The kernel of `sweep`. `own_count` is 1, or 0 if a token is neither left out nor moved."""
     rows, starts, documents, assignments = tokens
     stride, one = len(weights.alpha), np.float32(1)
     for m in range(WIDTH):
@@ -163,28 +166,23 @@ def _sweep(
             own_weight = (theta - one) * ((others + beta) * weights.own_scale[old])
             s.excess[m] = theta * s.phi[index(slot + old)] - own_weight
         for m in range(WIDTH):
-            s.chance[m] = unit_interval(random_bits(key, first + m))
+            s.uniform[m] = unit_interval(random_bits(key, first + m))
         _sum_weights(s, stride)
-        old_topics, excesses, chances = (
-            load(s.topic, 0),
-            load(s.excess, 0) * splat(own),
-            load(s.chance, 0),
-        )
-        picks, totals = draw(
-            s.sums, origins, weights.topics, old_topics, excesses, chances, s.square
-        )
+        olds, excesses = load(s.topic, 0), load(s.excess, 0) * splat(own_count)
+        uniforms = load(s.uniform, 0)
+        picks, totals = draw(s.sums, origins, weights.topics, olds, excesses, uniforms, s.square)
         store(s.topic, 0, picks)
         for m in range(size):
-            s.theta[index(s.theta_at[m] + assignments[index(first + m)])] -= own
-            s.theta[index(s.theta_at[m] + s.topic[m])] += own
+            s.theta[index(s.theta_at[m] + assignments[index(first + m)])] -= own_count
+            s.theta[index(s.theta_at[m] + s.topic[m])] += own_count
             assignments[index(first + m)] = s.topic[m]
         mantissas = mantissas * lanes.if_at_most(splat(size * stride), origins, splat(1), totals)
         exponents = exponents + lanes.exponent(mantissas)
         mantissas = lanes.mantissa(mantissas)
 
     store(s.excess, 0, mantissas)
-    store(s.chance, 0, exponents)
+    store(s.uniform, 0, exponents)
     log_weight = 0.0
     for m in range(WIDTH):
-        log_weight += math.log(s.excess[m]) + math.log(2.0) * s.chance[m]
+        log_weight += math.log(s.excess[m]) + math.log(2.0) * s.uniform[m]
     return log_weight

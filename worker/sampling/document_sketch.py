@@ -1,4 +1,4 @@
-"""Sketched tpd: each document's counts by topic pass through a count-min sketch of its own."""
+"""Sketching tpd, the topics per document: each document gets a count-min sketch of its own."""
 
 import numpy as np
 
@@ -13,9 +13,8 @@ def sketched(
     """Estimates of (documents, topics) `counts`. `salt` seeds the hashing, `key` the rounding."""
     cells = np.zeros((len(counts), depth, width), np.uint32)
     _add(counts, salt, cells)
-    return _least(
-        counter.decode(counter.encode(cells, key)).astype(np.float32), salt, counts.shape[1]
-    )
+    rounded = counter.decode(counter.encode(cells, key)).astype(np.float32)
+    return _least(rounded, salt, counts.shape[1])
 
 
 @kernel

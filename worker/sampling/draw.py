@@ -17,7 +17,7 @@ _LEAST_TOTAL = 1e-30
 
 @inline
 def unit_interval(bits: np.uint64) -> np.float32:
-    """A float32 from 0 up to, but not including, 1."""
+    """Turn 64 random bits into a uniform float32 in [0, 1)."""
     return np.float32(np.int32(bits >> np.uint64(40))) * np.float32(2.0**-24)
 
 
@@ -28,10 +28,10 @@ def draw(
     topics: int,
     own_topics: Any,
     excesses: Any,
-    chances: Any,
+    uniforms: Any,
     square: np.ndarray,
 ) -> tuple[Any, Any]:
-    """The topic that each of `chances` picks, and each distribution's total weight.
+    """The topic that each of `uniforms` picks, and each distribution's total weight.
 
     `sums` holds, for one distribution after another, the running sums down the lanes. `origins`
     says where each starts. The weight of each distribution's own topic is taken to be less by its
@@ -48,7 +48,7 @@ def draw(
         weights = load(square, j * WIDTH)
         totals = totals + if_equal(own_lanes, splat(j), weights - excesses, weights)
         lanes.store(square, j * WIDTH, totals)
-    targets = chances * totals
+    targets = uniforms * totals
     lane, passed = zero, zero
     for j in range(WIDTH - 1):
         reached = load(square, j * WIDTH)

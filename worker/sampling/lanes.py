@@ -53,11 +53,6 @@ def _load(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) 
     return builder.load(pointer, align=array_type.dtype.bitwidth // 8)
 
 
-def _splat(builder: Any, scalar: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
-    return builder.shuffle_vector(builder.insert_element(empty, scalar, _I32(0)), empty, _INTS(0))
-
-
 def _gather(context: Any, builder: Any, array_type: Any, array: Any, indexes: Any) -> Any:
     result = _FLOATS(ir.Undefined)
     for lane in map(_I32, range(WIDTH)):
@@ -123,9 +118,8 @@ def transpose(typing: Any, source: Any, offset: Any, step: Any, target: Any) -> 
                 for i in range(WIDTH)
             ]
         for i, row in enumerate(rows):
-            builder.store(
-                row, _pointer(context, builder, target, args[3], _I64(i * WIDTH), WIDTH), 4
-            )
+            pointer = _pointer(context, builder, target, args[3], _I64(i * WIDTH), WIDTH)
+            builder.store(row, pointer, align=4)
 
     return types.void(source, types.int64, types.int64, target), emit
 
@@ -145,15 +139,16 @@ def splat(typing: Any, value: Any) -> Any:
     """`value` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _splat(builder, args[0])
+        first = builder.insert_element(_FLOATS(ir.Undefined), args[0], _I32(0))
+        return builder.shuffle_vector(first, _FLOATS(ir.Undefined), _INTS(0))
 
     return _LANES(types.float32), emit
 
 
-def decoding_table(values: np.ndarray) -> np.ndarray:
-    """What `decode_least` needs to turn Morris codes into `values`. Other cells need none.
+def decoding_array(values: np.ndarray) -> np.ndarray:
+    """The lookup array with which `decode_least` turns Morris codes into `values`, if any.
 
-    The value of code 16h + l is values[16h] + base^(16h) * values[l]. The table holds the 256
+    The value of code 16h + l is values[16h] + base^(16h) * values[l]. The array holds the 256
     results, and then those three factors, 16 of each.
     """
     if len(values) == 0:
@@ -167,31 +162,31 @@ def decoding_table(values: np.ndarray) -> np.ndarray:
 
 
 @intrinsic
-def decode_least(typing: Any, cells: Any, first: Any, second: Any, third: Any, table: Any) -> Any:
-    """The counts that the least of three runs of 16 cells stand for."""
+def decode_least(typing: Any, cells: Any, first: Any, second: Any, third: Any, lookup: Any) -> Any:
+    """Take the lane-wise least of the 16 cells at three offsets, and decode it to counts."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         least, *others = (_load(context, builder, cells, args[0], at) for at in args[1:4])
-        counts = cells.dtype == types.float32
-        less = builder.fcmp_ordered if counts else builder.icmp_unsigned
+        is_decoded = cells.dtype == types.float32
+        less = builder.fcmp_ordered if is_decoded else builder.icmp_unsigned
         for other in others:
             least = builder.select(less("<", other, least), other, least)
-        if counts:
+        if is_decoded:
             return least
         if cells.dtype == types.int32:
             return builder.sitofp(least, _FLOATS)
         codes = builder.zext(least, _INTS)
         if "+avx512f" not in context.codegen().magic_tuple()[2]:
-            return _gather(context, builder, table, args[4], codes)
+            return _gather(context, builder, lookup, args[4], codes)
 
         def pick(offset: int, indexes: Any) -> Any:  # Reads the low 4 bits of each index.
-            choices = _load(context, builder, table, args[4], _I64(offset))
+            choices = _load(context, builder, lookup, args[4], _I64(offset))
             return _call(builder, "llvm.x86.avx512.permvar.sf.512", _FLOATS, choices, indexes)
 
         high = builder.lshr(codes, _INTS(4))
         return _fma(builder, pick(272, high), pick(288, codes), pick(256, high))
 
-    return _LANES(cells, types.int64, types.int64, types.int64, table), emit
+    return _LANES(cells, types.int64, types.int64, types.int64, lookup), emit
 
 
 def _lanewise(arity: int, build: Callable[..., Any]) -> Any:

@@ -25,21 +25,22 @@ from sketchlda.worker.sampling.weights import make_weights
 
 
 class LoadedShard(NamedTuple):
-    """A shard in a worker."""
+    """A shard as a worker holds it, with what sweeps and statistics need of it."""
 
     tokens: Tokens
-    #: Except in LDA: where each token lies, document after document, and each one's super-topic.
+    #: The tokens' positions in document order (empty in LDA), and their super-topics (in PAM).
     order: np.ndarray
     supers: np.ndarray
     #: The lengths that its documents have, and how many tokens are in documents of each.
     lengths: np.ndarray
     length_tokens: np.ndarray
+    #: Its words in the sample that beta is learned from, its seed words, and each word's beta.
     probes: np.ndarray
     pins: SeedWordTokens
     betas: np.ndarray
 
     def sequences(self) -> Sequences:
-        """A copy, which `keep` takes back."""
+        """Copy the tokens into document order. `write_back` stores changes to the copy."""
         _, starts, documents, topics = self.tokens
         words = np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
         return Sequences(
@@ -49,7 +50,7 @@ class LoadedShard(NamedTuple):
             self.supers.take(self.order) if len(self.supers) else np.zeros(0, np.uint8),
         )
 
-    def keep(self, text: Sequences) -> None:
+    def write_back(self, text: Sequences) -> None:
         self.tokens.assignments[self.order] = text.topics
         if len(self.supers):
             self.supers[self.order] = text.supers
@@ -67,20 +68,20 @@ class Sampler:
         totals = table.totals.sum(axis=0)
         totals = totals if self._as_paper else estimated_totals(table, plan.words, iteration)
         words = plan.word_priors.total_beta(state.beta, plan.words) / state.beta
-        priors = totals, state.alpha, state.beta, words
+        alpha, beta, counter = state.alpha, state.beta, table.shape.counter
         if isinstance(table, SparseCountMin):
-            self._sparse = make_sparse_weights(table.cells, *priors)
+            self._sparse = make_sparse_weights(table.cells, totals, alpha, beta, words)
         else:
-            self._weights = make_weights(table.padded_cells, table.shape.counter, *priors)
+            self._weights = make_weights(table.padded_cells, counter, totals, alpha, beta, words)
 
     def __call__(self, number: int, loaded: LoadedShard) -> float:
-        """Gives the shard's log-likelihood."""
+        """Resample shard `number` in place, and return its log-likelihood."""
         sampling, state, tokens = self._plan.sampling, self._state, loaded.tokens
         key = stream(Purpose.SAMPLE, sampling.seed, self._iteration, number)
         if sampling.model in SWEEPS:
             words, text = Words.of(self._weights, tokens.rows, loaded.betas), loaded.sequences()
             log_likelihood = SWEEPS[sampling.model](words, text, state.alpha, state.table, key)
-            loaded.keep(text)
+            loaded.write_back(text)
             return log_likelihood
         if sampling.sparse:
             log_weight = sparse_sweep(self._sparse, tokens, key, loaded.betas)
@@ -89,15 +90,13 @@ class Sampler:
             estimate = partial(self._sketch_tpd, number, width) if width else None
             log_weight = sweep(self._weights, tokens, key, loaded.betas, self._as_paper, estimate)
         counted = loaded.lengths - (not self._as_paper)
-        return log_weight - math.fsum(
-            loaded.length_tokens * np.log(counted + math.fsum(state.alpha))
-        )
+        log_norms = loaded.length_tokens * np.log(counted + math.fsum(state.alpha))
+        return log_weight - math.fsum(log_norms)
 
     def _sketch_tpd(self, number: int, width: int, counts: np.ndarray) -> np.ndarray:
-        """The default sampler takes a token's own count out, which only exact cells allow."""
+        """Sketch the documents' topic counts. Leaving a token's own count out needs exact cells."""
         sampling, shape = self._plan.sampling, self._plan.layout.shape
         counter = shape.counter if self._as_paper else Counter.named("int32")
-        streams = (
-            stream(Purpose.DOCUMENTS, sampling.seed, number, i) for i in (0, self._iteration)
-        )
-        return sketched(counts, shape.depth or DEFAULT_DEPTH, width, counter, *streams)
+        salt = stream(Purpose.DOCUMENTS, sampling.seed, number, 0)
+        key = stream(Purpose.DOCUMENTS, sampling.seed, number, self._iteration)
+        return sketched(counts, shape.depth or DEFAULT_DEPTH, width, counter, salt, key)

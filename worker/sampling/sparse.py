@@ -1,8 +1,8 @@
-"""The sampler for many topics. It draws from the same distribution as `sweep`, in time that follows
+"""The sampler for many topics. It draws from the same distribution as `dense`, in time that follows
 the number of topics which a word is typical of, and not the number of all topics.
 
-With x = wpt / (wt + V beta) and a cut c, a topic's weight (tpd + alpha)(wpt + beta) / (wt + V beta)
-has four parts:
+tpd, wpt and wt are a topic's counts in the document, for the word and for all V words. With a cut c
+and x = wpt / (wt + V beta), its weight (tpd + alpha)(wpt + beta) / (wt + V beta) has four parts:
 
     head     (tpd + alpha) max(x - c, 0)                summed over the few topics with x > c
     tokens   tpd (min(x, c) + beta / (wt + V beta))     proposed by a random token of the document
@@ -20,7 +20,7 @@ import numpy as np
 
 from sketchlda.sketch.sparse_countmin import Cells, nonzero_estimates
 from sketchlda.system.jit import index, inline, kernel, lean_kernel
-from sketchlda.system.randomness import chance, random_bits
+from sketchlda.system.randomness import random_bits, uniform
 from sketchlda.worker.sampling import lanes
 from sketchlda.worker.sampling.dense import ONE_BETA, Tokens
 
@@ -35,7 +35,7 @@ _WORDS_AHEAD = _TOKENS_AHEAD = 3
 
 class SparseWeights(NamedTuple):
     cells: Cells
-    #: By topic, its sum, and its running sums from 0 in units: none if all topics have the same.
+    #: Alpha by topic, its sum, and its running sums in fixed point (empty if alpha is symmetric).
     alpha: np.ndarray
     all_alpha: float
     alpha_units: np.ndarray
@@ -46,7 +46,7 @@ class SparseWeights(NamedTuple):
     share: np.ndarray
     scale: np.ndarray
     own_scale: np.ndarray
-    #: The sum of alpha own_scale, and its running sums from 0 in units of their own.
+    #: The sum of alpha own_scale, and its running sums in fixed point.
     prior: float
     prior_units: np.ndarray
 
@@ -62,18 +62,18 @@ class _Documents(NamedTuple):
     lengths: np.ndarray
     firsts: np.ndarray
     filled: np.ndarray
-    #: At least the own_scale of each of its topics, and the sum of scale over its tokens.
+    #: For each document: an upper bound on its topics' own_scale, and its tokens' summed scale.
     bound: np.ndarray
     smoothing: np.ndarray
 
 
 class _Word(NamedTuple):
-    """The word at hand. Each vector has room for all topics."""
+    """The word being sampled. Each vector has room for all topics."""
 
-    #: x for the `listed` topics, and wpt for all topics.
+    #: x for the `nonzero` topics, and wpt for all topics.
     x: np.ndarray
     wpt: np.ndarray
-    listed: np.ndarray
+    nonzero: np.ndarray
     #: By topic: its place in the head, from 1, or 0.
     place: np.ndarray
     #: By place, from 0: the topic, x - c, alpha (x - c), and the weights before it.
@@ -85,11 +85,11 @@ class _Word(NamedTuple):
 
 class _Head(NamedTuple):
     #: The number of topics that the word has, and of those in its head.
-    listed: int
+    nonzero: int
     size: int
     beta: float
     cut: float
-    #: Units per weight, and weight per unit.
+    #: The factor from a weight to the head's fixed point, and its inverse.
     unit: float
     per_unit: float
     #: The mean of min(x, c) over all tokens' topics.
@@ -99,7 +99,7 @@ class _Head(NamedTuple):
 def make_sparse_weights(
     cells: Cells, totals: np.ndarray, alpha: float | np.ndarray, beta: float, words: float
 ) -> SparseWeights:
-    """As `make_weights`."""
+    """Prepare a sparse sketch for sweeps. The other arguments are those of `make_weights`."""
     total, alpha = math.fsum(totals), np.ones(len(totals)) * alpha
     own_scale = 1 / (np.maximum(totals - 1, 0) + words * beta)
     return SparseWeights(
@@ -124,19 +124,16 @@ def _running_units(weights: np.ndarray) -> np.ndarray:
 def sparse_sweep(
     weights: SparseWeights, tokens: Tokens, key: np.uint64, betas: np.ndarray = ONE_BETA
 ) -> float:
-    """As `sweep`. In the returned sum, the parts beside the head are at their expected size."""
+    """Resample a shard, as `sweep`. The result takes the parts outside the head at their mean."""
     lengths = document_lengths(tokens.documents)
     kind = np.uint16 if lengths.max(initial=0) < 2**16 else np.uint32
     topics, documents = len(weights.scale), len(lengths)
-    held = _Documents(
-        np.zeros(topics * documents, kind),
-        np.empty_like(tokens.assignments),
-        lengths,
-        *np.tile(lengths.cumsum() - lengths, (2, 1)),
-        *np.zeros((2, documents)),
-    )
+    tpd, bag = np.zeros(topics * documents, kind), np.empty_like(tokens.assignments)
+    firsts, filled = np.tile(lengths.cumsum() - lengths, (2, 1))
+    bound, smoothing = np.zeros((2, documents))
+    state = _Documents(tpd, bag, lengths, firsts, filled, bound, smoothing)
     word = _Word(*np.zeros((2, topics + 2)), *np.zeros((6, topics + 2), np.int64))
-    return _sweep(weights, tokens, key, betas, held, word, np.empty(RUN, np.int64))
+    return _sweep(weights, tokens, key, betas, state, word, np.empty(RUN, np.int64))
 
 
 @kernel
@@ -149,7 +146,7 @@ def document_lengths(documents: np.ndarray) -> np.ndarray:
 
 @inline
 def _last_at_most(sums: np.ndarray, count: int, target: int) -> int:
-    """The last of the first `count` places whose sum is at most `target`. No branch on the data."""
+    """Binary search, without branches, for the last of `count` sums that is at most `target`."""
     place = 0
     while count > 1:
         half = count >> 1
@@ -184,8 +181,8 @@ def _sweep(
                 w.sums[j + 1] = total
             run = 0
             while run < RUN and i + run < end and documents[index(i + run)] == document:
-                own, bits = assignments[index(i + run)], random_bits(key, i + run)
-                drawn[run], weight = _draw(weights, d, w, head, document, run, own, bits)
+                old, bits = assignments[index(i + run)], random_bits(key, i + run)
+                drawn[run], weight = _draw(weights, d, w, head, document, run, old, bits)
                 product, run = product * weight, run + 1
                 if not 1e-200 < product < 1e200:
                     log_weight, product = log_weight + math.log(product), 1.0
@@ -197,8 +194,8 @@ def _sweep(
                 d.bound[document] = max(d.bound[document], weights.own_scale[new])
             d.filled[document] += run
             i += run
-        for j in range(head.listed):
-            w.wpt[index(w.listed[j])], w.place[index(w.listed[j])] = 0, 0
+        for j in range(head.nonzero):
+            w.wpt[index(w.nonzero[j])], w.place[index(w.nonzero[j])] = 0, 0
     return log_weight + math.log(product)
 
 
@@ -217,27 +214,28 @@ def _count_documents(weights: SparseWeights, tokens: Tokens, d: _Documents) -> N
 
 @inline
 def _load_word(weights: SparseWeights, rows: np.ndarray, word: int, beta: float, w: _Word) -> _Head:
+    """Read a word's counts from the sketch into `w`, and work out its head."""
     masks, ahead = weights.cells.masks, index(min(word + _WORDS_AHEAD, len(rows) - 1))
     for level in range(rows.shape[1]):
         at = rows[ahead, level] * masks.shape[1]
         lanes.prefetch(masks, at)
         lanes.prefetch(masks, at + masks.shape[1] // 2)
         lanes.prefetch(weights.cells.ranks, at)
-    listed = nonzero_estimates(weights.cells, rows, word, w.listed, w.x)
+    nonzero = nonzero_estimates(weights.cells, rows, word, w.nonzero, w.x)
     count, largest = 0.0, 1e-30
-    for j in range(listed):
-        w.wpt[index(w.listed[j])], count = w.x[j], count + w.x[j]
-        w.x[j] *= weights.scale[index(w.listed[j])]
+    for j in range(nonzero):
+        w.wpt[index(w.nonzero[j])], count = w.x[j], count + w.x[j]
+        w.x[j] *= weights.scale[index(w.nonzero[j])]
         largest = max(largest, w.x[j])
     cut, unit, size, below = count * weights.cut, _HEAD_UNITS / largest, 0, 0.0
-    for j in range(listed):
-        topic, above = index(w.listed[j]), w.x[j] - cut
+    for j in range(nonzero):
+        topic, above = index(w.nonzero[j]), w.x[j] - cut
         w.head[index(size)], w.units[index(size)] = topic, np.int64(above * unit)
         w.alpha_units[index(size)] = np.int64(weights.alpha[topic] * above * unit)
         w.place[topic] = (size + 1) * (above > 0)
         size += above > 0
         below += min(w.x[j], cut) * weights.share[topic]
-    return _Head(listed, size, beta, cut, unit, largest / _HEAD_UNITS, below)
+    return _Head(nonzero, size, beta, cut, unit, largest / _HEAD_UNITS, below)
 
 
 @inline
@@ -248,30 +246,30 @@ def _draw(
     head: _Head,
     document: int,
     repeat: int,
-    own: int,
+    old: int,
     bits: np.uint64,
 ) -> tuple[int, float]:
-    """A token's new topic, and the total weight. `w.sums` must hold the head's running sums."""
+    """Draw a token's topic, and return it with the total weight. `w.sums` must be filled."""
     _, alpha, all_alpha, alpha_units, _, _, _, scale, own_scale, _, prior_units = weights
     beta, prior = head.beta, head.beta * weights.prior
     topics, cut, others = len(scale), head.cut, d.lengths[document] - 1
-    # The token's own topic keeps its place in the head, if it has one, with less weight.
-    own_x = min(max(w.wpt[own] - 1, 0.0) * own_scale[own], w.wpt[own] * scale[own])
-    own_theta, at = d.tpd[index(document * topics + own)] - 1 + alpha[own], w.place[own]
-    own_start = w.sums[index(max(at - 1, 0))]
-    own_end = own_start + int(own_theta * max(own_x - cut, 0.0) * head.unit)
-    excess = w.sums[index(at)] - own_end
+    # The token's old topic keeps its place in the head, if it has one, with less weight.
+    old_x = min(max(w.wpt[old] - 1, 0.0) * own_scale[old], w.wpt[old] * scale[old])
+    old_theta, at = d.tpd[index(document * topics + old)] - 1 + alpha[old], w.place[old]
+    old_start = w.sums[index(max(at - 1, 0))]
+    old_end = old_start + int(old_theta * max(old_x - cut, 0.0) * head.unit)
+    excess = w.sums[index(at)] - old_end
     in_head = (w.sums[index(head.size)] - excess) * head.per_unit
     ceiling = cut + beta * d.bound[document]
     by_token, flat = others * ceiling, all_alpha * cut
     weight = in_head + (others + all_alpha) * head.below + beta * d.smoothing[document] + prior
 
     for _ in range(_MAX_TRIES):
-        target = chance(bits) * (in_head + by_token + flat + prior)
+        target = uniform(bits) * (in_head + by_token + flat + prior)
         if target < in_head:
             goal = int(target * head.unit)
-            found = _last_at_most(w.sums, head.size, goal + excess * (goal >= own_end))
-            return (own if own_start <= goal < own_end else w.head[index(found)]), weight
+            place = _last_at_most(w.sums, head.size, goal + excess * (goal >= old_end))
+            return (old if old_start <= goal < old_end else w.head[index(place)]), weight
         target, bits = target - in_head, random_bits(bits, 1)
         if target < by_token:
             other = d.firsts[document] + min(int(target / ceiling), others - 1)
@@ -287,28 +285,28 @@ def _draw(
             goal = int((target - by_token - flat) / prior * prior_units[topics])
             topic = _last_at_most(prior_units, topics, goal)
             room, of_cut, of_beta = own_scale[index(topic)], 0.0, 1.0
-        its_scale = own_scale[own] if topic == own else scale[index(topic)]
-        x = own_x if topic == own else w.wpt[index(topic)] * its_scale
-        if chance(bits) * room < min(x, of_cut) + of_beta * its_scale:
+        new_scale = own_scale[old] if topic == old else scale[index(topic)]
+        x = old_x if topic == old else w.wpt[index(topic)] * new_scale
+        if uniform(bits) * room < min(x, of_cut) + of_beta * new_scale:
             return topic, weight
         bits = random_bits(bits, 1)
     tpd = d.tpd[document * topics : (document + 1) * topics]
-    return _draw_plainly(weights, tpd, w.wpt, own, beta, chance(bits)), weight
+    return _draw_directly(weights, tpd, w.wpt, old, beta, uniform(bits)), weight
 
 
 @inline
-def _draw_plainly(
-    weights: SparseWeights, tpd: np.ndarray, wpt: np.ndarray, own: int, beta: float, part: float
+def _draw_directly(
+    weights: SparseWeights, tpd: np.ndarray, wpt: np.ndarray, old: int, beta: float, part: float
 ) -> int:
-    """Ends a long row of rejections, which would otherwise have no bound."""
+    """Draw over all topics: the fallback that bounds a long run of rejections."""
     target = math.inf
     for _ in range(2):  # The first pass finds the total.
         total = 0.0
         for topic in range(len(tpd)):
-            less = topic == own
-            scale = weights.own_scale[topic] if less else weights.scale[topic]
-            phi = (max(wpt[topic] - less, 0.0) + beta) * scale
-            total += (np.float64(tpd[topic]) - less + weights.alpha[topic]) * phi
+            is_old = topic == old
+            scale = weights.own_scale[topic] if is_old else weights.scale[topic]
+            phi = (max(wpt[topic] - is_old, 0.0) + beta) * scale
+            total += (np.float64(tpd[topic]) - is_old + weights.alpha[topic]) * phi
             if total > target:
                 return topic
         target = part * total

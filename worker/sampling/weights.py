@@ -1,4 +1,7 @@
-"""The word-topic sketch as the dense kernels read it."""
+"""The word-topic sketch as the dense kernels read it.
+
+wpt is a word's count in a topic, wt that of all words, and V the number of distinct words.
+"""
 
 from typing import NamedTuple
 
@@ -19,11 +22,11 @@ class Weights(NamedTuple):
     topics: int
     alpha: np.ndarray
     beta: np.float32
-    #: V beta
+    #: V beta: the sum of all words' betas.
     all_beta: np.float32
     #: 1 / (wt + V beta)
     scale: np.ndarray
-    #: 1 / (wt - 1 + V beta)
+    #: 1 / (wt - 1 + V beta): the scale of a token's old topic, with its own count left out.
     own_scale: np.ndarray
 
 
@@ -31,11 +34,19 @@ def padded(topics: int) -> int:
     return -(-topics // WIDTH) * WIDTH
 
 
-def aligned_zeros(count: int, dtype: type[np.generic]) -> np.ndarray:
-    """4-byte zeros that start on a cache line, so that no vector straddles two."""
-    spare = np.zeros(count + WIDTH, dtype)
+def aligned_zeros(count: int) -> np.ndarray:
+    """float32 zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(count + WIDTH, np.float32)
     skip = -spare.ctypes.data % 64 // 4
     return spare[skip : skip + count]
+
+
+def padded_rows(values: np.ndarray) -> np.ndarray:
+    """Copy (..., topics) `values` to flat float32, with each row padded with 0 to whole lanes."""
+    topics = values.shape[-1]
+    result = aligned_zeros(values.size // topics * padded(topics))
+    result.reshape(-1, padded(topics))[:, :topics] = values
+    return result
 
 
 def make_weights(
@@ -46,23 +57,16 @@ def make_weights(
     beta: float,
     words: float,
 ) -> Weights:
-    """`words` times `beta` is the sum of all words' betas."""
-    topics = len(totals)
-
-    def vector(values: float | np.ndarray) -> np.ndarray:
-        result = aligned_zeros(padded(topics), np.float32)
-        result[:topics] = values
-        return result
-
+    """Prepare a sketch for sweeps. `totals` is wt, and `words * beta` the sum of all betas."""
     return Weights(
         cells=cells if counter.tuned else counter.decode(cells).astype(np.float32),
-        decoding=lanes.decoding_table(counter.values if counter.tuned else np.zeros(0)),
-        topics=topics,
-        alpha=vector(alpha),
+        decoding=lanes.decoding_array(counter.values if counter.tuned else np.zeros(0)),
+        topics=len(totals),
+        alpha=padded_rows(np.full(len(totals), alpha)),
         beta=np.float32(beta),
         all_beta=np.float32(words * beta),
-        scale=vector(1 / (totals + words * beta)),
-        own_scale=vector(1 / (np.maximum(totals - 1, 0) + words * beta)),
+        scale=padded_rows(1 / (totals + words * beta)),
+        own_scale=padded_rows(1 / (np.maximum(totals - 1, 0) + words * beta)),
     )
 
 
@@ -85,7 +89,7 @@ def decode_word(
     phi: np.ndarray,
     slot: int,
 ) -> None:
-    """From `slot` on, write the word's counts, and (wpt + beta) / (wt + V beta)."""
+    """Write a word's counts to `wpt`, and (wpt + beta) / (wt + V beta) to `phi`, at `slot`."""
     cells, topics, last = weights.cells, weights.topics, rows.shape[1] - 1
     for level in range(0, last + 1, 3):
         a = rows[index(word), index(level)] * topics

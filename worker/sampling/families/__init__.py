@@ -1,6 +1,6 @@
 """The kernels of the models other than LDA, which go through a shard document by document.
 
-Each takes the `Words`, the `Sequences`, alpha, the model's table and the key of a random stream.
+Each takes the `Words`, the `Sequences`, alpha, the family parameters and a random stream's key.
 It draws new topics in place, and returns the shard's log-likelihood.
 """
 

@@ -8,9 +8,10 @@ import numpy as np
 from sketchlda.families.base import Sequences
 from sketchlda.families.hmm import transitions
 from sketchlda.system.jit import index, lean_kernel
-from sketchlda.system.randomness import chance, random_bits
-from sketchlda.worker.sampling.families.parts import Words, padded_rows, pick, read_word, total_of
+from sketchlda.system.randomness import random_bits, uniform
+from sketchlda.worker.sampling.families.parts import Words, pick, read_word, total_of
 from sketchlda.worker.sampling.lanes import WIDTH, fma, load, splat, store
+from sketchlda.worker.sampling.weights import padded_rows
 
 BLOCK = 512
 
@@ -19,8 +20,9 @@ def sweep(w: Words, text: Sequences, alpha: np.ndarray, table: np.ndarray, key: 
     steps = transitions(table, alpha)
     # The last row of the steps back is for the end of a document, which any state may be at.
     back_steps = np.vstack((steps[:-1].T, np.ones(len(alpha))))
-    tables = np.pad(steps, ((0, 2), (0, 0))), back_steps, np.zeros((BLOCK, len(alpha)))
-    return _sweep(w, text, key, *map(padded_rows, (*tables, alpha)))
+    steps = np.pad(steps, ((0, 2), (0, 0)))  # The kernel reads four rows at a time.
+    filtered, sums = padded_rows(np.zeros((BLOCK, len(alpha)))), padded_rows(alpha)
+    return _sweep(w, text, key, padded_rows(steps), padded_rows(back_steps), filtered, sums)
 
 
 @lean_kernel
@@ -68,6 +70,6 @@ def _sweep(
                     weights = load(filtered, (i - first) * stride + k)
                     running = fma(weights, load(back_steps, after * stride + k), running)
                     store(sums, k, running)
-                after = pick(sums, count, total_of(sums) * chance(random_bits(key, i)))
+                after = pick(sums, count, total_of(sums) * uniform(random_bits(key, i)))
                 states[i] = after
     return log_likelihood + math.log(product)

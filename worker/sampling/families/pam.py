@@ -5,7 +5,8 @@ k are drawn together, in proportion to
 
     (n_s + root_s) (n_sk + alpha_sk) / (n_s + sum of alpha_s) phi_k
 
-where n counts the document's other tokens. k comes first, with s summed out, and then s given k.
+where n counts the document's other tokens, and phi_k is P(word | k). k is drawn first, with s
+summed out, and then s given k.
 """
 
 import math
@@ -15,9 +16,10 @@ import numpy as np
 
 from sketchlda.families.base import Sequences
 from sketchlda.system.jit import index, inline, lean_kernel
-from sketchlda.system.randomness import chance, random_bits
-from sketchlda.worker.sampling.families.parts import Words, padded_rows, pick, read_word, total_of
+from sketchlda.system.randomness import random_bits, uniform
+from sketchlda.worker.sampling.families.parts import Words, pick, read_word, total_of
 from sketchlda.worker.sampling.lanes import WIDTH, fma, load, splat, store
+from sketchlda.worker.sampling.weights import padded_rows
 
 
 class _Document(NamedTuple):
@@ -34,19 +36,20 @@ class _Document(NamedTuple):
 
 def sweep(w: Words, text: Sequences, alpha: np.ndarray, table: np.ndarray, key: np.uint64) -> float:
     priors, root = padded_rows(table[:, :-1]), table[:, -1].copy()
-    pairs = priors, np.zeros(len(priors), np.int32), padded_rows(table[:, :-1])
-    supers = root, table[:, :-1].cumsum(axis=1)[:, -1].copy(), np.zeros(len(root))
-    document = _Document(*pairs, *supers, (root / supers[1]).astype(np.float32))
+    counts, pairs = np.zeros(len(priors), np.int32), padded_rows(table[:, :-1])
+    all_priors, totals = table[:, :-1].cumsum(axis=1)[:, -1].copy(), np.zeros(len(root))
+    factors = (root / all_priors).astype(np.float32)
+    document = _Document(priors, counts, pairs, root, all_priors, totals, factors)
     return _sweep(w, text, document, padded_rows(alpha), math.fsum(root), key)
 
 
 @inline
-def _count(d: _Document, stride: int, own_super: int, topic: int, change: int) -> None:
-    at = index(own_super * stride + topic)
+def _count(d: _Document, stride: int, s: int, topic: int, change: int) -> None:
+    at = index(s * stride + topic)
     d.counts[at] += change
     d.pairs[at] = np.float32(d.counts[at]) + d.priors[at]
-    total = d.totals[own_super] = d.totals[own_super] + change
-    d.factors[own_super] = (total + d.root[own_super]) / (total + d.all_priors[own_super])
+    total = d.totals[s] = d.totals[s] + change
+    d.factors[s] = (total + d.root[s]) / (total + d.all_priors[s])
 
 
 @lean_kernel
@@ -71,9 +74,9 @@ def _sweep(
                 running = fma(theta, load(w.phi, k), running)
                 store(sums, k, running)
             total = total_of(sums)
-            topic = pick(sums, w.weights.topics, total * chance(random_bits(key, 2 * i)))
-            own_super = _draw_super(d, stride, topic, chance(random_bits(key, 2 * i + 1)))
-            topics[i], supers[i], product = topic, own_super, product * total * per_total
+            topic = pick(sums, w.weights.topics, total * uniform(random_bits(key, 2 * i)))
+            new_super = _draw_super(d, stride, topic, uniform(random_bits(key, 2 * i + 1)))
+            topics[i], supers[i], product = topic, new_super, product * total * per_total
             _count(d, stride, supers[i], topics[i], 1)
             if product < 1e-200:
                 log_likelihood, product = log_likelihood + math.log(product), 1.0

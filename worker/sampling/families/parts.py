@@ -1,4 +1,7 @@
-"""What the kernels share: reading a word from the sketch, and drawing a topic."""
+"""What the families' kernels share: reading a word from the sketch, and drawing a topic.
+
+wpt is a word's count in a topic, wt that of all words, and V the number of distinct words.
+"""
 
 from typing import NamedTuple
 
@@ -6,23 +9,17 @@ import numpy as np
 
 from sketchlda.system.jit import index, inline
 from sketchlda.worker.sampling.lanes import WIDTH
-from sketchlda.worker.sampling.weights import (
-    Weights,
-    aligned_zeros,
-    decode_word,
-    padded,
-    prefetch_word,
-)
+from sketchlda.worker.sampling.weights import Weights, decode_word, padded_rows, prefetch_word
 
 _TOKENS_AHEAD = 2
 
 
 class Words(NamedTuple):
-    """A shard's words in the sketch, and the one at hand."""
+    """Reads a shard's words from the sketch, and holds the one that was read last."""
 
     weights: Weights
     rows: np.ndarray
-    #: By word, or empty if all have the same.
+    #: Each word's beta, or empty if all have the same.
     betas: np.ndarray
     #: By padded topic: the word's counts, and (wpt + beta) / (wt + V beta).
     wpt: np.ndarray
@@ -30,31 +27,24 @@ class Words(NamedTuple):
 
     @classmethod
     def of(cls, weights: Weights, rows: np.ndarray, betas: np.ndarray) -> "Words":
-        return cls(weights, rows, betas, *(padded_rows(np.zeros(weights.topics)) for _ in "ab"))
-
-
-def padded_rows(values: np.ndarray) -> np.ndarray:
-    """Flat and float32, with each row of topics padded with 0 to whole lanes."""
-    topics = values.shape[-1]
-    result = aligned_zeros(values.size // topics * padded(topics), np.float32)
-    result.reshape(-1, padded(topics))[:, :topics] = values
-    return result
+        zeros = np.zeros(weights.topics)
+        return cls(weights, rows, betas, wpt=padded_rows(zeros), phi=padded_rows(zeros))
 
 
 @inline
-def read_word(w: Words, words: np.ndarray, token: int, own: int) -> np.float32:
-    """Fill `wpt` and `phi` for a token, leaving it out of its `own` topic's phi. Gives its beta."""
+def read_word(w: Words, words: np.ndarray, token: int, old: int) -> np.float32:
+    """Fill `wpt` and `phi` for a token, left out of its `old` topic's phi. Returns its beta."""
     prefetch_word(w.weights, w.rows, words[index(min(token + _TOKENS_AHEAD, len(words) - 1))])
     word, one = words[index(token)], np.float32(1)
     beta = np.float32(w.betas[word]) if len(w.betas) else w.weights.beta
     decode_word(w.weights, w.rows, word, beta, w.wpt, w.phi, 0)
-    w.phi[own] = (max(w.wpt[own], one) - one + beta) * w.weights.own_scale[own]
+    w.phi[old] = (max(w.wpt[old], one) - one + beta) * w.weights.own_scale[old]
     return beta
 
 
 @inline
 def total_of(sums: np.ndarray) -> float:
-    """`sums` are running sums of weights down the lanes."""
+    """The total weight, from `sums` that hold running sums of weights down the lanes."""
     total = 0.0
     for lane in range(len(sums) - WIDTH, len(sums)):
         total += sums[index(lane)]
