@@ -1,4 +1,4 @@
-"""The memory that a server may give to cells."""
+"""The memory that a server may use for sketches and tables."""
 
 import threading
 

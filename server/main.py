@@ -17,10 +17,10 @@ from sketchlda.system.memory import available_memory
 def run_server(
     daemon: Daemon,
     listen: str,
-    data_dir: Path | None,
-    fsync: bool,
-    memory: int | None,
     threads: int,
+    data_dir: Path | None = None,
+    fsync: bool = False,
+    memory: int | None = None,
 ) -> None:
     with ExitStack() as stack:
         if data_dir:
@@ -39,9 +39,8 @@ def run_server(
         def collect() -> Iterator[Metric]:
             yield from sketch_metrics({**sketches.usage(), ":wpt": tables.usage()})
             yield gauge("sketch_memory_bytes", "Memory given to sketches and tables.", budget.used)
-            yield gauge(
-                "sketch_memory_limit_bytes", f"The server's {option('max_memory')}.", budget.limit
-            )
+            description = f"The server's {option('max_memory')}."
+            yield gauge("sketch_memory_limit_bytes", description, budget.limit)
 
         daemon.metrics.add(collect)
         listener.start({services.SKETCHES: sketches, services.TABLES: tables}, daemon.metrics)

@@ -1,8 +1,7 @@
 """The daemons, and the commands that look after a running cluster."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,7 +54,8 @@ def server(listen: str, data_dir: Path | None, fsync: bool, **flags: Any) -> Non
     if fsync and not data_dir:
         raise InputError("--fsync needs somewhere to write: add --data-dir")
     memory = parse_size(flags["max_memory"]) if flags["max_memory"] else None
-    run_server(_daemon(flags), listen, data_dir, fsync, memory, flags["threads"] or usable_cores())
+    threads = flags["threads"] or usable_cores()
+    run_server(_daemon(flags), listen, threads, data_dir=data_dir, fsync=fsync, memory=memory)
 
 
 @click.command(epilog=_EPILOG)
@@ -86,10 +86,9 @@ def coordinator(
 
     daemon = _daemon(flags)
     addresses = require_server_list([address.strip() for address in servers.split(",")])
-    timing = Timing(flags["timeout"], flags["patience"])
-    run_coordinator(
-        daemon, listen, addresses, data_dir, storage or str(data_dir / "storage"), timing
-    )
+    timing = Timing(timeout=flags["timeout"], patience=flags["patience"])
+    storage = storage or str(data_dir / "storage")
+    run_coordinator(daemon, listen, addresses, data_dir, storage, timing)
 
 
 @click.command(epilog=_EPILOG)
@@ -161,14 +160,10 @@ def _daemon(flags: dict[str, Any]) -> "Daemon":
     return Daemon(options.load_security(flags), metrics, flags["insecure"], stop)
 
 
-@contextmanager
-def _connect(flags: dict[str, Any]) -> Iterator["Jobs"]:
+def _connect(flags: dict[str, Any]) -> AbstractContextManager["Jobs"]:
     from sketchlda.client.launchers.remote import connect_coordinator
 
-    with connect_coordinator(
-        flags["coordinator"], options.load_security(flags), patience=2
-    ) as jobs:
-        yield jobs
+    return connect_coordinator(flags["coordinator"], options.load_security(flags), patience=2)
 
 
 COMMANDS = [serve, server, coordinator, worker, status, cancel]

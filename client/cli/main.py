@@ -54,7 +54,7 @@ def main() -> None:
 
 
 def _keep_freed_memory() -> None:
-    """glibc gives each large buffer back to the kernel, and faulting it in again is slow."""
+    """Make glibc keep large freed buffers: faulting them in again from the kernel is slow."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 2**24)
         mallopt(_M_TRIM_THRESHOLD, 2**25)
@@ -79,7 +79,7 @@ def _run() -> int:
     except MemoryError:
         return _fail("out of memory: lower --memory or --topics, or use a larger machine", 1)
     except OSError as error:
-        # What stdout still holds would fail again when Python flushes it at exit.
+        # Output still buffered in stdout would fail again when Python flushes it at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             return 1

@@ -14,7 +14,7 @@ from sketchlda.client.cli import options
 from sketchlda.settings import require_super_topics
 from sketchlda.system.escaping import csv_cell, printable
 
-_LISTED, _EXAMPLE_CHARACTERS = 8, 200
+_MAX_LISTED_VALUES, _EXAMPLE_CHARACTERS = 8, 200
 _SHOWN_CHILDREN = 5
 _TAG_COLUMNS = "position", "token", "topic", "probability"
 
@@ -28,15 +28,15 @@ _TAG_COLUMNS = "position", "token", "topic", "probability"
 def topics(model: Path, top: int, examples: int | None, only_super: bool, as_json: bool) -> None:
     """Print each topic's share and top words."""
     loaded = sketchlda.load(model)
-    found, above = loaded.topics(top), loaded.super_topics(top)
+    topic_list, super_topics = loaded.topics(top), loaded.super_topics(top)
     if only_super:
-        require_super_topics(len(above))
-    for topic, own in enumerate(() if examples is None else loaded.examples(examples)):
-        found[topic]["examples"] = own
+        require_super_topics(len(super_topics))
+    for topic, documents in enumerate(() if examples is None else loaded.examples(examples)):
+        topic_list[topic]["examples"] = documents
     if as_json:
-        print(json.dumps(above if only_super else found, indent=1))
+        print(json.dumps(super_topics if only_super else topic_list, indent=1))
     else:
-        print_topics([] if only_super else found, above)
+        print_topics([] if only_super else topic_list, super_topics)
 
 
 @click.command()
@@ -58,8 +58,8 @@ def infer(model: Path, tags: bool, **flags: Any) -> None:
     for name, text in chain(first, documents):
         if tags:
             writer.writerows(
-                [csv_cell(name), position, csv_cell(token), state, f"{chance:.8g}"]
-                for position, (token, state, chance) in enumerate(loaded.tag([text])[0])
+                [csv_cell(name), position, csv_cell(token), state, f"{probability:.8g}"]
+                for position, (token, state, probability) in enumerate(loaded.tag([text])[0])
             )
         else:
             shares = loaded.infer([text], "both")[0].tolist()
@@ -76,16 +76,16 @@ def evaluate(model: Path, as_json: bool, **flags: Any) -> None:
     loaded = sketchlda.load(model)
     scores = loaded.evaluate(text for _, text in options.documents(flags))
     if as_json:
-        return _print_facts(scores, as_json)
+        return _print_fields(scores, as_json)
     levels = {
         "topic": (loaded.topics(), scores.pop("npmi_by_topic")),
         "super": (loaded.super_topics(), scores.pop("npmi_by_super_topic", [])),
     }
-    _print_facts(scores, as_json)
-    for level, (found, npmi) in levels.items():
-        if found:
+    _print_fields(scores, as_json)
+    for level, (topic_list, npmi) in levels.items():
+        if topic_list:
             print(f"\n{level}    npmi  words")
-        for number, topic in enumerate(found):
+        for number, topic in enumerate(topic_list):
             print(f"{number:5}  {npmi[number]:6.3f}  {printable(' '.join(topic['words']))}")
 
 
@@ -94,37 +94,37 @@ def evaluate(model: Path, as_json: bool, **flags: Any) -> None:
 @options.as_json
 def info(model: Path, as_json: bool) -> None:
     """Print a model's settings and sizes."""
-    _print_facts(sketchlda.load(model).info(), as_json)
+    _print_fields(sketchlda.load(model).info(), as_json)
 
 
-def print_topics(found: list[dict[str, Any]], above: list[dict[str, Any]]) -> None:
-    if found:
+def print_topics(topics: list[dict[str, Any]], super_topics: list[dict[str, Any]]) -> None:
+    if topics:
         print("topic  share  words")
-    for topic in found:
+    for topic in topics:
         print(f"{topic['topic']:5}  {topic['share']:5.1%}  {printable(' '.join(topic['words']))}")
         for example in topic.get("examples", ()):
             text = " ".join(f"{example['id']}: {example['excerpt']}".split())
             text = text if len(text) <= _EXAMPLE_CHARACTERS else f"{text[:_EXAMPLE_CHARACTERS]}..."
             print(f"{example['share']:19.0%}  {printable(text)}")
-    if above:
-        print("\n" * bool(found) + "super  share  words, and its main topics")
-    for topic in above:
+    if super_topics:
+        print("\n" * bool(topics) + "super  share  words, and its main topics")
+    for topic in super_topics:
         words, weights = printable(" ".join(topic["words"])), topic["topics"]
         main = sorted(range(len(weights)), key=lambda n: -weights[n])[:_SHOWN_CHILDREN]
         print(f"{topic['super_topic']:5}  {topic['share']:5.1%}  {words}")
         print(" " * 14 + ", ".join(f"{n} ({weights[n]:.0%})" for n in main))
 
 
-def _print_facts(facts: dict[str, Any], as_json: bool) -> None:
-    def shown(value: Any) -> str:
-        if isinstance(value, list) and len(value) > _LISTED:
-            return f"{shown(min(value))} to {shown(max(value))}"
+def _print_fields(fields: dict[str, Any], as_json: bool) -> None:
+    def formatted(value: Any) -> str:
+        if isinstance(value, list) and len(value) > _MAX_LISTED_VALUES:
+            return f"{formatted(min(value))} to {formatted(max(value))}"
         if isinstance(value, list):
-            return " ".join(map(shown, value))
+            return " ".join(map(formatted, value))
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-    lines = (f"{name:20} {shown(value)}" for name, value in facts.items())
-    print(json.dumps(facts, indent=1) if as_json else "\n".join(lines))
+    lines = (f"{name:20} {formatted(value)}" for name, value in fields.items())
+    print(json.dumps(fields, indent=1) if as_json else "\n".join(lines))
 
 
 COMMANDS = [topics, infer, evaluate, info]

@@ -28,7 +28,7 @@ THREADS = click.IntRange(1, MAX_THREADS)
 
 class _Seconds(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if math.isnan(seconds := super().convert(value, param, ctx)):  # It passes any range.
+        if math.isnan(seconds := super().convert(value, param, ctx)):  # NaN passes any range.
             self.fail(f"{value} is not a number of seconds.", param, ctx)
         return seconds
 
@@ -37,7 +37,7 @@ SECONDS = _Seconds(0.1, 10**6)
 
 
 def with_variable(flag: str, **attributes: Any) -> Callable[[_F], _F]:
-    """An option that the variable of its name also sets: SKETCHLDA_DATA_DIR for --data-dir."""
+    """An option that an environment variable also sets: SKETCHLDA_DATA_DIR for --data-dir."""
     return click.option(flag, envvar="SKETCHLDA" + flag[1:].upper().replace("-", "_"), **attributes)
 
 
@@ -51,22 +51,22 @@ def together(*options: Callable[[_F], _F]) -> Callable[[_F], _F]:
 
 
 def flags_of(*groups: type, only: str = "", without: str = "") -> Callable[[_F], _F]:
-    """The flags of the settings in `groups`. `only` and `without` are names with spaces between."""
+    """The flags of the settings in `groups`. `only` and `without` hold space-separated names."""
     chosen = [(f, d) for f, d in declared(*groups) if f.name in only.split() or not only]
     return together(*(_flag(f, d) for f, d in chosen if f.name not in without.split()))
 
 
 def _flag(field: Field[Any], declaration: Declaration) -> Callable[[_F], _F]:
-    """A flag that is not given is None, so that a job can tell it from the default."""
+    """Derive a setting's flag. Left out, it is None, so a job can tell that from the default."""
     name, kind = field.name, (get_args(field.type) or [field.type])[0]
-    text, own = f"{declaration.help} {declaration.flag_help}".strip(), dict[str, Any]()
+    text, attributes = f"{declaration.help} {declaration.flag_help}".strip(), dict[str, Any]()
     if kind is bool:
-        own = {"flag_value": not field.default, "is_flag": True, "default": None}
+        attributes = {"flag_value": not field.default, "is_flag": True, "default": None}
         text = f"Do not {text[0].lower()}{text[1:]}" if field.default else text
     elif declaration.choices:
-        own["type"] = click.Choice(declaration.choices)
+        attributes["type"] = click.Choice(declaration.choices)
     elif name not in values.PARSERS:
-        own["type"] = SECONDS if name == "patience" else PATH if kind is Path else kind
+        attributes["type"] = SECONDS if name == "patience" else PATH if kind is Path else kind
     if kind is not bool and field.default not in (None, MISSING) and "Default" not in text:
         text += f" Default: {field.default}."
     return click.option(
@@ -76,18 +76,18 @@ def _flag(field: Field[Any], declaration: Declaration) -> Callable[[_F], _F]:
         multiple=field.default_factory is list,
         envvar=f"SKETCHLDA_{name.upper()}" if declaration.environment else None,
         help=text,
-        **own,
+        **attributes,
     )
 
 
-def given(flags: dict[str, Any]) -> dict[str, Any]:
-    """The settings that the user has given, with their values parsed."""
-    found: dict[str, Any] = {}
+def user_settings(flags: dict[str, Any]) -> dict[str, Any]:
+    """The settings that the user set by flag or variable, with their values parsed."""
+    settings: dict[str, Any] = {}
     for field, _ in declared(*GROUPS):
         if (value := flags.get(field.name)) not in (None, ()):
             parse = values.PARSERS.get(field.name)
-            found |= parse(value) if parse else {field.name: value}
-    return found
+            settings |= parse(value) if parse else {field.name: value}
+    return settings
 
 
 reading = flags_of(ReadOptions)
@@ -114,12 +114,11 @@ monitoring = together(
 
 
 def documents(flags: dict[str, Any]) -> Iterator["Document"]:
-    """Those of the inputs, for a model that is already trained."""
+    """Read the documents of the inputs for a trained model, and log what was read."""
     from sketchlda.readers.inputs import DocumentReader
 
-    files = DocumentReader(
-        flags["inputs"], from_given(ReadOptions, given(flags)), split_tokens=True
-    )
+    read_options = from_given(ReadOptions, user_settings(flags))
+    files = DocumentReader(flags["inputs"], read_options, split_tokens=True)
     yield from files
     for line in files.describe():
         _log.info("Read %s.", line)

@@ -41,15 +41,14 @@ def report(model: Path, out: Path, **flags: Any) -> None:
     metavar="N",
     help="Words per topic, or 0 for all that it has. Default: 100.",
 )
-def export(model: Path, top: int, **files: Path | None) -> None:
+def export(model: Path, top: int, **paths: Path | None) -> None:
     """Write the topics' words, the training documents' topics, or pyLDAvis's arrays."""
-    if not any(files.values()):
+    if not any(paths.values()):
         raise InputError("say what to write: --topic-words, --document-topics or --pyldavis")
     from sketchlda.client.output import exporting
     from sketchlda.model.stored import StoredModel
 
-    paths = files["topic_words"], files["document_topics"], files["pyldavis"]
-    exporting.export(StoredModel.open(model), *paths, top)
+    exporting.export(StoredModel.open(model), **paths, top=top)
 
 
 COMMANDS = [report, export]

@@ -11,26 +11,20 @@ _WORKER = "{id}  threads {threads}  shards {shards}  {problem}"
 
 def summarise(status: pb.ClusterStatus) -> dict[str, Any]:
     running = [job.iteration for job in status.jobs if job.state == pb.JobStatus.RUNNING]
-    plain = ("iteration", "iterations", "tokens", "checkpoint", "recoveries", "message")
+    fields = ("iteration", "iterations", "tokens", "checkpoint", "recoveries", "message")
+    jobs = [
+        {"id": job.id, "state": pb.JobStatus.State.Name(job.state).lower()}
+        | {name: getattr(job, name) for name in fields}
+        for job in status.jobs
+    ]
+    workers = [
+        {"id": w.info.id, "threads": w.info.threads, "shards": w.shards, "problem": w.info.problem}
+        for w in status.workers
+    ]
     return {
         "iteration": running[0] if running else None,
-        "jobs": [
-            {
-                "id": job.id,
-                "state": pb.JobStatus.State.Name(job.state).lower(),
-                **{name: getattr(job, name) for name in plain},
-            }
-            for job in status.jobs
-        ],
-        "workers": [
-            {
-                "id": w.info.id,
-                "threads": w.info.threads,
-                "shards": w.shards,
-                "problem": w.info.problem,
-            }
-            for w in status.workers
-        ],
+        "jobs": jobs,
+        "workers": workers,
         "servers": [{"address": s.address, "problem": s.problem} for s in status.servers],
         "storage": status.storage,
     }

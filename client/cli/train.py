@@ -38,13 +38,13 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
     INPUT is a file of texts, such as CSV, xlsx or JSON, a folder of such files, - for standard
     input, or a folder from `sketchlda prepare`.
     """
-    source, given = _source(flags), options.given(flags)
+    source, settings = _source(flags), options.user_settings(flags)
     metrics = options.start_monitoring(flags, daemon=False)
     from sketchlda.client.jobs import training
     from sketchlda.model.topic_lists import read_topics
 
     security = options.load_security(flags) if flags["coordinator"] else None
-    training.train(source, out, given, resume=resume, metrics=metrics, security=security)
+    training.train(source, out, settings, resume=resume, metrics=metrics, security=security)
     print_topics(*read_topics(out))
 
 
@@ -57,10 +57,10 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
 @_threads
 def prepare(out: Path, keep_order: bool, **flags: Any) -> None:
     """Tokenise a corpus once, to train on it many times."""
-    from sketchlda.client.jobs.reading import report
+    from sketchlda.client.jobs.reading import log_corpus
 
-    threads = from_given(Placement, options.given(flags)).threads
-    report(_source(flags, ordered=keep_order).prepare(out, threads))
+    threads = from_given(Placement, options.user_settings(flags)).threads
+    log_corpus(_source(flags, ordered=keep_order).prepare(out, threads))
 
 
 @click.command()
@@ -78,7 +78,7 @@ def update(folder: Path, **flags: Any) -> None:
     from sketchlda.client.jobs import updating
     from sketchlda.model.topic_lists import read_topics
 
-    updating.update(_source(flags), folder, options.given(flags))
+    updating.update(_source(flags), folder, options.user_settings(flags))
     print_topics(*read_topics(folder))
 
 
@@ -96,11 +96,11 @@ def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
     """Compare several numbers of topics, on every tenth document, which is held out."""
     if not all(count.strip().isdecimal() for count in counts.split(",")):
         raise InputError(f"--topics must be numbers with commas between, not {counts!r}")
-    source, given = _source(flags), options.given(flags)
+    source, settings = _source(flags), options.user_settings(flags)
     from sketchlda.client.jobs import sweeping
 
     topics = sorted(set(map(int, counts.split(","))))
-    rows = sweeping.sweep(source, topics, given, out)
+    rows = sweeping.sweep(source, topics, settings, out)
     if as_json:
         return print(json.dumps(rows, indent=1))
     best = {
@@ -114,13 +114,13 @@ def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
         print(f"{figures}  {remarks}".rstrip())
 
 
-def _source(flags: dict[str, Any], **more: Any) -> "Source":
+def _source(flags: dict[str, Any], ordered: bool = False) -> "Source":
     if bool(flags["inputs"]) == flags.get("sample", False):
         raise InputError("give either files to read or --sample")
     from sketchlda.client.jobs.reading import Source
     from sketchlda.readers.inputs import SAMPLE
 
-    return Source.of(flags["inputs"] or [SAMPLE], options.given(flags), **more)
+    return Source.of(flags["inputs"] or [SAMPLE], options.user_settings(flags), ordered=ordered)
 
 
 COMMANDS = [train, prepare, update, sweep]

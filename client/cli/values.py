@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import chain
 from os.path import isfile
 from pathlib import Path
 from typing import Any
@@ -22,11 +23,9 @@ def _alpha(text: str) -> dict[str, Any]:
 
 
 def _beta(text: str) -> dict[str, Any]:
-    return (
-        by_word(_word_betas(text))
-        if isfile(text)
-        else {"beta": _number("--beta", text, " or a file")}
-    )
+    if isfile(text):
+        return by_word(_word_betas(text))
+    return {"beta": _number("--beta", text, " or a file")}
 
 
 def _number(what: str, text: str, or_else: str = "") -> float:
@@ -52,18 +51,18 @@ def _word_betas(name: str) -> dict[str, float]:
     return betas
 
 
-def _seeds(value: str) -> list[list[str]]:
-    """With commas between them, seeds may have spaces in them."""
+def _seed_words(value: str) -> list[list[str]]:
+    """Seed words by topic, from a file or one list. Comma-separated ones may contain spaces."""
     is_file = "," not in value and (re.search(r"/|\.(txt|csv)$", value) or isfile(value))
     lines = "\n".join(_lines(value)).rstrip().split("\n") if is_file else [value]
-    parted = (re.split("[,;\t]" if re.search("[,;\t]", line) else " ", line) for line in lines)
-    return [[word.strip() for word in words if word.strip()] for words in parted]
+    split_lines = (re.split("[,;\t]" if re.search("[,;\t]", line) else " ", line) for line in lines)
+    return [[word.strip() for word in words if word.strip()] for words in split_lines]
 
 
-#: By setting: from the flag's text to the settings that it gives.
+#: For each setting, the function that turns its flag's text into a dict of settings.
 PARSERS: dict[str, Callable[[Any], dict[str, Any]]] = {
     "memory": _memory,
     "alpha": _alpha,
     "beta": _beta,
-    "seed_words": lambda texts: {"seed_words": [own for text in texts for own in _seeds(text)]},
+    "seed_words": lambda texts: {"seed_words": [*chain(*map(_seed_words, texts))]},
 }

@@ -1,11 +1,11 @@
-"""What the person waiting sees: a bar on a terminal, and plain lines elsewhere."""
+"""Showing progress: a bar on a terminal, and plain log lines elsewhere."""
 
 import logging
 import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
@@ -40,10 +40,9 @@ def progress(label: str, total: int | None = None) -> Iterator[Progress]:
         yield Progress(label, None)
         return
     layout = f"{label} {{n}}/{{total}} |{{bar}}| {{desc}}" if total else f"{label} {{desc}}"
-    with ExitStack() as stack:
-        stack.enter_context(logging_redirect_tqdm([logging.getLogger("sketchlda")]))
-        # Some terminals report no size, and tqdm would then draw nothing.
-        sized = all(os.get_terminal_size(sys.stderr.fileno()))
-        size: dict[str, Any] = {"dynamic_ncols": True} if sized else {"ncols": 80, "nrows": 24}
-        bar = tqdm(total=total, bar_format=layout, leave=total is not None, **size)
-        yield Progress(label, stack.enter_context(bar))
+    # Some terminals report no size, and tqdm would then draw nothing.
+    sized = all(os.get_terminal_size(sys.stderr.fileno()))
+    size: dict[str, Any] = {"dynamic_ncols": True} if sized else {"ncols": 80, "nrows": 24}
+    redirect = logging_redirect_tqdm([logging.getLogger("sketchlda")])
+    with redirect, tqdm(total=total, bar_format=layout, leave=total is not None, **size) as bar:
+        yield Progress(label, bar)

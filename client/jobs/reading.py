@@ -1,4 +1,4 @@
-"""From what the user named to a prepared corpus."""
+"""Turning the user's files or documents into a prepared corpus."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -20,14 +20,14 @@ from sketchlda.text import languages
 from sketchlda.text.tokenizer import SAMPLE_CHARACTERS, Tokenizer, languages_of
 
 _log = logging.getLogger(__name__)
-#: The language is found from the first documents.
+#: The language is detected from the first documents.
 _SAMPLE_DOCUMENTS, _SAMPLE_CHARACTERS = 500, 2**23
 _UNSPACED = {"th", "lo", "km", "my", "bo", "dz"}
 
 
 @dataclass(frozen=True)
 class Source:
-    """Files, or else `documents`."""
+    """What to train on (the files `inputs`, or else `documents`), and how to read it."""
 
     inputs: list[Path]
     reading: ReadOptions = field(default_factory=ReadOptions)
@@ -38,13 +38,12 @@ class Source:
     known: IsKnown | None = None
     #: Whether to keep the order of each document's words.
     ordered: bool = False
-    helpers: ReadBackend = field(default=ReadBackend(), compare=False)
+    backend: ReadBackend = field(default=ReadBackend(), compare=False)
 
     @classmethod
-    def of(cls, inputs: Iterable[Path], given: dict[str, Any], **more: Any) -> "Source":
-        return cls(
-            [*inputs], from_given(ReadOptions, given), from_given(TextOptions, given), **more
-        )
+    def of(cls, inputs: Iterable[Path], settings: dict[str, Any], **more: Any) -> "Source":
+        reading, text = from_given(ReadOptions, settings), from_given(TextOptions, settings)
+        return cls([*inputs], reading, text, **more)
 
     def prepare(
         self,
@@ -53,12 +52,14 @@ class Source:
         select: Callable[[Iterable[Document]], Iterator[Document]] = iter,
     ) -> Corpus:
         """Read the documents that `select` lets through into `folder`."""
-        updating, (read, splitter, batches) = self.tokenizer is not None, self.helpers
-        files = DocumentReader(self.inputs, self.reading, updating, updating, read)
+        updating, (read, splitter, batches) = self.tokenizer is not None, self.backend
+        files = DocumentReader(
+            self.inputs, self.reading, split_tokens=updating, among_others=updating, read=read
+        )
         documents, count = select(files if self.documents is None else self.documents), 0
         sample = _take_sample(documents)
         tokenizer, documents = self.tokenizer or self._tokenizer(sample), chain(sample, documents)
-        spread: list[str] = []
+        even_sample: list[str] = []
         with progress("Reading:") as shown:
 
             def on_progress(more: int) -> None:
@@ -66,18 +67,27 @@ class Source:
                 count += more
                 shown.show(count, None, f"{count:,} documents")
 
-            options = on_progress, batches or threads, self.text.excerpts, self.known, self.ordered
-            documents = _sampled(documents, spread)
-            corpus = prepare(documents, tokenizer, self.text.min_df, folder, *options, splitter)
+            corpus = prepare(
+                _sampling_evenly(documents, even_sample),
+                tokenizer,
+                min_df=self.text.min_df,
+                folder=folder,
+                on_progress=on_progress,
+                threads=batches or threads,
+                excerpts=self.text.excerpts,
+                known=self.known,
+                ordered=self.ordered,
+                splitter=splitter,
+            )
         corpus.remarks = [f"Read {line}." for line in files.describe()]
         if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
             corpus.remarks.append(self._describe_language(tokenizer))
         if not tokenizer.verbatim and self.text.stopwords is None:
-            _warn_of_other_languages(tokenizer, spread)
+            _warn_of_other_languages(tokenizer, even_sample)
         return corpus
 
     def open(self, folder: Path, threads: int | None = None) -> Corpus:
-        """The prepared corpus that was named, or else the inputs read into `folder`."""
+        """Open the input if it is a prepared corpus. Otherwise prepare the inputs in `folder`."""
         if len(self.inputs) != 1 or self.tokenizer or not CORPUS.holds(self.inputs[0]):
             return self.prepare(folder, threads)
         if self != Source(self.inputs, ordered=self.ordered):
@@ -102,39 +112,32 @@ class Source:
     def _describe_language(self, tokenizer: Tokenizer) -> str:
         codes = tokenizer.languages
         names = " and ".join(map(languages.name_of, codes))
-        found = f"The text is in {names}" if codes else "No language was recognised"
+        detected = f"The text is in {names}" if codes else "No language was recognised"
         if _UNSPACED.intersection(codes):
-            return (
-                f"{found}, whose words cannot be told apart: split them, for "
-                f"{option('format', 'tokens')}."
-            )
+            advice = f"split them, for {option('format', 'tokens')}"
+            return f"{detected}, whose words cannot be told apart: {advice}."
         if self.text.stopwords is not None:
             kept = ",".join(code for code in codes if _keeps_stop_words(tokenizer, code))
             if not (kept and tokenizer.stopwords):
-                return f"{found}. The stop words are as given."
-            given = self.text.stopwords if isinstance(self.text.stopwords, str) else "FILE"
+                return f"{detected}. The stop words are as given."
+            chosen = self.text.stopwords if isinstance(self.text.stopwords, str) else "FILE"
             return (
-                f"{found}. The given stop words replace its own. "
-                f"To drop both, use {option('stopwords', f'{kept},{given}')}."
+                f"{detected}. The given stop words replace its own. "
+                f"To drop both, use {option('stopwords', f'{kept},{chosen}')}."
             )
-        if codes and not all(map(languages.stop_words_of, codes)):
-            return (
-                f"{found}. Not all of its stop words are known: give them "
-                f"with {option('stopwords')}."
-            )
-        return (
-            f"{found}, so {'its' if codes else 'English'} stop words are "
-            f"dropped ({option('stopwords')})."
-        )
+        flag = option("stopwords")
+        if not all(map(languages.stop_words_of, codes)):
+            return f"{detected}. Not all of its stop words are known: give them with {flag}."
+        return f"{detected}, so {'its' if codes else 'English'} stop words are dropped ({flag})."
 
 
-def report(corpus: Corpus) -> None:
+def log_corpus(corpus: Corpus) -> None:
     for remark in corpus.remarks:
         _log.info("%s", remark)
     rare = f" (each in {corpus.min_df} or more documents)" if corpus.min_df > 1 else ""
     empty = f" No word is left in {corpus.empty_documents:,}." if corpus.empty_documents else ""
-    sizes = corpus.documents, corpus.tokens, corpus.words
-    _log.info("Kept {:,} documents: {:,} tokens of {:,} words{}.{}".format(*sizes, rare, empty))
+    sizes = f"{corpus.documents:,} documents: {corpus.tokens:,} tokens of {corpus.words:,} words"
+    _log.info("Kept %s%s.%s", sizes, rare, empty)
 
 
 def _take_sample(documents: Iterator[Document]) -> list[Document]:
@@ -147,8 +150,8 @@ def _take_sample(documents: Iterator[Document]) -> list[Document]:
     return sample
 
 
-def _sampled(documents: Iterable[Document], starts: list[str]) -> Iterator[Document]:
-    """Puts the starts of some evenly spaced texts in `starts`."""
+def _sampling_evenly(documents: Iterable[Document], starts: list[str]) -> Iterator[Document]:
+    """Pass `documents` through, collecting the starts of evenly spaced texts in `starts`."""
     step = 1
     for number, document in enumerate(documents):
         if number % step == 0 and isinstance(document.text, str):
@@ -171,7 +174,7 @@ def _warn_of_other_languages(tokenizer: Tokenizer, texts: list[str]) -> None:
 
 
 def _keeps_stop_words(tokenizer: Tokenizer, code: str) -> bool:
-    """Whether most of that language's are left in."""
+    """Whether `tokenizer` keeps most of the stop words of the language `code`."""
     listed = languages.stop_words_of(code)
     return 2 * sum(word in tokenizer.stopwords for word in listed) < len(listed)
 

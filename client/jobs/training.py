@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from sketchlda.client.jobs import reading
 from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
-from sketchlda.client.launchers.choose import launch, own_threads, threads_per_worker
+from sketchlda.client.launchers.choose import client_threads, launch, threads_per_worker
 from sketchlda.client.launchers.cluster import Cluster
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
 from sketchlda.declarations import from_given
@@ -43,66 +43,60 @@ _log = logging.getLogger(__name__)
 def train(
     source: reading.Source,
     out: Path,
-    given: dict[str, Any],
+    requested: dict[str, Any],
     *,
     resume: bool = False,
     temporary: bool = False,
     metrics: Metrics | None = None,
     security: "Security | None" = None,
 ) -> None:
-    """Run the stages of training in turn. `given` holds the settings that the user has set.
+    """Run the stages of training in turn. `requested` holds the settings that the user has set.
 
     A `temporary` run is a step of something else, and cannot be resumed.
     """
-    placement, metrics, workspace = (
-        from_given(Placement, given),
-        metrics or Metrics(),
-        Workspace(out),
-    )
+    placement, workspace = from_given(Placement, requested), Workspace(out)
+    metrics = metrics or Metrics()
     MODEL.require_replaceable(out)
     with ExitStack() as stack:
         stack.enter_context(workspace.claimed(resume))
         earlier = _earlier_settings(workspace, resume)
-        sampling, options = settings_from(given, earlier, finished=not workspace.unfinished)
+        sampling, options = settings_from(requested, earlier, finished=not workspace.unfinished)
         if options.memory is not None:
             require_memory(options.memory, "a sketch of that size", f"lower {option('memory')}")
-        folders = workspace.storage, workspace.coordinator_dir
-        cluster = stack.enter_context(launch(placement, *folders, metrics, security))
+        context = launch(placement, workspace.storage, workspace.coordinator_dir, metrics, security)
+        cluster = stack.enter_context(context)
         if placement.coordinator:  # A wrong address should not have to wait for the reading.
             _find_storage(cluster, placement)
-        watcher, threads = JobWatcher(cluster), own_threads(placement)
+        watcher, threads = JobWatcher(cluster), client_threads(placement)
         metrics.add(watcher.collect_metrics)
         load_runtime()
 
         # 1. Read, tokenise, count the terms and write the shards.
-        ordered, helpers = FAMILIES[sampling.model].ordered, cluster.helpers or source.helpers
-        corpus = replace(source, ordered=ordered, helpers=helpers).open(
-            workspace.corpus_dir, threads
-        )
+        backend = cluster.read_backend or source.backend
+        source = replace(source, ordered=FAMILIES[sampling.model].ordered, backend=backend)
+        corpus = source.open(workspace.corpus_dir, threads)
         began = time.perf_counter()
         if earlier and earlier["corpus"] != corpus.digest:
             raise InputError(
-                f"{option('resume')} needs the corpus that the run began with, "
-                "and this one differs: give "
-                "the same inputs and reading options again, also "
-                f"{option('stopwords')}, {option('ngrams')} and "
-                f"{option('min_df')}, or leave {option('resume')} out"
+                f"{option('resume')} needs the corpus that the run began with, and this one "
+                "differs: give the same inputs and reading options again, also "
+                f"{option('stopwords')}, {option('ngrams')} and {option('min_df')}, "
+                f"or leave {option('resume')} out"
             )
 
-        # 2. Size the sketch, and find where the sampler starts.
+        # 2. Size the sketch, and plan the sampler's initialisation.
         layout = choose_layout(corpus.vocabulary, sampling, options)
-        _require_room(corpus, sampling, layout, placement)
+        _check_memory(corpus, sampling, layout, placement)
         if not temporary:
-            reading.report(corpus)
-        _report_sketch(layout, corpus.words, options)
+            reading.log_corpus(corpus)
+        _log_sketch(layout, corpus.words, options)
         storage = _find_storage(cluster, placement)
         if workspace.unfinished:
             cluster.cancel(workspace.unfinished)
         with ThreadPoolExecutor(threads) as pool:
             plan = make_plan(corpus, sampling, layout, pool.map)
-        settings = (
-            SAMPLING_FORM.dump(sampling) | TABLE_FORM.dump(options) | {"corpus": corpus.digest}
-        )
+        settings = SAMPLING_FORM.dump(sampling) | TABLE_FORM.dump(options)
+        settings["corpus"] = corpus.digest
         run, checkpoints = workspace.begin(storage, plan, corpus, settings, earlier is not None)
         if earlier:
             _log.info("Resuming from iteration %d.", max(checkpoints, default=0))
@@ -143,12 +137,12 @@ def _earlier_settings(workspace: Workspace, resume: bool) -> dict[str, Any] | No
 
 
 def settings_from(
-    given: dict[str, Any], earlier: dict[str, Any] | None = None, finished: bool = False
+    requested: dict[str, Any], earlier: dict[str, Any] | None = None, finished: bool = False
 ) -> tuple[Sampling, TableOptions]:
-    """What is not given is as in the earlier run, or else the default."""
+    """Complete the `requested` settings from the resumed run's, `earlier`, or else defaults."""
     if earlier:
         earlier = SAMPLING_FORM.fields(earlier) | TABLE_FORM.fields(earlier)
-        for name, value in given.items():
+        for name, value in requested.items():
             if name != "iterations" and value != earlier.get(name, value):
                 was = str(earlier[name])[:80]
                 was = "left out" if was in ("None", "False", "[]", "{}") else was
@@ -157,19 +151,21 @@ def settings_from(
                     f"{option('resume')} cannot change {changed}, which was {was}: "
                     f"keep it so, or leave {option('resume')} out to start again"
                 )
-        if finished and given.get("iterations", earlier["iterations"]) < earlier["iterations"]:
+        if finished and requested.get("iterations", earlier["iterations"]) < earlier["iterations"]:
             raise InputError(
                 f"the model already has {earlier['iterations']} iterations, and "
-                f"{option('iterations')} is "
-                "the total: ask for more"
+                f"{option('iterations')} is the total: ask for more"
             )
-    settings = {**(earlier or {}), **given, **({"settle": False} if "iterations" in given else {})}
+    settings = (earlier or {}) | requested
+    if "iterations" in requested:
+        settings["settle"] = False
     return from_given(Sampling, settings), from_given(TableOptions, settings)
 
 
 def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
-    named = cluster.status().storage
-    storage = open_storage(placement.storage or named)
+    """Open the cluster's storage, and check that it is the one that the coordinator uses."""
+    location = cluster.status().storage  # Asked in any case, to find a wrong address early.
+    storage = open_storage(placement.storage or location)
     try:
         storage.read(STORAGE_MARKER)
     except NotFoundError:
@@ -180,8 +176,8 @@ def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
     return storage
 
 
-def _require_room(corpus: Corpus, sampling: Sampling, layout: Layout, placement: Placement) -> None:
-    """On a running cluster the daemons check their own memory, and only the model is built here."""
+def _check_memory(corpus: Corpus, sampling: Sampling, layout: Layout, placement: Placement) -> None:
+    """Refuse a job too large for this machine. A remote cluster's daemons check for themselves."""
     needed = 2 * layout.nbytes
     if not placement.remote:
         workers, cells = placement.workers or 1, layout.rows * sampling.topics
@@ -189,14 +185,11 @@ def _require_room(corpus: Corpus, sampling: Sampling, layout: Layout, placement:
         theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics
         decoded = 0 if layout.shape.counter.tuned else 12 * cells
         needed += 4 * cells + workers * (layout.nbytes + decoded) + sweeps * theta
-    require_memory(
-        needed,
-        "training",
-        f"lower {option('memory')}, {option('width')} or {option('topics')}, or use a cluster",
-    )
+    advice = f"lower {option('memory')}, {option('width')} or {option('topics')}, or use a cluster"
+    require_memory(needed, "training", advice)
 
 
-def _report_sketch(layout: Layout, words: int, options: TableOptions) -> None:
+def _log_sketch(layout: Layout, words: int, options: TableOptions) -> None:
     shape, size = layout.shape, format_size(layout.nbytes)
     if shape.depth == 0:
         return _log.info("The exact table takes %s.", size)
@@ -218,6 +211,7 @@ def _report_sketch(layout: Layout, words: int, options: TableOptions) -> None:
 
 
 def job_spec(run: RunFolder, corpus: Corpus, checkpoints: list[int], every: int) -> pb.JobSpec:
+    """The job to submit for `run`. It saves `every` so many iterations, or by cost if 0."""
     sampling, layout = run.plan.sampling, run.plan.layout
     shape = table_pb2.TableShape(
         columns=sampling.topics,

@@ -11,7 +11,6 @@ from sketchlda.client.jobs.training import job_spec
 from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
 from sketchlda.client.launchers.embedded import embedded
-from sketchlda.corpus.shards import Corpus
 from sketchlda.declarations import from_given
 from sketchlda.errors import InputError, option
 from sketchlda.model.build import save
@@ -31,12 +30,13 @@ from sketchlda.training.sizing import size_that_would_do
 _log = logging.getLogger(__name__)
 
 
-def update(source: reading.Source, model: Path, given: dict[str, Any]) -> None:
-    """The folder is replaced in one step at the end, so a failure leaves it as it was."""
-    forget = from_given(UpdateOptions, given).forget
+def update(source: reading.Source, model: Path, requested: dict[str, Any]) -> None:
+    """Update `model` in place. It is replaced atomically, so a failure leaves it as it was."""
+    forget = from_given(UpdateOptions, requested).forget
     MODEL.read(model)
     MODEL.require_replaceable(model)
-    workspace, threads = Workspace(model), from_given(Placement, given).threads or usable_cores()
+    workspace = Workspace(model)
+    threads = from_given(Placement, requested).threads or usable_cores()
     with workspace.claimed(resume=False):
         if workspace.unfinished:
             raise InputError(
@@ -46,7 +46,7 @@ def update(source: reading.Source, model: Path, given: dict[str, Any]) -> None:
         stored = StoredModel.open(model)
         if stored.info["model"] != "lda":
             raise InputError("only an LDA model can be updated: train anew on all the documents")
-        sampling, words = _sampling(stored, given.get("iterations")), stored.word_topics
+        sampling, words = _sampling(stored, requested.get("iterations")), stored.word_topics
         # The old counts are added as plain numbers, so the new ones must be too.
         shape = replace(words.sketch.shape, update="batched")
         layout = Layout(shape, words.sketch.layout.private_keys)
@@ -61,7 +61,8 @@ def update(source: reading.Source, model: Path, given: dict[str, Any]) -> None:
         corpus = source.prepare(workspace.corpus_dir, threads)
         began = time.perf_counter()
         base = BaseModel(stored, corpus.vocabulary, forget)
-        _report(corpus, base)
+        reading.log_corpus(corpus)
+        _log_new_words(base)
         plan = Plan(
             corpus_digest=arrayfile.checksum({}, [corpus.digest, stored.info["digest"], forget]),
             words=base.vocabulary.size,
@@ -76,17 +77,16 @@ def update(source: reading.Source, model: Path, given: dict[str, Any]) -> None:
         run = RunFolder(workspace.storage, "update", plan)
         workspace.storage.remove(run.name)
         run.create(corpus, base.blocks())
+        spec = job_spec(run, corpus, checkpoints=[], every=0)
         with embedded(workspace.storage, threads, workspace.folder) as cluster:
-            run = run.ending_at(
-                JobWatcher(cluster).run(job_spec(run, corpus, [], 0), sampling.settle)
-            )
+            run = run.ending_at(JobWatcher(cluster).run(spec, sampling.settle))
         settings = {**stored.manifest["settings"], "corpus": plan.corpus_digest}
         save.save(model, corpus, run, settings, threads, lambda: time.perf_counter() - began, base)
         _log.info("Updated %s in %.1f s.", model, time.perf_counter() - began)
 
 
 def _sampling(stored: StoredModel, iterations: int | None) -> Sampling:
-    """The priors stay as they were learned."""
+    """The base model's sampling settings, with its learned priors fixed and a new seed."""
     info, settings = stored.info, stored.manifest["settings"]
     return replace(
         SAMPLING_FORM.load(settings),
@@ -99,8 +99,7 @@ def _sampling(stored: StoredModel, iterations: int | None) -> Sampling:
     )
 
 
-def _report(corpus: Corpus, base: BaseModel) -> None:
-    reading.report(corpus)
+def _log_new_words(base: BaseModel) -> None:
     words = base.vocabulary.size
     _log.info("%s of the words are new.", f"{words - base.stored.info['vocabulary']:,}")
     if size_that_would_do(base.stored.word_topics.sketch.layout, words):

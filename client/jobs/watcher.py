@@ -1,4 +1,4 @@
-"""Following a job, for the person waiting and for Prometheus."""
+"""Running a job while reporting its progress to the user and to Prometheus."""
 
 import logging
 import time
@@ -25,20 +25,20 @@ class JobWatcher:
         self._status = pb.JobStatus()
         self._workers, self._count_workers_at = 0, 0.0
         self._sampling_since = 0.0
-        self._cap: int | None = None
-        self._message, self._tell_at = "", float("inf")
+        self._max_iterations: int | None = None
+        self._message, self._warn_at = "", float("inf")
 
-    def run(self, spec: pb.JobSpec, settle: bool) -> int:
-        """Gives the number of iterations that the job came to."""
-        self._cap = spec.iterations if settle else None
-        with progress("Iteration", spec.iterations) as shown:
-            status = self._cluster.run(spec, lambda status: self._notice(status, shown))
+    def run(self, spec: pb.JobSpec, until_converged: bool) -> int:
+        """Run the job to its end, and return the number of iterations that it took."""
+        self._max_iterations = spec.iterations if until_converged else None
+        with progress("Iteration", spec.iterations) as display:
+            status = self._cluster.run(spec, lambda status: self._on_status(status, display))
         work = status.work
         rounds = work.tokens // status.tokens + 1
         pushed, pulled = work.pushed_bytes // rounds, work.pulled_bytes // rounds
-        facts = {"pushed_bytes": pushed, "pulled_bytes": pulled, "seconds": dict(work.seconds)}
-        sizes = format_size(pushed), format_size(pulled)
-        _log.info("Workers pushed %s and pulled %s an iteration.", *sizes, extra={"facts": facts})
+        fields = {"pushed_bytes": pushed, "pulled_bytes": pulled, "seconds": dict(work.seconds)}
+        traffic = f"pushed {format_size(pushed)} and pulled {format_size(pulled)}"
+        _log.info("Workers %s an iteration.", traffic, extra={"facts": fields})
         if status.table.saturated_cells:
             _log.warning(
                 "%d counters are saturated, and count too little: %suse a "
@@ -46,21 +46,18 @@ class JobWatcher:
                 status.table.saturated_cells,
                 f"raise {option('base')}, or " if spec.shape.base > 1 else "",
             )
-        if settle:
+        if until_converged:
             how = "had not settled" if status.iterations == spec.iterations else "settled"
             _log.info("The likelihood %s after %d iterations.", how, status.iterations)
         return status.iterations
 
     def collect_metrics(self) -> Iterator[Metric]:
         status = self._status
-        yield from metrics.job_metrics(status)
-        yield from metrics.work_metrics(status.work)
-        yield metrics.recoveries_metric(status.recoveries)
-        yield metrics.live_workers_metric(self._workers)
+        return metrics.job_metrics(status, status.work, status.recoveries, self._workers)
 
-    def _notice(self, status: pb.JobStatus, shown: Progress) -> None:
+    def _on_status(self, status: pb.JobStatus, display: Progress) -> None:
         now, done = time.monotonic(), status.state == pb.JobStatus.DONE
-        self._explain(status, now)
+        self._warn_of_delay(status, now)
         self._status = status
         if now >= self._count_workers_at and not done:
             self._workers = len(self._cluster.status().workers)
@@ -69,21 +66,20 @@ class JobWatcher:
             self._sampling_since = now
         elif not status.message:
             speed = status.work.tokens / max(now - self._sampling_since, 1e-9)
-            left = tqdm.format_interval(
-                (status.iterations - status.iteration) * status.tokens / speed
-            )
-            at_most = "at most " if status.iterations == self._cap and not done else ""
+            tokens_left = (status.iterations - status.iteration) * status.tokens
+            left = tqdm.format_interval(tokens_left / speed)
+            at_most = "at most " if status.iterations == self._max_iterations and not done else ""
             remark = f"{tqdm.format_sizeof(speed)} tokens/s, {at_most}{left} left"
             remark += f", log-likelihood {status.log_likelihood:.3f}"
-            shown.show(status.iteration, status.iterations, remark, last=done)
+            display.show(status.iteration, status.iterations, remark, last=done)
 
-    def _explain(self, status: pb.JobStatus, now: float) -> None:
-        message = (
-            "queued behind other jobs" if status.state == pb.JobStatus.QUEUED else status.message
-        )
+    def _warn_of_delay(self, status: pb.JobStatus, now: float) -> None:
+        """Warn of a recovery at once, and of any other wait once it has lasted a second."""
+        queued = status.state == pb.JobStatus.QUEUED
+        message = "queued behind other jobs" if queued else status.message
         if message != self._message:
-            self._message, self._tell_at = message, now + _QUIET_SECONDS
+            self._message, self._warn_at = message, now + _QUIET_SECONDS
         recovered = status.recoveries > self._status.recoveries
-        if recovered or (message and now >= self._tell_at):
-            self._tell_at = float("inf")
+        if recovered or (message and now >= self._warn_at):
+            self._warn_at = float("inf")
             _log.warning("The job is %s.", message or "going on from a checkpoint after a failure")

@@ -1,4 +1,4 @@
-"""MODEL.checkpoints: what a run keeps until its model is saved, and going on from it."""
+"""MODEL.checkpoints: the folder that holds a run until its model is saved, for resuming."""
 
 import logging
 import secrets
@@ -19,11 +19,11 @@ from sketchlda.training.run_folder import RunFolder
 
 _log = logging.getLogger(__name__)
 _WORKSPACE = FolderKind("checkpoints", 1, ("lock", "corpus", "storage", "coordinator"))
-_KEPT_EARLY = 2
+_KEPT_BEFORE_AVERAGING = 2
 
 
 class Workspace:
-    """Its manifest says where the last run's folder is: in here, or in a cluster's storage."""
+    """A model's checkpoint folder. Its manifest says where the last run's files are stored."""
 
     def __init__(self, model: Path) -> None:
         self._model = model.resolve()
@@ -34,7 +34,7 @@ class Workspace:
 
     @contextmanager
     def claimed(self, resume: bool) -> Iterator[None]:
-        """The folder stays after the block only if it records a run that can go on."""
+        """Lock the folder. It is deleted after the block, unless it records a resumable run."""
         _WORKSPACE.require_replaceable(self.folder)
         with claim_folder(self.folder, "another `sketchlda train`"):
             if _WORKSPACE.holds(self.folder):
@@ -42,8 +42,8 @@ class Workspace:
                     self._record = _WORKSPACE.read(self.folder)
             try:
                 self._write_record(self._record)
-                for litter in (self.coordinator_dir, *entries(self.folder, ".*.draft")):
-                    self.storage.remove(str(litter))
+                for leftover in (self.coordinator_dir, *entries(self.folder, ".*.draft")):
+                    self.storage.remove(str(leftover))
                 yield
             finally:
                 if not self._record:
@@ -55,7 +55,7 @@ class Workspace:
         return self._record.get("run")
 
     def earlier_settings(self) -> dict[str, Any] | None:
-        """Those of the unfinished run, or else of the finished model."""
+        """The settings of the unfinished run, or else of the finished model, if either exists."""
         if self._record:
             return self._record["settings"]
         if not MODEL.holds(self._model):
@@ -71,13 +71,13 @@ class Workspace:
     def begin(
         self, storage: Storage, plan: Plan, corpus: Corpus, settings: dict[str, Any], resume: bool
     ) -> tuple[RunFolder, list[int]]:
-        """A new run folder in `storage`, and the checkpoints that were carried over into it."""
+        """Create a run folder in `storage`. Return it and the checkpoints copied into it."""
         run = RunFolder(storage, f"job-{secrets.token_hex(6)}", plan)
         try:
             run.create(corpus)
             checkpoints = self._carry_over(run, len(corpus.shard_tokens)) if resume else []
-            earlier, own = self._record, storage.location == self.storage.location
-            location = None if own else storage.location
+            earlier, is_local = self._record, storage.location == self.storage.location
+            location = None if is_local else storage.location
             self._write_record({"settings": settings, "storage": location, "run": run.name})
         except BaseException:
             storage.remove(run.name)
@@ -102,6 +102,7 @@ class Workspace:
                 self._storage_of(record).remove(record["run"])
 
     def _carry_over(self, run: RunFolder, shards: int) -> list[int]:
+        """Copy the last run's usable checkpoints into `run`, and return their iterations."""
         if self._record:
             source = RunFolder(self._storage_of(self._record), self._record["run"], run.plan)
             if not source.storage.list(source.name):
@@ -112,7 +113,7 @@ class Workspace:
         else:
             source = RunFolder(open_storage(self._model), ".", run.plan)
 
-        def copied(iteration: int) -> bool:
+        def try_copy(iteration: int) -> bool:
             try:
                 for shard in range(shards):
                     run.save(iteration, shard, source.restore(iteration, shard))
@@ -131,11 +132,11 @@ class Workspace:
         averaged = run.plan.sampling.ending_at(end).averaged
         checkpoints: list[int] = []
         for iteration in reversed([i for i in saved if i < averaged.start]):
-            if len(checkpoints) < _KEPT_EARLY and copied(iteration):
+            if len(checkpoints) < _KEPT_BEFORE_AVERAGING and try_copy(iteration):
                 checkpoints.insert(0, iteration)
         # The model needs every averaged sweep, so those are of use only without a gap.
         for iteration in averaged:
-            if iteration not in saved or not copied(iteration):
+            if iteration not in saved or not try_copy(iteration):
                 break
             checkpoints.append(iteration)
         return checkpoints

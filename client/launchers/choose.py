@@ -23,11 +23,11 @@ def launch(
     metrics: Metrics,
     security: "Security | None",
 ) -> AbstractContextManager[Cluster]:
-    """`storage` and the coordinator's `data_dir` are for a cluster that has none of its own."""
+    """Start or connect to a cluster. `storage` and `data_dir` serve one that is started here."""
     if placement.coordinator and security:
-        from sketchlda.client.launchers.remote import standing
+        from sketchlda.client.launchers.remote import running_cluster
 
-        return standing(placement.coordinator, security, placement.patience, metrics)
+        return running_cluster(placement.coordinator, security, placement.patience, metrics)
     if placement.ray is not None:
         if not find_spec("ray"):
             raise InputError(f"{option('ray')} needs the ray extra: pip install 'sketchlda[ray]'")
@@ -38,8 +38,8 @@ def launch(
     if placement.workers or placement.servers:
         from sketchlda.client.launchers.processes import processes
 
-        counts = placement.workers or 1, placement.servers or 1
-        return processes(storage, data_dir, *counts, threads, metrics)
+        workers, servers = placement.workers or 1, placement.servers or 1
+        return processes(storage, data_dir, workers, servers, threads, metrics)
     from sketchlda.client.launchers.embedded import embedded
 
     return embedded(storage, threads, data_dir.parent)
@@ -49,7 +49,7 @@ def threads_per_worker(placement: Placement) -> int:
     return placement.threads or max(usable_cores() // (placement.workers or 1), 1)
 
 
-def own_threads(placement: Placement) -> int:
+def client_threads(placement: Placement) -> int:
     """The threads for the stages that the submitting process runs itself."""
     on_ray = placement.ray is not None
     return usable_cores() if on_ray else threads_per_worker(placement) * (placement.workers or 1)

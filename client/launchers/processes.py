@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -33,6 +34,8 @@ _PATIENCE = 300
 
 
 class _Child:
+    """A daemon in a child process. Its address and last message are read from its log."""
+
     def __init__(self, arguments: list[str], environment: dict[str, str]) -> None:
         self.role, self._arguments, self._environment = arguments[0], arguments, environment
         self.address = "127.0.0.1:0"
@@ -46,19 +49,17 @@ class _Child:
             raise SketchLDAError(f"the {self.role} did not start: {self._last_message}")
         return self.address
 
-    def revive(self) -> None:
+    def restart_if_dead(self) -> None:
         if self._process.poll() is not None:
             if self._starts > _MAX_RESTARTS:
-                status = self._process.returncode
-                raise SketchLDAError(
-                    f"a {self.role} keeps stopping ({status}): {self._last_message}"
-                )
+                details = f"({self._process.returncode}): {self._last_message}"
+                raise SketchLDAError(f"a {self.role} keeps stopping {details}")
             _log.warning("A %s has stopped, and is started again.", self.role)
             self.end()
             self._start()
 
     def end(self) -> None:
-        """Nothing that a child holds is worth a graceful stop."""
+        """Kill the process: it holds nothing that is worth a graceful stop."""
         self._process.kill()
         self._process.wait()
         assert self._process.stdin
@@ -94,9 +95,8 @@ class _Child:
 
 
 class _ChildDaemons:
-    def __init__(self, workers: int, servers: int, threads: int, metrics: Metrics) -> None:
-        self._workers, self._servers, self._threads = workers, servers, threads
-        self._metrics = metrics
+    def __init__(self, workers: int, metrics: Metrics) -> None:
+        self._workers, self._metrics = workers, metrics
         # Other users of this machine can reach loopback too, so the job gets a token of its own.
         self._security = Security(secrets.token_hex(16))
         self._environment = {k: v for k, v in os.environ.items() if not k.startswith("SKETCHLDA_")}
@@ -105,33 +105,29 @@ class _ChildDaemons:
         self._lock, self._ended = threading.Lock(), False
         self._connection = ExitStack()
         self._coordinator: Jobs | None = None
-        self._address, self._failure = "", ""
-        self._started = threading.Event()
+        self._address: Future[str] = Future()  # The coordinator's, once all are spawned.
 
-    def start(self, storage: Storage, data_dir: Path) -> None:
+    def start(self, storage: Storage, data_dir: Path, servers: int, threads: int) -> None:
         try:
-            sealers = str(max(usable_cores() // self._servers, 1))
-            servers = [self._spawn("server", "--threads", sealers) for _ in range(self._servers)]
-            addresses = ",".join(server.wait_for_address() for server in servers)
-            folders = "--data-dir", str(data_dir), "--storage", storage.location
-            self._address = self._spawn(
-                "coordinator", "--servers", addresses, *folders
-            ).wait_for_address()
-            options = "--threads", str(self._threads), "--scratch-dir", str(data_dir.parent)
+            sealers = str(max(usable_cores() // servers, 1))
+            spawned = [self._spawn("server", "--threads", sealers) for _ in range(servers)]
+            addresses = ",".join(server.wait_for_address() for server in spawned)
+            flags = "--servers", addresses, "--data-dir", str(data_dir)
+            coordinator = self._spawn("coordinator", *flags, "--storage", storage.location)
+            address = coordinator.wait_for_address()
+            flags = "--threads", str(threads), "--scratch-dir", str(data_dir.parent)
             for _ in range(self._workers):
-                self._spawn("worker", "--coordinator", self._address, *options)
+                self._spawn("worker", "--coordinator", address, *flags)
+            self._address.set_result(address)
         except (SketchLDAError, OSError) as error:
-            self._failure = reason(error)
-        self._started.set()
+            self._address.set_exception(SketchLDAError(reason(error)))
 
     def coordinator(self) -> Jobs:
-        self._started.wait()
-        if self._failure:
-            raise SketchLDAError(self._failure)
+        address = self._address.result()
         for child in self._children:
-            child.revive()
+            child.restart_if_dead()
         if self._coordinator is None:
-            connection = connect_coordinator(self._address, self._security, self._metrics)
+            connection = connect_coordinator(address, self._security, self._metrics)
             self._coordinator = self._connection.enter_context(connection)
             self._wait_for_workers()
         return self._coordinator
@@ -151,7 +147,7 @@ class _ChildDaemons:
             return self._children[-1]
 
     def _wait_for_workers(self) -> None:
-        """A job would start on the first worker, and regroup for each of the others."""
+        """Wait for all daemons, or the job would start on one worker and regroup for each other."""
         give_up = time.monotonic() + _PATIENCE
         while time.monotonic() < give_up:
             try:
@@ -168,9 +164,9 @@ class _ChildDaemons:
 def processes(
     storage: Storage, data_dir: Path, workers: int, servers: int, threads: int, metrics: Metrics
 ) -> Iterator[Cluster]:
-    children = _ChildDaemons(workers, servers, threads, metrics)
+    children, arguments = _ChildDaemons(workers, metrics), (storage, data_dir, servers, threads)
     try:
-        threading.Thread(target=children.start, args=(storage, data_dir), daemon=True).start()
+        threading.Thread(target=children.start, args=arguments, daemon=True).start()
         yield Cluster(children.coordinator, _PATIENCE)
     finally:
         children.end()

@@ -1,7 +1,8 @@
 """The launcher for a cluster that is already running."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
+from functools import partial
 from typing import cast
 
 from sketchlda.client.launchers.cluster import Cluster
@@ -11,24 +12,18 @@ from sketchlda.proto.runtime.metrics import Metrics
 from sketchlda.proto.runtime.security import Security
 from sketchlda.proto.runtime.services import COORDINATOR, Jobs
 
-
-def dial_coordinator(
-    address: str, security: Security, metrics: Metrics | None = None, patience: float = 0
-) -> Remote:
-    timing = {"deadline": COORDINATOR_DEADLINE, "patience": patience}
-    return Remote(address, COORDINATOR, security, **timing, metrics=metrics)
+dial_coordinator = partial(Remote, service=COORDINATOR, deadline=COORDINATOR_DEADLINE, patience=0)
 
 
-@contextmanager
 def connect_coordinator(
     address: str, security: Security, metrics: Metrics | None = None, patience: float = 0
-) -> Iterator[Jobs]:
-    with closing(dial_coordinator(address, security, metrics, patience)) as remote:
-        yield cast(Jobs, remote)
+) -> AbstractContextManager[Jobs]:
+    remote = dial_coordinator(address, security=security, metrics=metrics, patience=patience)
+    return cast(AbstractContextManager[Jobs], closing(remote))
 
 
 @contextmanager
-def standing(
+def running_cluster(
     address: str, security: Security, patience: float, metrics: Metrics
 ) -> Iterator[Cluster]:
     with connect_coordinator(address, security, metrics) as coordinator:

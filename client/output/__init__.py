@@ -1,1 +1,1 @@
-"""What is written for people and other programs: the report and exported tables."""
+"""Output for people and other programs: the HTML report and exported tables."""

@@ -12,7 +12,7 @@ _HEAD_BYTES = 4096
 
 
 def require_writable(path: Path, what: str, is_earlier: Callable[[Path], bool]) -> None:
-    """Only an empty file, or an earlier one of the same kind, may be replaced."""
+    """Refuse `path` unless it is new, empty, or our earlier output according to `is_earlier`."""
     if not is_folder(path.parent):
         raise InputError(f"{path.parent} is not a folder: make it, or choose another name")
     if exists(path) and not (is_file(path) and (not path.stat().st_size or is_earlier(path))):

@@ -18,51 +18,55 @@ from sketchlda.readers.own_output import is_table
 from sketchlda.storage.files import replacing
 from sketchlda.system.escaping import csv_cell, well_formed
 
-#: Some rows, by column: a list of strings, or an array of numbers.
-Part = dict[str, Any]
+#: A batch of rows, by column name. A column is a list of strings or an array of numbers.
+Batch = dict[str, Any]
 
 
 def export(
-    stored: StoredModel, words: Path | None, documents: Path | None, pyldavis: Path | None, top: int
+    stored: StoredModel,
+    topic_words: Path | None,
+    document_topics: Path | None,
+    pyldavis: Path | None,
+    top: int,
 ) -> None:
-    """Every name is checked before any file is written."""
+    """Write each output that has a path. All paths are checked before any file is written."""
     kinds = [
-        (words, _TABLE_WRITERS, is_table, lambda: _topic_words(stored, top)),
-        (documents, _TABLE_WRITERS, is_table, lambda: _document_topics(stored)),
+        (topic_words, _TABLE_WRITERS, is_table, lambda: _topic_words(stored, top)),
+        (document_topics, _TABLE_WRITERS, is_table, lambda: _document_topics(stored)),
         (pyldavis, _ARRAY_WRITERS, is_pyldavis, lambda: Model(stored).pyldavis()),
     ]
-    jobs = [(path, writers, check, content) for path, writers, check, content in kinds if path]
-    if len({path.resolve() for path, *_ in jobs}) < len(jobs):
+    outputs = [(path, writers, check, content) for path, writers, check, content in kinds if path]
+    if len({path.resolve() for path, *_ in outputs}) < len(outputs):
         raise InputError("two tables would go to one file: give each a name of its own")
-    for path, writers, is_earlier, _ in jobs:
+    for path, writers, is_earlier, _ in outputs:
         if path.suffix.lower() not in writers:
             raise InputError(f"{path}: end the name in {' or '.join(writers)}, to say the format")
         require_writable(path, "export", is_earlier)
-    for path, writers, _, content in jobs:
+    for path, writers, _, content in outputs:
         with replacing(path) as file:
             writers[path.suffix.lower()](file, content())
 
 
-def _topic_words(stored: StoredModel, top: int) -> Iterator[Part]:
+def _topic_words(stored: StoredModel, top: int) -> Iterator[Batch]:
     table, parents = matrices.WordTable(stored), topic_lists.parents(stored)
     for topic in range(stored.info["topics"]):
-        rows, tokens, chances = (vector[: top or None] for vector in table.topic(topic))
+        rows, tokens, probabilities = (vector[: top or None] for vector in table.topic(topic))
         yield {
             "topic": np.full(len(rows), topic),
             "rank": np.arange(1, len(rows) + 1),
             "word": [table.words[row] for row in rows.tolist()],
-            "probability": chances,
+            "probability": probabilities,
             "tokens": tokens,
             **{f"super_topic_{n}": np.full(len(rows), p) for n, p in enumerate(parents[topic])},
         }
 
 
-def _document_topics(stored: StoredModel) -> Iterator[Part]:
+def _document_topics(stored: StoredModel) -> Iterator[Batch]:
     for ids, mixtures, _ in matrices.document_topics(stored):
         yield {"id": ids, **dict(zip(matrices.columns(stored.info), mixtures.T, strict=True))}
 
 
-def _write_csv(file: IO[bytes], parts: Iterable[Part]) -> None:
+def _write_csv(file: IO[bytes], batches: Iterable[Batch]) -> None:
     def cells(column: Any) -> Iterable[Any]:
         if isinstance(column, list):
             return map(csv_cell, column)
@@ -71,13 +75,13 @@ def _write_csv(file: IO[bytes], parts: Iterable[Part]) -> None:
     # Without the byte-order mark, Excel takes UTF-8 for a legacy code page.
     text = io.TextIOWrapper(file, "utf-8-sig", newline="")
     writer = csv.writer(text, lineterminator="\n")
-    for number, part in enumerate(parts):
-        writer.writerows([part] if number == 0 else [])
-        writer.writerows(zip(*map(cells, part.values()), strict=True))
+    for number, batch in enumerate(batches):
+        writer.writerows([batch] if number == 0 else [])
+        writer.writerows(zip(*map(cells, batch.values()), strict=True))
     text.detach()
 
 
-def _write_parquet(file: IO[bytes], parts: Iterable[Part]) -> None:
+def _write_parquet(file: IO[bytes], batches: Iterable[Batch]) -> None:
     import pyarrow
     from pyarrow import parquet
 
@@ -85,11 +89,11 @@ def _write_parquet(file: IO[bytes], parts: Iterable[Part]) -> None:
         is_text = isinstance(column, list)
         return pyarrow.array(map(well_formed, column), "string") if is_text else column
 
-    batches = (pyarrow.table({name: array(c) for name, c in part.items()}) for part in parts)
-    with parquet.ParquetWriter(file, (first := next(batches)).schema) as writer:
+    tables = (pyarrow.table({name: array(c) for name, c in batch.items()}) for batch in batches)
+    with parquet.ParquetWriter(file, (first := next(tables)).schema) as writer:
         writer.write_table(first)
-        for batch in batches:
-            writer.write_table(batch)
+        for table in tables:
+            writer.write_table(table)
 
 
 def _write_npz(file: IO[bytes], arguments: dict[str, Any]) -> None:

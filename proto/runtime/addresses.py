@@ -32,7 +32,7 @@ def is_loopback(address: str) -> bool:
     """Whether only this machine can reach a socket that listens on `address`."""
     host, _ = split_address(address)
     try:
-        found = socket.getaddrinfo(host, None)
+        entries = socket.getaddrinfo(host, None)
     except (OSError, UnicodeError):
         raise InputError(f"the host in {address} is not known: check its spelling") from None
-    return all(ipaddress.ip_address(entry[4][0]).is_loopback for entry in found)
+    return all(ipaddress.ip_address(entry[4][0]).is_loopback for entry in entries)

@@ -11,8 +11,9 @@ import grpc
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
+from grpc import StatusCode
 
-from sketchlda.errors import AccessError, SketchLDAError, UnavailableError
+from sketchlda.errors import AccessError, InputError, SketchLDAError, UnavailableError
 from sketchlda.proto.runtime.addresses import split_address
 from sketchlda.proto.runtime.limits import MAX_MESSAGE_BYTES
 from sketchlda.proto.runtime.metrics import Metrics
@@ -32,11 +33,7 @@ _OPTIONS = [
     ("grpc.http2.ping_timeout_ms", 10_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
-_PASSING = (
-    grpc.StatusCode.UNAVAILABLE,
-    grpc.StatusCode.DEADLINE_EXCEEDED,
-    grpc.StatusCode.CANCELLED,
-)
+_TRANSIENT = (StatusCode.UNAVAILABLE, StatusCode.DEADLINE_EXCEEDED, StatusCode.CANCELLED)
 _TLS_REFUSALS = ("CERTIFICATE_VERIFY_FAILED", "verification check failed", "WRONG_VERSION_NUMBER")
 
 
@@ -76,7 +73,7 @@ class Remote:
             raise AttributeError(name) from None
 
     def close(self) -> None:
-        """Also ends the calls under way, in any thread."""
+        """Close the channel, which also ends the calls under way in any thread."""
         self._closed.set()
         self._channel.close()
 
@@ -100,7 +97,7 @@ class Remote:
         data = request.SerializeToString()
         give_up, pause = time.monotonic() + self._patience, 0.05
         while not self._closed.is_set():
-            began, received, code = time.monotonic(), 0, grpc.StatusCode.OK
+            began, received, code = time.monotonic(), 0, StatusCode.OK
             try:
                 for reply in send(data, timeout=self._deadline, metadata=self._metadata):
                     received += len(reply)
@@ -108,7 +105,7 @@ class Remote:
                 return
             except grpc.RpcError as error:
                 code = error.code()
-                failure = self._explain(code, error.details() or "")
+                failure = self._translate(code, error.details() or "")
             except ValueError:  # How gRPC says that the channel was closed just now.
                 if not self._closed.is_set():
                     raise
@@ -123,12 +120,10 @@ class Remote:
             pause = min(2 * pause, 1)
         raise UnavailableError(f"the connection to {self.address} was closed")
 
-    def _explain(self, code: grpc.StatusCode, details: str) -> SketchLDAError:
-        if code == grpc.StatusCode.UNIMPLEMENTED:
-            return ERRORS[grpc.StatusCode.INVALID_ARGUMENT](
-                f"{self.address} is another kind of daemon: check the address"
-            )
-        if code not in _PASSING:
+    def _translate(self, code: StatusCode, details: str) -> SketchLDAError:
+        if code == StatusCode.UNIMPLEMENTED:
+            return InputError(f"{self.address} is another kind of daemon: check the address")
+        if code not in _TRANSIENT:
             return ERRORS.get(code, SketchLDAError)(f"{self.address}: {details}")
         if any(refusal in details for refusal in _TLS_REFUSALS):
             return AccessError(

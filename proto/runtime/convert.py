@@ -1,4 +1,4 @@
-"""Between the sketch's objects and its messages. Whatever is read here is checked."""
+"""Converting between the sketch's objects and protobuf messages. The readers validate."""
 
 from collections.abc import Iterable
 
@@ -22,7 +22,7 @@ def read_shape(message: pb.Shape) -> Shape:
         raise InputError("a sketch needs a depth and a width of at least 1")
     columns = message.columns or 1
     counter = Counter.named(message.counter[:100] or "int32", message.base or None)
-    facts = {
+    description = {
         "version": message.version or VERSION,
         "depth": message.depth,
         "width": message.width,
@@ -35,7 +35,7 @@ def read_shape(message: pb.Shape) -> Shape:
         "update": message.update[:100] or "batched",
         "hash_bits": message.hash_bits,
     }
-    return Shape.from_description(facts)
+    return Shape.from_description(description)
 
 
 def keys_message(keys: Keys) -> pb.Keys:

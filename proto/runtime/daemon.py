@@ -6,7 +6,7 @@ import signal
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,21 +25,22 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class Daemon:
-    """What all have in common, and how they reach their peers and their files."""
+    """A daemon's access to ports, peers and files. The Ray launcher overrides the methods."""
 
     security: Security
     metrics: Metrics
     #: Whether it may listen beyond loopback with no authentication.
     insecure: bool
-    stop: threading.Event
+    stop: threading.Event = field(default_factory=threading.Event)
 
     def listen(self, role: str, address: str) -> Listener:
         listener = Listener(address, self.security, self.insecure)
-        facts = {"address": listener.address}
-        _log.info("The %s listens on %s.", role, listener.address, extra={"facts": facts})
+        fields = {"address": listener.address}
+        _log.info("The %s listens on %s.", role, listener.address, extra={"facts": fields})
         return listener
 
     def wait(self, failure: Callable[[], SketchLDAError | None] = lambda: None) -> None:
+        """Block until the daemon is stopped, or raise the first error that `failure` returns."""
         while not self.stop.wait(0.2):
             if error := failure():
                 raise error

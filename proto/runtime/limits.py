@@ -18,19 +18,19 @@ MAX_QUEUED_JOBS = 100
 MAX_SKETCHES = 1000
 MAX_OWNERS = 1000
 REMEMBERED_REQUESTS = 100_000
-#: Seconds for a call to the coordinator, which holds one for a second or so at most.
+#: Seconds allowed for a call to the coordinator, which answers within about a second.
 COORDINATOR_DEADLINE = 5
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 
 
 def most_documents(topics: int) -> int:
-    """In one Infer."""
+    """The most documents that one Infer or Tag call may hold."""
     return min(MAX_BATCH_DOCUMENTS, MAX_BATCH_CELLS // topics)
 
 
 def require_name(what: str, name: str) -> str:
-    """Names become file names, so none can hold a separator or begin with a dot."""
+    """Check and return a name. It may become a file name, so no separator or leading dot."""
     if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise InputError(
             f"{what} {repr(name)[:120]} is not valid: use 1 to 100 letters, digits, '_', '.' and "

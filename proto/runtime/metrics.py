@@ -4,8 +4,9 @@ Most are read from the process's own state at each scrape, so nothing is counted
 """
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -14,22 +15,26 @@ from prometheus_client.registry import Collector
 from sketchlda.errors import InputError, SketchLDAError, option, reason
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime.addresses import is_loopback, split_address, with_port
+from sketchlda.proto.sketch_pb2 import SketchInfo
+from sketchlda.proto.table_pb2 import SealReply
 
 _log = logging.getLogger(__name__)
 Source = Callable[[], Iterable[Metric]]
 
 
 class Metrics(Collector):
+    """The registry of one process: RPC counters, and sources that are read at each scrape."""
+
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         self.registry.register(self)
         self._sources: list[Source] = []
-        own = {"namespace": "sketchlda", "registry": self.registry}
+        common = {"namespace": "sketchlda", "registry": self.registry}
         labels = ["side", "method"]
-        self._calls = Counter("rpcs", "Finished RPCs.", [*labels, "code"], **own)  # type: ignore[arg-type]
-        self._bytes = Counter("rpc_bytes", "Bytes of messages.", [*labels, "direction"], **own)  # type: ignore[arg-type]
+        self._calls = Counter("rpcs", "Finished RPCs.", [*labels, "code"], **common)  # type: ignore[arg-type]
+        self._bytes = Counter("rpc_bytes", "Bytes of messages.", [*labels, "direction"], **common)  # type: ignore[arg-type]
         buckets = [0.0005 * 4**n for n in range(9)]
-        self._seconds = Histogram("rpc_seconds", "Time per RPC.", labels, buckets=buckets, **own)  # type: ignore[arg-type]
+        self._seconds = Histogram("rpc_seconds", "Time per RPC.", labels, buckets=buckets, **common)  # type: ignore[arg-type]
 
     def add(self, source: Source) -> None:
         self._sources.append(source)
@@ -48,7 +53,7 @@ class Metrics(Collector):
 
     @contextmanager
     def exposed(self, address: str, public: bool) -> Iterator[None]:
-        """Answer scrapes during the block. They are not authenticated, hence `public`."""
+        """Serve unauthenticated metrics in the block. Only `public` allows this beyond loopback."""
         if not (public or is_loopback(address)):
             raise InputError(
                 f"anyone who can reach {address} could read the metrics: pass "
@@ -69,27 +74,25 @@ class Metrics(Collector):
             server.server_close()
 
 
-def gauge(name: str, text: str, value: float | dict[str, float], label: str = "") -> Metric:
-    return _filled(GaugeMetricFamily, name, text, value, label)
-
-
-def counter(name: str, text: str, value: float | dict[str, float], label: str = "") -> Metric:
-    return _filled(CounterMetricFamily, name, text, value, label)
-
-
-def _filled(
-    kind: type[GaugeMetricFamily | CounterMetricFamily],
-    name: str,
-    text: str,
-    value: float | dict[str, float],
-    label: str,
+def _metric(
+    kind: type, name: str, text: str, value: float | dict[str, float], label: str = ""
 ) -> Metric:
+    """A metric with one value, or from a dict, with a value for each value of `label`."""
     if not isinstance(value, dict):
         return kind(f"sketchlda_{name}", text, value)
     family = kind(f"sketchlda_{name}", text, labels=[label])
     for label_value, number in value.items():
         family.add_metric([label_value], number)
     return family
+
+
+gauge, counter = partial(_metric, GaugeMetricFamily), partial(_metric, CounterMetricFamily)
+
+
+def total_usage(parts: list[SealReply]) -> SealReply:
+    """Add up the cell counts of several partitions, tables or servers."""
+    names = "cells", "used_cells", "saturated_cells"
+    return SealReply(**{name: sum(getattr(part, name) for part in parts) for name in names})
 
 
 def add_work(total: pb.Work, more: pb.Work) -> None:
@@ -106,30 +109,27 @@ def work_metrics(work: pb.Work) -> Iterator[Metric]:
     yield counter("phase_seconds", "Time in each phase.", dict(work.seconds), "phase")
     yield counter("table_bytes", "Encoded word-topic cells moved.", directions, "direction")
     ratio = work.dense_bytes / sent if sent else 0
-    yield gauge(
-        "compression_ratio", "Size of the moved cells as int32, over their encoding.", ratio
-    )
+    description = "Size of the moved cells as int32, over their encoding."
+    yield gauge("compression_ratio", description, ratio)
 
 
-def sketch_metrics(usage: dict[str, tuple[int, int, int]]) -> Iterator[Metric]:
-    """`usage` gives each sketch's cells: all of them, those in use, and the saturated ones."""
-    load = {name: used / max(cells, 1) for name, (cells, used, _) in usage.items()}
-    full = {name: saturated / max(cells, 1) for name, (cells, _, saturated) in usage.items()}
+def sketch_metrics(usage: Mapping[str, SealReply | SketchInfo]) -> Iterator[Metric]:
+    """How full each sketch is. The name ":wpt" (words per topic) stands for training tables."""
+    load = {name: use.used_cells / max(use.cells, 1) for name, use in usage.items()}
+    full = {name: use.saturated_cells / max(use.cells, 1) for name, use in usage.items()}
     yield gauge("sketch_load_ratio", "Share of cells that are not 0.", load, "sketch")
     yield gauge("sketch_saturation_ratio", "Share of cells at their largest value.", full, "sketch")
 
 
-def job_metrics(job: pb.JobStatus) -> Iterator[Metric]:
-    table, age = job.table, job.checkpoint_age_seconds
+def job_metrics(
+    job: pb.JobStatus, work: pb.Work, recoveries: int, workers: int
+) -> Iterator[Metric]:
+    """The metrics of a job, with totals of `work` and `recoveries` and the live `workers`."""
+    age = job.checkpoint_age_seconds
     yield gauge("iteration", "The job's last finished iteration.", job.iteration)
     yield gauge("log_likelihood", "Training log-likelihood per token.", job.log_likelihood)
     yield gauge("checkpoint_age_seconds", "Time since the running job's last checkpoint.", age)
-    yield from sketch_metrics({":wpt": (table.cells, table.used_cells, table.saturated_cells)})
-
-
-def recoveries_metric(count: int) -> Metric:
-    return counter("recoveries", "Returns to a checkpoint after a failure.", count)
-
-
-def live_workers_metric(count: int) -> Metric:
-    return gauge("live_workers", "Workers that the coordinator has heard from lately.", count)
+    yield from sketch_metrics({":wpt": job.table})
+    yield from work_metrics(work)
+    yield counter("recoveries", "Returns to a checkpoint after a failure.", recoveries)
+    yield gauge("live_workers", "Workers that the coordinator has heard from lately.", workers)

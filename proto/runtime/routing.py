@@ -16,15 +16,13 @@ def owned_partitions(partitions: int, server: int, servers: int) -> range:
     return range(partitions * server // servers, partitions * (server + 1) // servers)
 
 
-def in_messages(
-    blocks: Iterable[tuple[int, bytes, bytes]], size: int = BLOCKS_MESSAGE_BYTES
-) -> Iterator[list[sketch_pb2.Block]]:
+def in_messages(blocks: Iterable[tuple[int, bytes, bytes]]) -> Iterator[list[sketch_pb2.Block]]:
     """Group (partition, cells, totals) into few, large messages: every call has a fixed cost."""
     group, total = [], 0
     for partition, cells, totals in blocks:
         group.append(sketch_pb2.Block(partition=partition, cells=cells, totals=totals))
         total += len(cells) + len(totals)
-        if total >= size:
+        if total >= BLOCKS_MESSAGE_BYTES:
             yield group
             group, total = [], 0
     if group:

@@ -16,7 +16,7 @@ PathLike = str | os.PathLike[str]
 @dataclass(frozen=True)
 class Security:
     token: str | None = field(default=None, repr=False)
-    #: PEM: who is trusted, this process's own certificate chain, and its private key.
+    #: PEM: the trusted CA, this process's own certificate chain, and its private key.
     ca: bytes | None = None
     cert: bytes | None = None
     key: bytes | None = field(default=None, repr=False)
@@ -35,7 +35,7 @@ class Security:
     ) -> "Security":
         """Read and check the secrets. What is not given is taken from SKETCHLDA_* variables."""
         if token is None:
-            token_file = _given(token_file, "TOKEN_FILE")
+            token_file = _or_variable(token_file, "TOKEN_FILE")
             token = os.environ.get("SKETCHLDA_TOKEN")
             if token_file:
                 token = _read(token_file).decode("utf-8-sig", "replace")
@@ -43,11 +43,8 @@ class Security:
             raise InputError(
                 "the token is empty or not printable ASCII without spaces: set another"
             )
-        ca, cert, key = (
-            _given(tls_ca, "TLS_CA"),
-            _given(tls_cert, "TLS_CERT"),
-            _given(tls_key, "TLS_KEY"),
-        )
+        ca = _or_variable(tls_ca, "TLS_CA")
+        cert, key = _or_variable(tls_cert, "TLS_CERT"), _or_variable(tls_key, "TLS_KEY")
         if bool(cert) != bool(key):
             raise InputError("a TLS certificate and its key go together: give both")
         if mutual_tls and not (ca and cert):
@@ -55,13 +52,9 @@ class Security:
                 f"{option('mutual_tls')} needs {option('tls_ca')}, "
                 f"{option('tls_cert')} and {option('tls_key')}"
             )
-        contents = [_read(path) if path else None for path in (ca, cert, key)]
+        ca_pem, cert_pem, key_pem = (_read(path) if path else None for path in (ca, cert, key))
         _check_tls_files(ca, cert, key)
-        return cls(token, contents[0], contents[1], contents[2], mutual_tls)
-
-    @property
-    def authenticates(self) -> bool:
-        return self.token is not None or self.mutual
+        return cls(token, ca=ca_pem, cert=cert_pem, key=key_pem, mutual=mutual_tls)
 
     @property
     def authorization(self) -> str | None:
@@ -85,7 +78,7 @@ class Security:
         return grpc.ssl_server_credentials([(self.key, self.cert)], trusted, self.mutual)
 
 
-def _given(path: PathLike | None, variable: str) -> PathLike | None:
+def _or_variable(path: PathLike | None, variable: str) -> PathLike | None:
     return path or os.environ.get(f"SKETCHLDA_{variable}") or None
 
 
@@ -97,7 +90,7 @@ def _read(path: PathLike) -> bytes:
 
 
 def _check_tls_files(ca: PathLike | None, cert: PathLike | None, key: PathLike | None) -> None:
-    """gRPC would report these mistakes only as a failure to connect or to listen."""
+    """Check that the files parse: gRPC would report only a failure to connect or to listen."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     try:
         if ca:

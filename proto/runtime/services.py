@@ -16,7 +16,7 @@ INFERENCE = inference_pb2.DESCRIPTOR.services_by_name["InferenceService"]
 SKETCHES = s.DESCRIPTOR.services_by_name["SketchService"]
 TABLES = t.DESCRIPTOR.services_by_name["TableService"]
 
-#: A file that the coordinator keeps in the storage, by which others know that they have reached it.
+#: A file that the coordinator writes to the storage, so others can check that they see the same.
 STORAGE_MARKER = "sketchlda-storage"
 
 

@@ -39,16 +39,15 @@ class Listener:
     """A bound port. It takes calls from `start` until `stop`."""
 
     def __init__(self, address: str, security: Security, insecure: bool = False) -> None:
-        if not (is_loopback(address) or security.authenticates or insecure):
+        if not (is_loopback(address) or security.authorization or security.mutual or insecure):
             raise InputError(
                 f"anyone who can reach {address} could use this daemon: "
                 f"set a token ({option('token_file')}), use {option('mutual_tls')}, "
                 f"or pass {option('insecure')}"
             )
-        guards: list[grpc.ServerInterceptor] = []
-        if security.authorization:
-            guards.append(_TokenCheck(security.authorization))
-        self._server = grpc.server(ThreadPoolExecutor(_THREADS), None, guards, _OPTIONS)
+        guards: Any = [_TokenCheck(security.authorization)] if security.authorization else []
+        pool = ThreadPoolExecutor(_THREADS)
+        self._server = grpc.server(pool, interceptors=guards, options=_OPTIONS)
         self._health = health.HealthServicer()
         credentials = security.server_credentials()
         try:
@@ -72,10 +71,8 @@ class Listener:
             self._server.add_generic_rpc_handlers([generic])
             self._health.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        names = [service.full_name for service in services]
-        reflection.enable_server_reflection(
-            [*names, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server
-        )
+        names = [*(s.full_name for s in services), health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(names, self._server)
         self._server.start()
 
     def stop(self) -> None:
@@ -129,11 +126,11 @@ class _TokenCheck(grpc.ServerInterceptor):
         self._expected = authorization.encode()
 
     def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
-        given = dict(handler_call_details.invocation_metadata).get("authorization")
-        if given is None:
+        received = dict(handler_call_details.invocation_metadata).get("authorization")
+        if received is None:
             allowed = handler_call_details.method == f"/{health.SERVICE_NAME}/Check"
         else:
-            allowed = hmac.compare_digest(given.encode("utf-8", "replace"), self._expected)
+            allowed = hmac.compare_digest(received.encode("utf-8", "replace"), self._expected)
         if allowed:
             return continuation(handler_call_details)
         return grpc.stream_stream_rpc_method_handler(self._refuse)

@@ -1,4 +1,4 @@
-"""Integer vectors that workers have the coordinator add up, as pairs of place and value."""
+"""Sparse integer vectors, as int64 (index, value) pairs, that the coordinator adds up."""
 
 from collections.abc import Iterable
 
@@ -10,24 +10,24 @@ PAIR_BYTES = 16
 
 
 def encode(vector: np.ndarray) -> bytes:
-    places = np.flatnonzero(vector)
-    return np.stack((places, vector[places]), axis=1).astype("<i8").tobytes()
+    indices = np.flatnonzero(vector)
+    return np.stack((indices, vector[indices]), axis=1).astype("<i8").tobytes()
 
 
 def add(vectors: Iterable[bytes]) -> bytes:
     pairs = _pairs(b"".join(vectors))
-    places, groups = np.unique(pairs[:, 0], return_inverse=True)
-    values = np.zeros(len(places), np.int64)
+    indices, groups = np.unique(pairs[:, 0], return_inverse=True)
+    values = np.zeros(len(indices), np.int64)
     np.add.at(values, groups, pairs[:, 1])
-    return np.stack((places, values), axis=1).astype("<i8").tobytes()
+    return np.stack((indices, values), axis=1).astype("<i8").tobytes()
 
 
 def decode(data: bytes, size: int) -> np.ndarray:
-    places, values = _pairs(data).T
-    if not ((places >= 0) & (places < size)).all():
+    indices, values = _pairs(data).T
+    if not ((indices >= 0) & (indices < size)).all():
         raise DamagedError("the statistics do not fit the job: run one release on all workers")
     vector = np.zeros(size, np.int64)
-    vector[places] = values
+    vector[indices] = values
     return vector
 
 

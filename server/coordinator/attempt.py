@@ -3,7 +3,7 @@
     Open -> RESTORE c -> Seal c -> SWEEP c+1 -> Seal c+1 -> ... -> Seal n -> PUBLISH n
 
 Names in capitals are tasks for the workers, the others calls to the servers.
-Each step waits for all.
+A step begins only when every worker or server has finished the one before.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import table_pb2
 from sketchlda.proto.runtime import sums
+from sketchlda.proto.runtime.metrics import total_usage
 from sketchlda.server.coordinator.job import Job
 
 
@@ -28,7 +29,7 @@ class Attempt:
     ) -> None:
         self.job, self.epoch, self.assignment, self._servers = job, epoch, assignment, servers
         self.iteration = job.checkpoint
-        #: What is still out: tasks by worker, and commands by server.
+        #: What has not been answered yet: tasks by worker, and commands by server.
         self.tasks: dict[str, pb.Task] = {}
         self.commands: dict[str, Command] = {}
         #: Set to have the attempt end at a fresh checkpoint, so that more workers can join.
@@ -37,23 +38,23 @@ class Attempt:
         self.published = False
         self._results: list[pb.TaskResult] = []
         self._step = pb.Task()
-        self._usage = table_pb2.SealReply()
+        self._seals: list[table_pb2.SealReply] = []
         self._seal_began = 0.0
 
     def begin(self) -> list[Command]:
-        shape, count = self.job.spec.shape, len(self._servers)
+        count = len(self._servers)
         requests = [
             table_pb2.OpenRequest(
                 epoch=self.epoch,
-                shape=shape,
-                server=n,
+                shape=self.job.spec.shape,
+                server=number,
                 servers=count,
                 iteration=self.iteration,
                 senders=len(self.assignment),
             )
-            for n in range(count)
+            for number in range(count)
         ]
-        return self._command("Open", requests)
+        return self._call_servers("Open", requests)
 
     def awaits(self, worker: str, result: pb.TaskResult) -> bool:
         task = self.tasks.get(worker)
@@ -62,6 +63,7 @@ class Attempt:
         )
 
     def task_done(self, worker: str, result: pb.TaskResult, now: float) -> list[Command]:
+        """Record a worker's result. After the last one, return the Seal calls to make."""
         del self.tasks[worker]
         self._results.append(result)
         if result.iterations:
@@ -74,65 +76,62 @@ class Attempt:
         if self._step.save:
             cost = max(done.work.seconds.get("checkpoint", 0) for done in self._results)
             self.job.note_saved(self.iteration, now, cost)
-        self._usage, self._seal_began = table_pb2.SealReply(), now
+        self._seals, self._seal_began = [], now
         seal = table_pb2.SealRequest(
             epoch=self.epoch, iteration=self.iteration, senders=len(self.assignment)
         )
-        return self._command("Seal", [seal] * len(self._servers))
+        return self._call_servers("Seal", [seal] * len(self._servers))
 
     def command_done(self, command: Command, reply: Any, now: float) -> None:
         del self.commands[command.server]
         if command.method == "Seal":
-            self._usage.cells += reply.cells
-            self._usage.used_cells += reply.used_cells
-            self._usage.saturated_cells += reply.saturated_cells
+            self._seals.append(reply)
         if self.commands:
             return
         if command.method == "Open":
             self._restore()
         else:
             self._note_sealed(now)
-            self._go_on(now)
+            self._next_step(now)
 
     def _restore(self) -> None:
-        self._hand_out(pb.Task(kind=pb.Task.RESTORE), list(self.assignment))
+        self._assign(pb.Task(kind=pb.Task.RESTORE), list(self.assignment))
         for sender, (worker, shards) in enumerate(self.assignment.items()):
-            details = pb.Task(
-                run=self.job.spec.run, sender=sender, shards=shards, servers=self._servers
-            )
-            self.tasks[worker].MergeFrom(details)
+            task = self.tasks[worker]
+            task.run, task.sender = self.job.spec.run, sender
+            task.shards[:], task.servers[:] = shards, self._servers
 
     def _note_sealed(self, now: float) -> None:
         job, status = self.job, self.job.status
         status.iteration, status.message = self.iteration, ""
-        status.table.CopyFrom(self._usage)
+        status.table.CopyFrom(total_usage(self._seals))
         status.work.seconds["seal"] += now - self._seal_began
         if self._step.kind == pb.Task.SWEEP:
             status.log_likelihood = sum(r.log_likelihood for r in self._results) / status.tokens
         if self.iteration > job.furthest:
             job.furthest, job.retries = self.iteration, 0
 
-    def _go_on(self, now: float) -> None:
+    def _next_step(self, now: float) -> None:
         job, workers = self.job, list(self.assignment)
         if self.iteration == job.spec.iterations:
-            self._hand_out(pb.Task(kind=pb.Task.PUBLISH), workers[:1])
+            self._assign(pb.Task(kind=pb.Task.PUBLISH), workers[:1])
         elif self.regroup and self.iteration == job.checkpoint:
             self.ended = True
         else:
             self.iteration += 1
-            save = job.how_to_save(self.iteration, now, must=self.regroup)
+            save = job.how_to_save(self.iteration, now, force=self.regroup)
             statistics = sums.add(result.statistics for result in self._results)
-            self._hand_out(pb.Task(kind=pb.Task.SWEEP, save=save, statistics=statistics), workers)
+            self._assign(pb.Task(kind=pb.Task.SWEEP, save=save, statistics=statistics), workers)
             self.tasks[workers[0]].discard.extend(job.obsolete)
             job.obsolete = []
 
-    def _hand_out(self, step: pb.Task, workers: list[str]) -> None:
+    def _assign(self, step: pb.Task, workers: list[str]) -> None:
         self._step, self._results = step, []
         for worker in workers:
             self.tasks[worker] = pb.Task(epoch=self.epoch, iteration=self.iteration)
             self.tasks[worker].MergeFrom(step)
 
-    def _command(self, method: str, requests: list[Any]) -> list[Command]:
+    def _call_servers(self, method: str, requests: list[Any]) -> list[Command]:
         pairs = zip(self._servers, requests, strict=True)
         self.commands = {server: Command(server, method, request) for server, request in pairs}
         return list(self.commands.values())

@@ -16,7 +16,7 @@ _KEPT_CHECKPOINTS = 2
 
 
 def check_spec(spec: pb.JobSpec) -> None:
-    """The table's shape is the servers' to check, when it is opened."""
+    """Validate a submitted job, except its table's shape, which the servers check in Open."""
     require_name("the job id", spec.id)
     require_name("the run folder", spec.run)
     require_range("the number of partitions", len(spec.shape.rows), 1, 2**16)
@@ -50,22 +50,24 @@ class Job:
 
     @property
     def checkpoint(self) -> int:
-        """Where a recovery starts. Iteration 0 needs no file: it is drawn from the seed."""
+        """The newest checkpoint's iteration. 0 needs no file: it is drawn from the seed."""
         return max(self.checkpoints, default=0)
 
     def shorten(self, iterations: int, keep_from: int) -> None:
+        """End the job sooner, because the workers found that the likelihood has converged."""
         if iterations < self.spec.iterations:
             self.spec.iterations = self.status.iterations = iterations
             self.spec.keep_from = keep_from
 
-    def how_to_save(self, iteration: int, now: float, must: bool) -> pb.Task.Save:
+    def how_to_save(self, iteration: int, now: float, force: bool) -> pb.Task.Save:
+        """Averaged iterations are always written. Earlier ones are flushed if due or forced."""
         if every := self.spec.checkpoint_every:
             due = iteration % every == 0
         else:
             due = now - self.saved_at >= max(_MIN_CHECKPOINT_GAP, _GAP_PER_COST * self._save_cost)
         if iteration >= self.spec.keep_from:
             return pb.Task.WRITE
-        return pb.Task.FLUSH if due or must else pb.Task.SAVE_UNSPECIFIED
+        return pb.Task.FLUSH if due or force else pb.Task.SAVE_UNSPECIFIED
 
     def note_saved(self, iteration: int, now: float, cost: float) -> None:
         self.saved_at, self._save_cost = now, cost
@@ -86,8 +88,8 @@ class Job:
         return {"spec": spec, "status": MessageToDict(self.status)}
 
     @classmethod
-    def from_description(cls, facts: dict[str, Any], now: float) -> "Job":
-        job = cls(ParseDict(facts["spec"], pb.JobSpec()), now)
-        job.status = ParseDict(facts["status"], pb.JobStatus())
+    def from_description(cls, description: dict[str, Any], now: float) -> "Job":
+        job = cls(ParseDict(description["spec"], pb.JobSpec()), now)
+        job.status = ParseDict(description["status"], pb.JobStatus())
         job.status.iteration = job.checkpoint
         return job

@@ -12,15 +12,8 @@ from typing import Any
 
 from google.protobuf.json_format import MessageToDict, ParseDict
 
+from sketchlda import errors
 from sketchlda.declarations import require_range
-from sketchlda.errors import (
-    AccessError,
-    ConflictError,
-    ExistsError,
-    InputError,
-    NotFoundError,
-    SketchLDAError,
-)
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import table_pb2
 from sketchlda.proto.runtime import sums
@@ -34,6 +27,7 @@ from sketchlda.settings import MAX_ITERATIONS
 _log = logging.getLogger(__name__)
 _REMEMBERED_JOBS = 100
 _MAX_RETRIES = 20
+_RECOVERABLE = errors.ConflictError, errors.AccessError  # Other InputErrors fail the job.
 _PHASES = frozenset(("load", "pull", "sweep", "count", "push", "checkpoint"))
 
 
@@ -53,11 +47,11 @@ class Scheduler:
     def __init__(
         self, servers: list[str], timing: Timing, saved: dict[str, Any], now: float
     ) -> None:
-        """`saved` is an earlier `describe()`, or only an "owner". Store the new one before use."""
+        """Start from `saved`, an earlier `describe()` or just an "owner". Save before use."""
         self.timing = timing
         self._owner: str = saved["owner"]
         self._starts: int = saved.get("starts", 0) + 1
-        self._epoch = self._starts << 32  # So no epoch comes twice, though few are stored.
+        self._epoch = self._starts << 32  # Epochs never repeat, though only starts are stored.
         self._queue = [Job.from_description(job, now) for job in saved.get("queue", [])]
         ended = (ParseDict(job, pb.JobStatus()) for job in saved.get("ended", []))
         self._ended = deque(ended, _REMEMBERED_JOBS)
@@ -69,7 +63,7 @@ class Scheduler:
         self.outbox: list[Command] = []
         #: Set when `describe()` has changed in a way worth storing.
         self.unsaved = True
-        #: Over all jobs since this start.
+        #: Totals over all jobs since the coordinator started.
         self.work = pb.Work()
         self.recoveries = 0
         if self._queue and self._queue[0].status.state == pb.JobStatus.RUNNING:
@@ -78,7 +72,7 @@ class Scheduler:
     def submit(self, spec: pb.JobSpec, now: float) -> None:
         check_spec(spec)
         if any(job.spec.id == spec.id and job.spec.run != spec.run for job in self._queue):
-            raise ExistsError(f"another job is called {spec.id}: choose another id")
+            raise errors.ExistsError(f"another job is called {spec.id}: choose another id")
         if not any(job.id == spec.id for job in self.jobs(now)):
             require_at_most("the number of jobs", len(self._queue) + 1, MAX_QUEUED_JOBS)
             self._queue.append(Job(spec, now))
@@ -90,13 +84,13 @@ class Scheduler:
             if job.spec.id == job_id:
                 return self._end(job, pb.JobStatus.CANCELLED, "", now)
 
-    def hear(self, worker: pb.WorkerInfo, now: float) -> None:
+    def heartbeat(self, worker: pb.WorkerInfo, now: float) -> None:
         known = worker.id in self._workers.members
-        self._workers.hear(worker, now)
+        self._workers.heartbeat(worker, now)
         if not known:
             _log.info("Worker %s has joined.", worker.id)
 
-    def lose(self, worker: str, how: str, now: float) -> None:
+    def remove_worker(self, worker: str, how: str, now: float) -> None:
         if self._workers.members.pop(worker, None):
             _log.info("Worker %s %s.", worker, how)
             if self._attempt and worker in self._attempt.assignment:
@@ -106,13 +100,13 @@ class Scheduler:
         worker, result, attempt = request.worker.id, request.result, self._attempt
         seconds = result.work.seconds
         if not _PHASES.issuperset(seconds) or not all(0 <= s < math.inf for s in seconds.values()):
-            raise InputError(f"times must be finite, and of the phases {sorted(_PHASES)}")
+            raise errors.InputError(f"times must be finite, and of the phases {sorted(_PHASES)}")
         if len(result.statistics) % sums.PAIR_BYTES:
-            raise InputError("the statistics must be pairs of int64")
+            raise errors.InputError("the statistics must be pairs of int64")
         if result.iterations:
             require_range("the last iteration", result.iterations, result.iteration, MAX_ITERATIONS)
             require_range("keep_from", result.keep_from, 1, result.iterations)
-        self.hear(request.worker, now)
+        self.heartbeat(request.worker, now)
         if attempt is None or not attempt.awaits(worker, result):
             return
         add_work(attempt.job.status.work, result.work)
@@ -126,8 +120,8 @@ class Scheduler:
         self.unsaved |= attempt.job.checkpoint != checkpoint
 
     def server_answered(self, command: Command, outcome: Any, now: float) -> None:
-        """`outcome` is the reply, or the SketchLDAError that came in its place."""
-        attempt, failed = self._attempt, isinstance(outcome, SketchLDAError)
+        """Handle the `outcome` of a command: the server's reply, or a SketchLDAError."""
+        attempt, failed = self._attempt, isinstance(outcome, errors.SketchLDAError)
         if command.method == "Fence":
             self._probing.discard(command.server)
             self._problems[command.server] = str(outcome) if failed else ""
@@ -139,9 +133,7 @@ class Scheduler:
             before = attempt.job.status.work.seconds.get("seal", 0)
             attempt.command_done(command, outcome, now)
             self.work.seconds["seal"] += attempt.job.status.work.seconds.get("seal", 0) - before
-        elif isinstance(outcome, InputError) and not isinstance(
-            outcome, ConflictError | AccessError
-        ):
+        elif isinstance(outcome, errors.InputError) and not isinstance(outcome, _RECOVERABLE):
             self._end(attempt.job, pb.JobStatus.FAILED, str(outcome), now)
         else:
             self._recover(str(outcome), now)
@@ -149,17 +141,15 @@ class Scheduler:
     def advance(self, now: float) -> None:
         """Do what the last event or the time calls for. Call it after each event, and often."""
         for worker in self._workers.silent_since(now - self.timing.timeout):
-            self.lose(worker, f"was silent for {self.timing.timeout:g} s", now)
+            self.remove_worker(worker, f"was silent for {self.timing.timeout:g} s", now)
         if attempt := self._attempt:
             if attempt.published:
                 self._end(attempt.job, pb.JobStatus.DONE, "", now)
             elif attempt.ended:
                 self._drop_attempt(now)
             else:
-                wanted = min(
-                    len(self._workers.usable()), sum(map(bool, attempt.job.spec.shard_tokens))
-                )
-                attempt.regroup = wanted > len(attempt.assignment)
+                shards = sum(map(bool, attempt.job.spec.shard_tokens))
+                attempt.regroup = min(len(self._workers.usable()), shards) > len(attempt.assignment)
         if self._queue and self._attempt is None:
             self._try_to_begin(self._queue[0], now)
         if now >= self._probe_at:
@@ -186,7 +176,8 @@ class Scheduler:
         for job in self.jobs(now):
             if job.id == job_id:
                 return job
-        raise NotFoundError(f"there is no job {job_id[:100]!r}: `sketchlda status` lists the jobs")
+        message = f"there is no job {job_id[:100]!r}: `sketchlda status` lists the jobs"
+        raise errors.NotFoundError(message)
 
     def status(self, now: float) -> pb.ClusterStatus:
         status = pb.ClusterStatus(jobs=self.jobs(now))
@@ -211,9 +202,9 @@ class Scheduler:
             job.status.state, job.saved_at = pb.JobStatus.RUNNING, now
             self.unsaved = True
         members = self._workers.members.values()
-        if members and all(member.unfit for member in members):
-            self._end(job, pb.JobStatus.FAILED, next(iter(members)).unfit, now)
-        elif missing := self._what_is_missing():
+        if members and all(member.job_error for member in members):
+            self._end(job, pb.JobStatus.FAILED, next(iter(members)).job_error, now)
+        elif missing := self._missing_daemon():
             job.waiting_since = now if job.waiting_since is None else job.waiting_since
             job.status.message = f"waiting up to {self.timing.patience:g} s for {missing}"
             if now - job.waiting_since > self.timing.patience:
@@ -226,14 +217,10 @@ class Scheduler:
             assignment = assign_shards(job.spec.shard_tokens, self._workers.usable())
             self._attempt = Attempt(job, self.epoch, assignment, list(self._problems))
             self.outbox += self._attempt.begin()
-            _log.info(
-                "Job %s runs from iteration %d on %d workers.",
-                job.spec.id,
-                job.checkpoint,
-                len(assignment),
-            )
+            start, count = job.checkpoint, len(assignment)
+            _log.info("Job %s runs from iteration %d on %d workers.", job.spec.id, start, count)
 
-    def _what_is_missing(self) -> str:
+    def _missing_daemon(self) -> str:
         for address, problem in self._problems.items():
             if problem:
                 return f"server {address} ({problem})"
@@ -251,10 +238,11 @@ class Scheduler:
         elif result.failure == pb.TaskResult.PASSING:
             member.failures += 1
         else:
-            member.unfit = message or "it failed"
+            member.job_error = message or "it failed"
         self._recover(f"worker {worker}: {message}", now)
 
     def _recover(self, why: str, now: float) -> None:
+        """Go back to the running job's checkpoint, or fail the job after too many tries."""
         job = self._queue[0]
         self._drop_attempt(now)
         job.retries += 1
@@ -280,7 +268,7 @@ class Scheduler:
         _log.info("Job %s has ended: %s %s", job.spec.id, pb.JobStatus.State.Name(state), message)
 
     def _drop_attempt(self, now: float) -> None:
-        """The new epoch makes servers and workers free what they hold, and fences them off."""
+        """Raise the epoch, so that servers and workers free their state and refuse late calls."""
         self._attempt = None
         self._epoch += 1
         self._probe_at = now

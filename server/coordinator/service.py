@@ -28,7 +28,7 @@ _TICK_SECONDS = 0.05
 _MAX_WATCH_SECONDS = 5
 _POLL_SECONDS = 1
 
-#: Makes a call to a server: (method, request) gives the reply.
+#: Calls one server with (method name, request), and returns the reply.
 Caller = Callable[[str, Any], Any]
 
 
@@ -40,21 +40,21 @@ class Coordinator:
         servers: Mapping[str, Caller],
         storage: Storage,
         timing: Timing,
-        home: Storage | None = None,
+        state_dir: Storage | None = None,
     ) -> None:
-        """`home` is where it keeps its jobs across restarts."""
-        self._servers, self._storage, self._home = servers, storage, home
+        """Start coordinating `servers`. Jobs survive restarts if there is a `state_dir`."""
+        self._servers, self._storage, self._state_dir = servers, storage, state_dir
         self._save_failed = False
         saved = {"owner": secrets.token_hex(8)}
-        if home and STATE.manifest in home.list("."):
-            saved = STATE.parse(home.read(STATE.manifest), home.describe(STATE.manifest))
+        if state_dir and STATE.manifest in state_dir.list("."):
+            saved = STATE.parse(state_dir.read(STATE.manifest), state_dir.describe(STATE.manifest))
         self._scheduler = Scheduler(list(servers), timing, saved, time.monotonic())
         self._save()
         storage.write(STORAGE_MARKER, b"The runs of sketchlda jobs are kept here.\n", durable=False)
         self._changed = threading.Condition()
         self._stopped = threading.Event()
         self._calls = DaemonPool(4 * len(servers))
-        threading.Thread(target=self._keep_time, daemon=True).start()
+        threading.Thread(target=self._tick, daemon=True).start()
 
     def close(self) -> None:
         """Stop acting, and release the callers that wait. Jobs go on at the next start."""
@@ -95,7 +95,7 @@ class Coordinator:
 
     def Heartbeat(self, request: pb.WorkerInfo) -> pb.HeartbeatReply:
         with self._event() as now:
-            self._scheduler.hear(request, now)
+            self._scheduler.heartbeat(request, now)
             return pb.HeartbeatReply(
                 epoch=self._scheduler.epoch,
                 storage=self._storage.location,
@@ -104,7 +104,8 @@ class Coordinator:
 
     def Leave(self, request: pb.WorkerInfo) -> pb.LeaveReply:
         with self._event() as now:
-            self._scheduler.lose(require_name("the worker id", request.id), "has left", now)
+            worker = require_name("the worker id", request.id)
+            self._scheduler.remove_worker(worker, "has left", now)
         return pb.LeaveReply()
 
     def collect_metrics(self) -> Iterator[Metric]:
@@ -113,15 +114,11 @@ class Coordinator:
             status = self._scheduler.status(time.monotonic())
             work.CopyFrom(self._scheduler.work)
         begun = [job for job in status.jobs if job.state != pb.JobStatus.QUEUED]
-        yield from metrics.job_metrics(begun[-1] if begun else pb.JobStatus())
-        yield from metrics.work_metrics(work)
-        yield metrics.recoveries_metric(self._scheduler.recoveries)
-        yield metrics.live_workers_metric(len(status.workers))
-        reached = sum(not server.problem for server in status.servers)
+        job = begun[-1] if begun else pb.JobStatus()
+        yield from metrics.job_metrics(job, work, self._scheduler.recoveries, len(status.workers))
+        listed, reached = len(status.servers), sum(not server.problem for server in status.servers)
         yield metrics.gauge("live_servers", "Servers that answered the last call.", reached)
-        yield metrics.gauge(
-            "listed_servers", f"Servers in {option('servers')}.", len(status.servers)
-        )
+        yield metrics.gauge("listed_servers", f"Servers in {option('servers')}.", listed)
         states = {
             name.lower(): float(sum(job.state == state for job in status.jobs))
             for name, state in pb.JobStatus.State.items()[1:]
@@ -130,7 +127,7 @@ class Coordinator:
 
     @contextmanager
     def _event(self) -> Iterator[float]:
-        """Tell the scheduler something, and then carry out what it wants."""
+        """Lock the scheduler for one event. Then advance it, save it, and send its commands."""
         with self._changed:
             now = time.monotonic()
             yield now
@@ -160,13 +157,13 @@ class Coordinator:
         with self._event() as now:
             self._scheduler.server_answered(command, outcome, now)
 
-    def _keep_time(self) -> None:
+    def _tick(self) -> None:
         while not self._stopped.is_set():
             with self._event():
                 pass
             self._stopped.wait(_TICK_SECONDS)
 
     def _save(self) -> None:
-        if self._scheduler.unsaved and self._home:
-            self._home.write(STATE.manifest, STATE.dump(self._scheduler.describe()))
+        if self._scheduler.unsaved and self._state_dir:
+            self._state_dir.write(STATE.manifest, STATE.dump(self._scheduler.describe()))
             self._scheduler.unsaved, self._save_failed = False, False

@@ -15,32 +15,32 @@ _MAX_FAILURES = 3
 @dataclass
 class RegisteredWorker:
     info: pb.WorkerInfo
-    heard: float
-    #: Tasks in a row that it failed for a passing reason, such as a server that it cannot reach.
+    last_heard: float
+    #: Tasks in a row that it failed for a transient reason, such as an unreachable server.
     failures: int = 0
     #: Why it cannot do the running job.
-    unfit: str = ""
+    job_error: str = ""
 
     @property
     def problem(self) -> str:
-        return self.info.problem or self.unfit
+        return self.info.problem or self.job_error
 
 
 class WorkerRegistry:
     def __init__(self) -> None:
         self.members: dict[str, RegisteredWorker] = {}
 
-    def hear(self, info: pb.WorkerInfo, now: float) -> None:
+    def heartbeat(self, info: pb.WorkerInfo, now: float) -> None:
         require_name("the worker id", info.id)
         require_range("the number of threads", info.threads, 1, 2**16)
         require_at_most("the length of the problem", len(info.problem), 4096)
         if info.id not in self.members:
             require_at_most("the number of workers", len(self.members) + 1, MAX_WORKERS)
         member = self.members.setdefault(info.id, RegisteredWorker(info, now))
-        member.info, member.heard = info, now
+        member.info, member.last_heard = info, now
 
     def silent_since(self, time: float) -> list[str]:
-        return [name for name, member in self.members.items() if member.heard < time]
+        return [name for name, member in self.members.items() if member.last_heard < time]
 
     def usable(self) -> dict[str, int]:
         """The threads of each worker that can work. One that keeps failing is the last resort."""
@@ -50,11 +50,11 @@ class WorkerRegistry:
 
     def reset_failures(self) -> None:
         for member in self.members.values():
-            member.failures, member.unfit = 0, ""
+            member.failures, member.job_error = 0, ""
 
 
 def assign_shards(shard_tokens: Sequence[int], threads: dict[str, int]) -> dict[str, list[int]]:
-    """Largest shard first, each to the worker with the fewest tokens per thread so far."""
+    """Give each shard, largest first, to the worker with the fewest tokens per thread so far."""
     loads = [(0.0, -count, name) for name, count in threads.items()]
     heapq.heapify(loads)
     assigned: dict[str, list[int]] = {}

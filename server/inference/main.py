@@ -9,7 +9,6 @@ from sketchlda.server.inference.service import InferenceServer
 
 
 def run_inference(daemon: Daemon, listen: str, model: Path, threads: int) -> None:
-
     loaded = load(model)
     listener = daemon.listen("inference service", listen)
     server = InferenceServer(loaded, threads)

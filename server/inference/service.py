@@ -8,22 +8,18 @@ from prometheus_client import Metric
 
 from sketchlda.model.model import Model
 from sketchlda.proto import inference_pb2 as pb
-from sketchlda.proto.runtime.limits import (
-    MAX_TAGGED_TOKENS,
-    MAX_TOP_WORDS,
-    most_documents,
-    require_at_most,
-)
+from sketchlda.proto.runtime import limits
+from sketchlda.proto.runtime.limits import require_at_most
 from sketchlda.proto.runtime.metrics import counter
 from sketchlda.readers.in_memory import Text
 from sketchlda.system.escaping import well_formed
 
 
 class InferenceServer:
-    """At most `threads` calls are worked on at once, which bounds the memory. Others wait."""
+    """Implements InferenceService. To bound memory, at most `threads` calls run at once."""
 
     def __init__(self, model: Model, threads: int) -> None:
-        self._model, self._turns = model, threading.Semaphore(threads)
+        self._model, self._slots = model, threading.Semaphore(threads)
         info = model.info()
         self._digest, self._topics = info["digest"], info["topics"]
         self._columns = info["topics"] + info["super_topics"]
@@ -44,35 +40,34 @@ class InferenceServer:
             for document in documents:
                 [tags] = self._model.tag([document])
                 count += len(tags)
-                require_at_most("the number of tokens", count, MAX_TAGGED_TOKENS)
-                tokens, topics, chances = zip(*tags, strict=True) if tags else ((), (), ())
-                reply.documents.add(tokens=tokens, topics=topics, probabilities=chances)
+                require_at_most("the number of tokens", count, limits.MAX_TAGGED_TOKENS)
+                tokens, topics, probabilities = zip(*tags, strict=True) if tags else ((), (), ())
+                reply.documents.add(tokens=tokens, topics=topics, probabilities=probabilities)
         return reply
 
     def Topics(self, request: pb.TopicsRequest) -> pb.TopicsReply:
-        require_at_most("the number of words", request.top * self._columns, MAX_TOP_WORDS)
+        require_at_most("the number of words", request.top * self._columns, limits.MAX_TOP_WORDS)
         reply = pb.TopicsReply(digest=self._digest)
         levels = (
             (self._model.topics, reply.topics, "super_topics"),
             (self._model.super_topics, reply.super_topics, "topics"),
         )
-        with self._turns:
-            for listed, messages, other in levels:
-                for topic in listed(max(request.top, 1)):
+        with self._slots:
+            for list_topics, messages, other in levels:
+                for topic in list_topics(max(request.top, 1)):
                     words = map(well_formed, topic["words"][: request.top])
                     messages.add(share=topic["share"], words=words, links=topic.get(other))
         return reply
 
     def collect_metrics(self) -> Iterator[Metric]:
-        yield counter(
-            "documents_inferred", "Documents whose topics were inferred.", self._documents
-        )
+        description = "Documents whose topics were inferred."
+        yield counter("documents_inferred", description, self._documents)
 
     @contextmanager
     def _working_on(self, request: pb.InferRequest) -> Iterator[Iterator[Text]]:
         count = len(request.documents)
-        require_at_most("the number of documents", count, most_documents(self._columns))
-        with self._turns:
+        require_at_most("the number of documents", count, limits.most_documents(self._columns))
+        with self._slots:
             yield (d.tokens.tokens if d.HasField("tokens") else d.text for d in request.documents)
         with self._lock:
             self._documents += count

@@ -1,4 +1,4 @@
-"""One server's share of a double-buffered word-topic table.
+"""One server's partitions of a double-buffered word-topic table.
 
 Pushes are summed as integers, in which order does not matter, and rounded once, at the seal. Both
 buffers hold only the cells that are not 0. A merging table takes the workers' own counters instead.
@@ -13,6 +13,7 @@ import numpy as np
 from sketchlda.declarations import require_range
 from sketchlda.errors import ConflictError, InputError
 from sketchlda.proto import table_pb2 as pb
+from sketchlda.proto.runtime.metrics import total_usage
 from sketchlda.proto.runtime.routing import owned_partitions
 from sketchlda.settings import DEFAULT_BASE, MAX_ITERATIONS, MAX_TOPICS
 from sketchlda.sketch.codec import UINT32_MAX, SparseCells, add_totals, decode_totals, encode_totals
@@ -26,7 +27,7 @@ _MAX_SENDERS = 2**16
 
 
 def memory_needed(request: pb.OpenRequest) -> int:
-    """Check `request`. Gives the bytes of the write buffer, and of a full read buffer."""
+    """Validate `request`, and return the bytes of its write buffer and a full read buffer."""
     shape = request.shape
     counter = Counter(shape.counter, shape.base)
     require_range("the number of columns", shape.columns, 1, MAX_TOPICS)
@@ -36,18 +37,18 @@ def memory_needed(request: pb.OpenRequest) -> int:
     require_range("the iteration", request.iteration, 0, MAX_ITERATIONS)
     owned = owned_partitions(len(shape.rows), request.server, request.servers)
     rows = sum(shape.rows[owned.start : owned.stop])
-    written = 5
+    write_bytes = 5
     if shape.merging:
         require_range("the number of senders", request.senders, 1, _MAX_SENDERS)
-        written = request.senders * (counter.dtype.itemsize + 1)
-    return (rows * (written + counter.dtype.itemsize) + 16 * len(owned)) * shape.columns
+        write_bytes = request.senders * (counter.dtype.itemsize + 1)
+    return (rows * (write_bytes + counter.dtype.itemsize) + 16 * len(owned)) * shape.columns
 
 
 class _Partition:
     def __init__(self, rows: int, columns: int) -> None:
         self.cells = rows * columns
         self.counts: SparseCells | None = None
-        #: In a merging table, by sender. They wait for the seal, since their order matters.
+        #: A merging table's counters, by sender. Their order matters, so the seal adds them.
         self.sketches: dict[int, SparseCells] = {}
         self.totals = np.zeros(columns, np.int64)
         self.senders: set[int] = set()
@@ -67,7 +68,7 @@ class DoubleBuffer:
         self.usage = pb.SealReply()
 
     def push(self, request: pb.PushRequest, merging: bool) -> int:
-        """Returns the number of blocks that were dropped as repeats."""
+        """Add a sender's blocks to the write buffer. Return how many were dropped as repeats."""
         if merging != self.request.shape.merging:
             raise ConflictError(f"this table takes {'Push' if merging else 'Merge'} calls")
         senders = self.request.senders if merging else _MAX_SENDERS
@@ -98,6 +99,7 @@ class DoubleBuffer:
         return len(deltas) - len(fresh)
 
     def seal(self, iteration: int, senders: int, map_parallel: Map) -> pb.SealReply:
+        """Round the write buffer into the read buffer, once all `senders` have pushed."""
         require_range("the number of senders", senders, 1, _MAX_SENDERS)
         with self._lock:
             if self._is_readable(iteration):
@@ -108,12 +110,8 @@ class DoubleBuffer:
             if any(partition.senders != expected for partition in self._write.values()):
                 raise ConflictError(f"iteration {iteration} lacks a push, or has a stranger's")
             sealed = list(map_parallel(self._seal_partition, self._write))
-            self._read = [block for block, _, _ in sealed]
-            self.usage = pb.SealReply(
-                cells=sum(partition.cells for partition in self._write.values()),
-                used_cells=sum(used for _, used, _ in sealed),
-                saturated_cells=sum(saturated for _, _, saturated in sealed),
-            )
+            self._read = [block for block, _ in sealed]
+            self.usage = total_usage([usage for _, usage in sealed])
             self._writing += 1
             return self.usage
 
@@ -126,27 +124,29 @@ class DoubleBuffer:
     def _is_readable(self, iteration: int) -> bool:
         return self._read is not None and iteration == self._writing - 1
 
-    def _seal_partition(self, number: int) -> tuple[Block, int, int]:
+    def _seal_partition(self, number: int) -> tuple[Block, pb.SealReply]:
         partition = self._write[number]
-        place = self.request.shape.seed, self._writing, number
+        stream_key = self.request.shape.seed, self._writing, number
         if partition.counts:
             mask, counts = partition.counts
-            cells = self._counter.encode(counts, stream(Purpose.SEAL, *place))
+            cells = self._counter.encode(counts, stream(Purpose.SEAL, *stream_key))
         else:
-            mask, cells = self._merged(partition, place)
+            mask, cells = self._merged(partition, stream_key)
         data = SparseCells(mask, cells).to_bytes(self._counter.full)
         block = Block(number, data, encode_totals(partition.totals))
         partition.counts, partition.sketches = None, {}
         partition.totals.fill(0)
         partition.senders.clear()
-        return block, len(cells), int(np.count_nonzero(cells == self._counter.full))
+        full = int(np.count_nonzero(cells == self._counter.full))
+        usage = pb.SealReply(cells=partition.cells, used_cells=len(cells), saturated_cells=full)
+        return block, usage
 
-    def _merged(self, partition: _Partition, place: tuple[int, ...]) -> SparseCells:
+    def _merged(self, partition: _Partition, stream_key: tuple[int, ...]) -> SparseCells:
         cells = np.zeros(partition.cells, self._counter.dtype)
         for sender, sketch in sorted(partition.sketches.items()):
             others = np.zeros_like(cells)
             sketch.add_to(others)
-            self._counter.merge(cells, others, stream(Purpose.MERGE, *place, sender))
+            self._counter.merge(cells, others, stream(Purpose.MERGE, *stream_key, sender))
         return SparseCells.of(cells)
 
 

@@ -7,6 +7,7 @@ from sketchlda.errors import ConflictError
 from sketchlda.proto import sketch_pb2
 from sketchlda.proto import table_pb2 as pb
 from sketchlda.proto.runtime.limits import MAX_OWNERS, require_at_most, require_name
+from sketchlda.proto.runtime.metrics import total_usage
 from sketchlda.proto.runtime.routing import in_messages
 from sketchlda.server.budget import MemoryBudget
 from sketchlda.server.parameters.double_buffer import DoubleBuffer, Map, memory_needed
@@ -35,7 +36,7 @@ class ParameterServer:
                     )
                 return pb.OpenReply()
             self._budget.take(size, instead_of=earlier.size if earlier else 0)
-            earlier = None
+            earlier = None  # Frees the old table before the new one is allocated.
             self._tables.pop(owner, None)
             try:
                 self._fence(request.epoch)
@@ -63,17 +64,13 @@ class ParameterServer:
             self._fence(request.epoch)
         return pb.FenceReply()
 
-    def usage(self) -> tuple[int, int, int]:
-        """Over all tables as last sealed: the cells, those in use, and the saturated ones."""
+    def usage(self) -> pb.SealReply:
+        """The cell counts of all tables together, as last sealed."""
         with self._lock:
-            sealed = [table.usage for table in self._tables.values()]
-        return (
-            sum(usage.cells for usage in sealed),
-            sum(usage.used_cells for usage in sealed),
-            sum(usage.saturated_cells for usage in sealed),
-        )
+            return total_usage([table.usage for table in self._tables.values()])
 
     def _fence(self, epoch: pb.Epoch) -> None:
+        """Refuse the owner's earlier epochs from now on, and free its table of such an epoch."""
         owner = require_name("the owner", epoch.owner)
         if owner not in self._epochs and len(self._epochs) == MAX_OWNERS:
             require_at_most("the number of tables", len(self._tables) + 1, MAX_OWNERS)

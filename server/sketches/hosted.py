@@ -1,4 +1,4 @@
-"""One server's share of a named sketch: check a write, journal it, apply it, and count it once."""
+"""One server's partitions of a named sketch. Each write is checked, journalled and applied once."""
 
 import logging
 import threading
@@ -41,15 +41,15 @@ class HostedSketch:
 
     @classmethod
     def load(cls, journal: Journal) -> "HostedSketch":
-        arrays, facts = journal.read_snapshot()
+        arrays, metadata = journal.read_snapshot()
         hitters = HeavyHitters.from_bytes(arrays["sketch"].tobytes(), journal.folder)
-        share = cls(ParseDict(facts["target"], pb.Target()), hitters, None)
-        share._seen = OrderedDict.fromkeys(row.tobytes() for row in arrays["requests"])
+        sketch = cls(ParseDict(metadata["target"], pb.Target()), hitters, None)
+        sketch._seen = OrderedDict.fromkeys(row.tobytes() for row in arrays["requests"])
         for kind, payload in journal.records():
-            share.write(_WRITES[kind].FromString(payload))
-        with share.locked():
-            share._journal = journal
-        return share
+            sketch.write(_WRITES[kind].FromString(payload))
+        with sketch.locked():
+            sketch._journal = journal
+        return sketch
 
     def require_target(self, target: pb.Target) -> None:
         ours = self.target
@@ -63,7 +63,7 @@ class HostedSketch:
             raise ConflictError(f"this is another sketch called {ours.name}: open it again")
 
     def write(self, request: Write) -> bool:
-        """Returns whether the request was a repeat.
+        """Check, journal and apply a write. Return whether it was a repeat, and so ignored.
 
         The cells are updated after the return, while the caller prepares its next batch. Whoever
         takes the lock next waits for that.
@@ -73,14 +73,14 @@ class HostedSketch:
             apply = self._check_increment(request)
         else:
             apply = self._check_merge(request)
-        mark = mmh3.mmh3_x64_128_digest(request.request_id.encode())
+        request_hash = mmh3.mmh3_x64_128_digest(request.request_id.encode())
         with self.locked():
-            if mark in self._seen:
+            if request_hash in self._seen:
                 return True
             if self._journal:
                 self._journal.append(_WRITES.index(type(request)), request.SerializeToString())
             if request.request_id:
-                self._seen[mark] = None
+                self._seen[request_hash] = None
                 if len(self._seen) > REMEMBERED_REQUESTS:
                     self._seen.popitem(last=False)
             self._applying = self._applier.submit(self._apply, apply)

@@ -25,7 +25,7 @@ _HEADER_BYTES = _FIELDS.size + 4
 
 
 class Journal:
-    """With `flush`, each record reaches the disk, and not just the kernel, before `append` ends."""
+    """A sketch's files. With `flush`, `append` waits until the record has reached the disk."""
 
     def __init__(self, folder: Path, flush: bool) -> None:
         self.folder, self._flush = folder, flush
@@ -35,7 +35,7 @@ class Journal:
     def exists(self) -> bool:
         return exists(self.folder / _SNAPSHOT)
 
-    def write_snapshot(self, arrays: arrayfile.Arrays, facts: dict[str, Any]) -> None:
+    def write_snapshot(self, arrays: arrayfile.Arrays, metadata: dict[str, Any]) -> None:
         """Replace the snapshot, and with it the journal."""
         generation = self._generation + 1
         try:
@@ -44,17 +44,17 @@ class Journal:
         except OSError as error:
             raise write_error(self.folder, error) from None
         write_file(self._path(generation), b"")
-        data = arrayfile.pack("snapshot", arrays, {**facts, "generation": generation})
+        data = arrayfile.pack("snapshot", arrays, {**metadata, "generation": generation})
         write_file(self.folder / _SNAPSHOT, data)
         self._generation, self.size = generation, 0
-        self._tidy()
+        self._remove_stale_files()
 
     def read_snapshot(self) -> tuple[arrayfile.Arrays, dict[str, Any]]:
         path = self.folder / _SNAPSHOT
-        arrays, facts = arrayfile.unpack("snapshot", read_file(path), path)
-        self._generation = facts.pop("generation")
-        self._tidy()
-        return arrays, facts
+        arrays, metadata = arrayfile.unpack("snapshot", read_file(path), path)
+        self._generation = metadata.pop("generation")
+        self._remove_stale_files()
+        return arrays, metadata
 
     def records(self) -> Iterator[tuple[int, bytes]]:
         """The (kind, payload) of each write since the snapshot. A torn last one is dropped."""
@@ -63,7 +63,7 @@ class Journal:
         while self.size < len(data):
             start, header = self.size + _HEADER_BYTES, data[self.size : self.size + _HEADER_BYTES]
             end = start
-            if len(header) == _HEADER_BYTES and header == _sealed(header[: _FIELDS.size]):
+            if len(header) == _HEADER_BYTES and header == _with_crc(header[: _FIELDS.size]):
                 kind, length, crc = _FIELDS.unpack_from(header)
                 end += length
                 if end <= len(data) and zlib.crc32(data[start:end]) == crc:
@@ -81,10 +81,10 @@ class Journal:
 
     def append(self, kind: int, payload: bytes) -> None:
         path = self._path(self._generation)
-        header = _sealed(_FIELDS.pack(kind, len(payload), zlib.crc32(payload)))
+        header = _with_crc(_FIELDS.pack(kind, len(payload), zlib.crc32(payload)))
         try:
             with path.open("r+b") as file:
-                if file.seek(0, os.SEEK_END) != self.size:  # What a failed append left.
+                if file.seek(0, os.SEEK_END) != self.size:  # A failed append left part of a record.
                     file.truncate(file.seek(self.size))
                 file.writelines((header, payload))
                 file.flush()
@@ -97,7 +97,7 @@ class Journal:
         self.size += len(header) + len(payload)
 
     def delete(self) -> None:
-        """The sketch is gone once its snapshot is. The rest is then only litter."""
+        """Delete the snapshot, which alone decides that the sketch exists, and then the rest."""
         try:
             (self.folder / _SNAPSHOT).unlink(missing_ok=True)
         except OSError as error:
@@ -107,11 +107,11 @@ class Journal:
     def _path(self, generation: int) -> Path:
         return self.folder / f"{generation}.journal"
 
-    def _tidy(self) -> None:
+    def _remove_stale_files(self) -> None:
         for path in entries(self.folder, "*.journal") + entries(self.folder, ".*.draft"):
             if path != self._path(self._generation):
                 path.unlink()
 
 
-def _sealed(fields: bytes) -> bytes:
+def _with_crc(fields: bytes) -> bytes:
     return fields + zlib.crc32(fields).to_bytes(4, "little")

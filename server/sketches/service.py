@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from pathlib import Path
 
 import mmh3
@@ -30,104 +31,100 @@ class SketchServer:
         self._budget, self._flush = budget, flush
         self._folder = data_dir / "sketches" if data_dir else None
         self._lock = threading.Lock()
-        self._shares: dict[str, HostedSketch] = {}
+        self._sketches: dict[str, HostedSketch] = {}
         for folder in entries(self._folder, "*.sketch") if self._folder else ():
             journal = Journal(folder, flush)
             if not journal.exists():  # A Create or a Drop was cut short.
                 journal.delete()
                 continue
-            share = HostedSketch.load(journal)
-            budget.take(_memory_of(share))
-            self._shares[share.target.name] = share
+            sketch = HostedSketch.load(journal)
+            budget.take(_memory_of(sketch))
+            self._sketches[sketch.target.name] = sketch
 
     def Create(self, request: pb.CreateRequest) -> pb.SketchInfo:
-        given = request.target
-        name = require_name("the sketch name", given.name)
-        require_at_most("the length of the instance", len(given.instance.encode()), 64)
-        target = pb.Target(
-            name=name, server=given.server, servers=given.servers or 1, instance=given.instance
-        )
+        target = copy(request.target)
+        target.DiscardUnknownFields()
+        name, target.servers = require_name("the sketch name", target.name), target.servers or 1
+        require_at_most("the length of the instance", len(target.instance.encode()), 64)
         layout = Layout(convert.read_shape(request.shape))
         owned = owned_partitions(layout.shape.partitions, target.server, target.servers)
         with self._lock:
-            if share := self._shares.get(name):
-                if not target.instance or target.instance != share.target.instance:
+            if sketch := self._sketches.get(name):
+                if not target.instance or target.instance != sketch.target.instance:
                     raise ExistsError(f"the sketch {name} exists: open it, or drop it first")
-                share.require_target(target)
-                share.hitters.counts.shape.require_same(layout.shape)
-                return share.info()
-            require_at_most("the number of sketches", len(self._shares) + 1, MAX_SKETCHES)
+                sketch.require_target(target)
+                sketch.hitters.counts.shape.require_same(layout.shape)
+                return sketch.info()
+            require_at_most("the number of sketches", len(self._sketches) + 1, MAX_SKETCHES)
             size = memory_of(layout, owned)
             self._budget.take(size)
             try:
                 hitters = HeavyHitters(CountMin(layout, owned), request.top_k)
-                share = HostedSketch(target, hitters, self._journal(name))
-                share.save()
+                sketch = HostedSketch(target, hitters, self._journal(name))
+                sketch.save()
             except BaseException:
                 self._budget.give_back(size)
                 raise
-            self._shares[name] = share
-        return share.info()
+            self._sketches[name] = sketch
+        return sketch.info()
 
     def Describe(self, request: pb.DescribeRequest) -> pb.SketchInfo:
-        return self._share(request.target).info()
+        return self._sketch(request.target).info()
 
     def List(self, request: pb.ListRequest) -> pb.ListReply:
-        return pb.ListReply(names=sorted(self._shares))
+        return pb.ListReply(names=sorted(self._sketches))
 
     def Drop(self, request: pb.DropRequest) -> pb.DropReply:
         with self._lock:
-            share = self._share(request.target)
-            share.drop()
-            del self._shares[share.target.name]
-            self._budget.give_back(_memory_of(share))
+            sketch = self._sketch(request.target)
+            sketch.drop()
+            del self._sketches[sketch.target.name]
+            self._budget.give_back(_memory_of(sketch))
         return pb.DropReply()
 
     def Increment(self, request: pb.IncrementRequest) -> pb.WriteReply:
-        return pb.WriteReply(repeat=self._share(request.target).write(request))
+        return pb.WriteReply(repeat=self._sketch(request.target).write(request))
 
     def Merge(self, request: pb.MergeRequest) -> pb.WriteReply:
-        return pb.WriteReply(repeat=self._share(request.target).write(request))
+        return pb.WriteReply(repeat=self._sketch(request.target).write(request))
 
     def Query(self, request: pb.QueryRequest) -> pb.QueryReply:
-        share = self._share(request.target)
-        hashes = share.read_keys(request.keys).hashes()
-        with share.locked() as hitters:
+        sketch = self._sketch(request.target)
+        hashes = sketch.read_keys(request.keys).hashes()
+        with sketch.locked() as hitters:
             estimates = hitters.counts.query(hashes)
         exact = estimates.ravel().tolist() if hitters.counts.shape.counter.name == "int64" else None
         return pb.QueryReply(estimates=estimates.ravel().astype(float).tolist(), exact=exact)
 
     def TopKeys(self, request: pb.TopKeysRequest) -> pb.TopKeysReply:
-        with self._share(request.target).locked() as hitters:
+        with self._sketch(request.target).locked() as hitters:
             top = hitters.top(request.count or None)
         reply = pb.TopKeysReply()
         for key, estimate in top:
-            reply.entries.add(
-                estimate=estimate, **{"text" if isinstance(key, str) else "integer": key}
-            )
+            field = "text" if isinstance(key, str) else "integer"
+            reply.entries.add(estimate=estimate, **{field: key})
         return reply
 
     def Download(self, request: pb.DownloadRequest) -> Iterator[pb.Blocks]:
-        for group in in_messages(self._share(request.target).blocks()):
+        for group in in_messages(self._sketch(request.target).blocks()):
             yield pb.Blocks(blocks=group)
 
-    def usage(self) -> dict[str, tuple[int, int, int]]:
-        """For each sketch its cells, those in use, and the saturated ones."""
+    def usage(self) -> dict[str, pb.SketchInfo]:
+        """The cell counts of each sketch by name, leaving out dropped and failed ones."""
         usage = {}
-        for name, share in list(self._shares.items()):
+        for name, sketch in list(self._sketches.items()):
             with suppress(SketchLDAError):
-                info = share.info()
-                usage[name] = info.cells, info.used_cells, info.saturated_cells
+                usage[name] = sketch.info()
         return usage
 
-    def _share(self, target: pb.Target) -> HostedSketch:
-        share = self._shares.get(require_name("the sketch name", target.name))
-        if share is None:
+    def _sketch(self, target: pb.Target) -> HostedSketch:
+        sketch = self._sketches.get(require_name("the sketch name", target.name))
+        if sketch is None:
             raise NotFoundError(
                 f"there is no sketch {target.name}: create it, or check the servers"
             )
-        share.require_target(target)
-        return share
+        sketch.require_target(target)
+        return sketch
 
     def _journal(self, name: str) -> Journal | None:
         # The hash keeps names apart on a file system that ignores case.
@@ -135,5 +132,5 @@ class SketchServer:
         return Journal(self._folder / folder, self._flush) if self._folder else None
 
 
-def _memory_of(share: HostedSketch) -> int:
-    return memory_of(share.hitters.counts.layout, share.hitters.counts.owned)
+def _memory_of(sketch: HostedSketch) -> int:
+    return memory_of(sketch.hitters.counts.layout, sketch.hitters.counts.owned)

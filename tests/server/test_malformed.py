@@ -172,7 +172,7 @@ class Daemon:
         tables, scheduler = self.tables._tables.values(), self.coordinator._scheduler
         return [
             self.budget.used,
-            {name: contents(share) for name, share in self.sketches._shares.items()},
+            {name: contents(share) for name, share in self.sketches._sketches.items()},
             dict(self.tables._epochs),
             [(table._writing, table._read) for table in tables],
             [

@@ -35,7 +35,7 @@ class Script:
 
     def hear(self, *workers, seconds=0):
         for worker in workers:
-            self.scheduler.hear(pb.WorkerInfo(id=worker, threads=1), self.now + seconds)
+            self.scheduler.heartbeat(pb.WorkerInfo(id=worker, threads=1), self.now + seconds)
         self.settle(seconds)
 
     def do(self, worker, task=None, **outcome):

@@ -241,7 +241,7 @@ class SimulatedWorker:
 
         if not self.dead:
             self.sim.after(max(TIMING.heartbeat, self.frozen_until - self.sim.now), self.beat)
-            self.sim.call_coordinator(lambda s: s.hear(self.info, self.sim.now), answer)
+            self.sim.call_coordinator(lambda s: s.heartbeat(self.info, self.sim.now), answer)
 
     def poll(self, result):
         def answer(outcome):

@@ -29,7 +29,7 @@ from sketchlda.storage.files import read_file
 from sketchlda.storage.stores import Storage, open_storage
 
 _log = logging.getLogger(__name__)
-_ASKING_SECONDS = 2
+_LOOKUP_SECONDS = 2
 
 
 class SketchldaActor:
@@ -39,7 +39,7 @@ class SketchldaActor:
         require_version(release)
         host = ray.util.get_node_ip_address()
         listen = f"[{host}]:0" if ":" in host else f"{host}:0"
-        self._daemon = _Daemon(Security(token), Metrics(), False, threading.Event(), job)
+        self._daemon = _Daemon(Security(token), Metrics(), insecure=False, job=job)
         threading.Thread(target=self._run, args=(run, listen), daemon=True).start()
         self._daemon.ready.result()
 
@@ -67,16 +67,16 @@ class SketchldaWorker(SketchldaActor): ...
 
 
 class SketchldaFileServer:
-    """Lends the folders of the node that `train` runs on, so that no shared mount is needed."""
+    """Serves the folders of the node that `train` runs on, so that no shared mount is needed."""
 
     def call(self, location: str, method: str, *arguments: Any) -> Any:
         return getattr(Storage(location), method)(*arguments)
 
 
 class _ServedStorage(Storage):
-    def __init__(self, location: str, keeper: Any) -> None:
+    def __init__(self, location: str, file_server: Any) -> None:
         super().__init__(location)
-        self._keeper = keeper
+        self._file_server = file_server
 
     def read(self, name: str) -> bytes:
         return self._call("read", name)
@@ -95,7 +95,7 @@ class _ServedStorage(Storage):
 
     def _call(self, *arguments: Any) -> Any:
         with translated_errors("the keeper of the checkpoints"):
-            return ray.get(self._keeper.call.remote(self.location, *arguments))
+            return ray.get(self._file_server.call.remote(self.location, *arguments))
 
 
 class ActorChannel:
@@ -104,14 +104,14 @@ class ActorChannel:
     def __init__(self, name: str, actor: Any, dial: Callable[[str], Remote]) -> None:
         self._name, self._actor, self._dial = name, actor, dial
         self._remote: Remote | None = None
-        self._doubted, self._closed, self._lock = True, False, threading.Lock()
+        self._stale, self._closed, self._lock = True, False, threading.Lock()
 
     def __getattr__(self, method: str) -> Callable[[Any], Any]:
         def call(request: Any) -> Any:
             try:
                 return getattr(self._current(), method)(request)
             except UnavailableError:
-                self._doubted = True
+                self._stale = True
                 raise
 
         return call
@@ -123,13 +123,13 @@ class ActorChannel:
 
     def _current(self) -> Remote:
         with self._lock:
-            if self._doubted and not self._closed:
-                address = address_of(self._name, self._actor, _ASKING_SECONDS)
+            if self._stale and not self._closed:
+                address = address_of(self._name, self._actor, _LOOKUP_SECONDS)
                 if self._remote is None or self._remote.address != address:
                     old, self._remote = self._remote, self._dial(address)
                     if old:
                         old.close()
-                self._doubted = False
+                self._stale = False
             if self._remote is None or self._closed:
                 raise UnavailableError(f"the connection to the {self._name} was closed")
             return self._remote
@@ -146,7 +146,9 @@ def address_of(name: str, actor: Any, seconds: float) -> str:
 
 @dataclass
 class _Daemon(Daemon):
-    job: str
+    """A `Daemon` whose peers are named actors, and whose local folders the file server holds."""
+
+    job: str = ""
     address: str = ""
     ready: Future[None] = field(default_factory=Future)
 
@@ -169,4 +171,4 @@ class _Daemon(Daemon):
         return _ServedStorage(location, actor_of(self.job, "keeper"))
 
     def claim(self, folder: Path) -> AbstractContextManager[Any]:
-        return nullcontext()  # `train` holds it.
+        return nullcontext()  # `train` already holds the folder's lock.

@@ -31,16 +31,17 @@ from sketchlda.storage.stores import Storage, open_storage
 from sketchlda.worker.main import run_worker
 
 _log = logging.getLogger(__name__)
-_SEALING_THREADS, _KEEPER_THREADS = 2, 8
+_SEALING_THREADS, _FILE_SERVER_THREADS = 2, 8
 _STRAGGLER_SECONDS, _RELEASING_SECONDS = 30, 3
 _SERVER_BYTES = 2**28  # Ray puts an actor that asks for nothing on a random node.
 
 
 @contextmanager
 def on_ray(
-    placement: Placement, own: Storage, data_dir: Path, metrics: Metrics
+    placement: Placement, local: Storage, data_dir: Path, metrics: Metrics
 ) -> Iterator[Cluster]:
-    storage, patience = open_storage(placement.storage or own.location).location, placement.patience
+    storage = open_storage(placement.storage or local.location).location
+    patience = placement.patience
     with joined(placement.ray or ""), ExitStack() as stack:
         nodes = _free_cpus()
         workers, threads = fit(list(nodes.values()), placement.workers, placement.threads)
@@ -48,12 +49,8 @@ def on_ray(
 
         @cache  # Not before the corpus is read: the workers take the CPUs that those tasks need.
         def coordinator() -> Jobs:
-            _log.info(
-                f"On Ray: {option('servers')} %d {option('workers')} %d {option('threads')} %d.",
-                servers,
-                workers,
-                threads,
-            )
+            counts = {"servers": servers, "workers": workers, "threads": threads}
+            _log.info("On Ray: %s.", " ".join(f"{option(name)} {n}" for name, n in counts.items()))
             job_actors = _JobActors(stack)
             job_actors.add_servers(islice(cycle(nodes), servers))
             job_actors.add_coordinator(storage, data_dir, Timing(patience=patience))
@@ -64,27 +61,24 @@ def on_ray(
             job_actors.wait(cast(Jobs, jobs), workers, patience)
             return cast(Jobs, jobs)
 
-        helpers = ReadBackend(tasks.read_entries, tasks.splitter, sum(nodes.values()))
-        yield Cluster(coordinator, patience, helpers)
+        backend = ReadBackend(tasks.read_entries, tasks.splitter, sum(nodes.values()))
+        yield Cluster(coordinator, patience, backend)
 
 
 def _free_cpus() -> dict[str, int]:
-    """By node. Those of a job that has just ended take a moment to come back."""
+    """The free CPUs by node id. Waits briefly, as Ray is slow to free a finished job's CPUs."""
     give_up = time.monotonic() + _RELEASING_SECONDS
     while True:
-        free = {
-            node: int(own.get("CPU", 0)) for node, own in available_resources_per_node().items()
-        }
-        if (
-            sum(free.values()) >= ray.cluster_resources().get("CPU", 0)
-            or time.monotonic() > give_up
-        ):
+        available = available_resources_per_node()
+        free = {node: int(resources.get("CPU", 0)) for node, resources in available.items()}
+        all_free = sum(free.values()) >= ray.cluster_resources().get("CPU", 0)
+        if all_free or time.monotonic() > give_up:
             return {node: cpus for node, cpus in free.items() if cpus}
         time.sleep(0.1)
 
 
 def fit(nodes: list[int], workers: int | None, threads: int | None) -> tuple[int, int]:
-    """The workers and their threads, on `nodes` with so many free CPUs."""
+    """Choose (workers, threads per worker) to fit `nodes`, which lists each node's free CPUs."""
 
     def room(each: int) -> int:
         return min(sum(cpus // each for cpus in nodes), MAX_WORKERS)
@@ -107,13 +101,12 @@ class _JobActors:
         self._stack, self.security = stack, Security(secrets.token_hex(16))
         self._job = f"sketchlda-{secrets.token_hex(4)}"
         self.actors: dict[str, Any] = {}
-        options = {**on_this_node(), "max_task_retries": -1, "max_concurrency": _KEEPER_THREADS}
-        self._keeper = self._create(actors.SketchldaFileServer, "keeper", options)
+        options = on_this_node() | {"max_task_retries": -1, "max_concurrency": _FILE_SERVER_THREADS}
+        self._file_server = self._create(actors.SketchldaFileServer, "keeper", options)
 
     def add_servers(self, nodes: Iterable[str]) -> None:
-        """They reserve no CPU, so they can move to any node that is left."""
-        settings: dict[str, Any] = {"data_dir": None, "fsync": False, "memory": None}
-        run = partial(run_server, **settings, threads=_SEALING_THREADS)
+        """Start a server on each node. They reserve no CPU, so any node can take them over."""
+        run = partial(run_server, threads=_SEALING_THREADS)
         for number, node in enumerate(nodes):
             options = {**on_node(node, soft=True), "memory": _SERVER_BYTES}
             self._add(actors.SketchldaServer, f"server-{number}", run, options)
@@ -131,11 +124,11 @@ class _JobActors:
             self._add(actors.SketchldaWorker, f"worker-{number}", run, options)
 
     def wait(self, jobs: Jobs, workers: int, patience: float) -> None:
-        """For all workers, since the job would regroup for each. A late one joins as it goes."""
+        """Wait for all workers, since the job would regroup for each. Stragglers join later."""
         give_up, unseen = time.monotonic() + patience, dict(self.actors)
         while time.monotonic() < give_up:
             with suppress(UnavailableError):
-                for name in list(unseen):  # One that cannot start says why.
+                for name in list(unseen):  # An actor that cannot start raises its error here.
                     with suppress(UnavailableError):
                         actors.address_of(name, unseen[name], 0.1)
                         del unseen[name]
@@ -148,14 +141,14 @@ class _JobActors:
         if sum(name.startswith("worker") for name in unseen) == workers:
             raise InputError(
                 f"Ray found no room for a worker in {patience:g} s: lower "
-                f"{option('threads')}, or free some "
-                "CPUs, which `ray status` shows"
+                f"{option('threads')}, or free some CPUs, which `ray status` shows"
             )
         _log.warning("Going on before Ray has started all actors.")
 
     def _add(
         self, kind: type, name: str, run: Callable[..., None], options: dict[str, Any]
     ) -> None:
+        """Start an actor that runs the daemon function `run`."""
         arguments = VERSION, self.security.token, self._job, run
         self.actors[name] = self._create(kind, name, options, *arguments)
 

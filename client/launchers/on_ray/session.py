@@ -1,4 +1,4 @@
-"""Joining a Ray cluster, and putting its failures in our words. Nothing here starts one."""
+"""Joining a Ray cluster, and translating its errors into ours. Nothing here starts one."""
 
 import logging
 import os
@@ -24,7 +24,7 @@ _INSTALL = f"every node needs sketchlda {VERSION}, and the same Python and Ray a
 
 @contextmanager
 def joined(address: str) -> Iterator[None]:
-    """A program that has called `ray.init` keeps that connection, if it asks for "auto"."""
+    """Connect to Ray for the block. A program that has called `ray.init` keeps its connection."""
     if ray.is_initialized():
         if address not in ("auto", ray.get_runtime_context().gcs_address):
             raise InputError("this program is already connected to Ray: give the address 'auto'")
@@ -34,12 +34,12 @@ def joined(address: str) -> Iterator[None]:
     if address == "auto" and os.environ.get("RAY_ADDRESS"):
         setting, address = "RAY_ADDRESS", os.environ["RAY_ADDRESS"]
     if address != "auto":
-        _require_answer(setting, address)
+        _require_reachable(setting, address)
     on_term = signal.getsignal(signal.SIGTERM)
     try:
         try:
             ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
-        except Exception as error:  # Ray has no one class for these.
+        except Exception as error:  # Ray has no common class for these errors.
             raise UnavailableError(
                 f"cannot join the Ray cluster at {address} ({reason(error)[:300]}): "
                 "run this on one of its nodes, where `ray status` answers"
@@ -52,17 +52,17 @@ def joined(address: str) -> Iterator[None]:
         ray.shutdown()
 
 
-def _require_answer(setting: str, address: str) -> None:
-    """Ray would start a cluster for "local", and wait for minutes at a dead address."""
+def _require_reachable(setting: str, address: str) -> None:
+    """Check the address first: Ray starts a cluster for "local", and hangs on a dead one."""
     try:
-        place = split_address(address)
+        host_and_port = split_address(address)
     except InputError:
         raise InputError(
             f"{setting} must be auto or the HOST:PORT of a running cluster, not {address!r}: "
             "run this on one of its nodes, or through `ray job submit`"
         ) from None
     try:
-        socket.create_connection(place, _CONNECT_SECONDS).close()
+        socket.create_connection(host_and_port, _CONNECT_SECONDS).close()
     except OSError as error:
         raise UnavailableError(
             f"no Ray cluster answers at {address} ({reason(error)}): check {setting}"
@@ -70,7 +70,7 @@ def _require_answer(setting: str, address: str) -> None:
 
 
 def on_node(node: str, soft: bool) -> dict[str, Any]:
-    """Options of a task or an actor. A `soft` one goes elsewhere once the node is lost."""
+    """Options that pin a task or actor to `node`. If `soft`, it moves when the node is lost."""
     return {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft), "num_cpus": 0}
 
 

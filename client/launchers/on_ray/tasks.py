@@ -7,16 +7,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import chdir
 from logging.handlers import BufferingHandler
+from pathlib import Path
 from typing import Any
 
 import ray
 
-from sketchlda.client.launchers.on_ray.session import (
-    VERSION,
-    on_this_node,
-    require_version,
-    translated_errors,
-)
+from sketchlda.client.launchers.on_ray import session
 from sketchlda.client.spelling import as_flag
 from sketchlda.corpus.prepare import in_batches
 from sketchlda.errors import spelled
@@ -27,20 +23,19 @@ from sketchlda.text.batch_tokenizer import BatchTokenizer, Terms
 from sketchlda.text.tokenizer import Tokenizer
 
 _log = logging.getLogger(__name__)
-_LEAST_BYTES = 2**17  # A smaller file is read sooner than a task starts.
-_FILES_AHEAD, _BATCHES_AHEAD, _MOST_WARNINGS = 3, 16, 10_000
+_MIN_TASK_BYTES = 2**17  # A smaller file is read sooner than a task starts.
+_FILES_AHEAD, _BATCHES_AHEAD, _MAX_WARNINGS = 3, 16, 10_000
 _WAITING_SECONDS = 300  # For a CPU, which another job may have taken.
 
 
 def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Document]]]:
-    """The tasks run on this node, where the files are."""
-    options = {**on_this_node(), "_generator_backpressure_num_objects": _BATCHES_AHEAD}
+    """Read large files ahead in Ray tasks, which run on this node, where the files are."""
+    options = {**session.on_this_node(), "_generator_backpressure_num_objects": _BATCHES_AHEAD}
     task, pending = ray.remote(**options)(_read), deque[tuple[File, Iterator[Document]]]()
     latest = deque[Any](maxlen=_FILES_AHEAD + 1)
     try:
         for entry in entries:
-            path = entry.file.path
-            if is_file(path) and path.stat().st_size >= _LEAST_BYTES and not _is_our_own(path):
+            if _is_worth_a_task(entry.file.path):
                 latest.append(task.remote(os.getcwd(), entry))
                 pending.append((entry.file, _received(entry.file, latest[-1])))
             else:
@@ -48,53 +43,55 @@ def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Docu
             if len(pending) > _FILES_AHEAD:
                 yield pending.popleft()
         yield from pending
-    except BaseException:  # A program that stays connected would keep those that read ahead.
+    except BaseException:  # A program that stays connected would leak the read-ahead tasks.
         for batches in latest if ray.is_initialized() else ():
             ray.cancel(batches)
         raise
 
 
 def splitter(tokenizer: Tokenizer) -> Callable[[list[str | list[str]]], Terms]:
-    """The tasks run on any node."""
+    """A batch tokeniser that runs each batch as a Ray task, on any node."""
     task, settings = ray.remote(scheduling_strategy="SPREAD")(_split), ray.put(tokenizer.describe())
 
     def split(texts: list[str | list[str]]) -> Terms:
-        with translated_errors("tokenising"):
-            terms = task.remote(VERSION, settings, texts)
+        with session.translated_errors("tokenising"):
+            terms = task.remote(session.VERSION, settings, texts)
             return pickle.loads(ray.get(terms, timeout=_WAITING_SECONDS))
 
     return split
 
 
-def _is_our_own(path: os.PathLike[str]) -> bool:
-    """Whether the name would mean something else in another process."""
-    return os.fspath(path) == "-" or os.path.abspath(path).startswith(("/dev/", "/proc/"))
+def _is_worth_a_task(path: Path) -> bool:
+    """Whether `path` is a large file, under a name that means the same in another process."""
+    process_local = str(path) == "-" or os.path.abspath(path).startswith(("/dev/", "/proc/"))
+    return is_file(path) and path.stat().st_size >= _MIN_TASK_BYTES and not process_local
 
 
 def _received(file: File, batches: Iterable[Any]) -> Iterator[Document]:
-    with translated_errors(f"reading {file}"):
+    """Yield a reading task's documents, copy what it learned to `file`, and log its warnings."""
+    with session.translated_errors(f"reading {file}"):
         for batch in batches:
-            documents, found, warnings = ray.get(batch)
-            vars(file).update(vars(found))
+            documents, remote_file, warnings = ray.get(batch)
+            vars(file).update(vars(remote_file))
             for warning in warnings:
                 _log.warning("%s", warning)
             yield from documents
 
 
 def _read(folder: str, entry: Entry) -> Iterator[tuple[list[Document], File, list[str]]]:
-    """Batches, and last what was found out about the file, and its warnings."""
-    logger, kept = logging.getLogger("sketchlda"), BufferingHandler(_MOST_WARNINGS)
-    logger.addHandler(kept)
+    """Yield (documents, file, warnings) by batch. Only the last, empty batch has the warnings."""
+    logger, handler = logging.getLogger("sketchlda"), BufferingHandler(_MAX_WARNINGS)
+    logger.addHandler(handler)
     try:
         with chdir(folder), spelled(as_flag):  # Only commands read files.
             for batch in in_batches(read_entry(entry)):
                 yield batch, entry.file, []
-        yield [], entry.file, [record.getMessage() for record in kept.buffer]
+        yield [], entry.file, [record.getMessage() for record in handler.buffer]
     finally:
-        logger.removeHandler(kept)
+        logger.removeHandler(handler)
 
 
 def _split(release: str, settings: dict[str, Any], texts: list[str | list[str]]) -> bytes:
-    """Pickled, since Ray would hand over read-only arrays, for which kernels compile anew."""
-    require_version(release)
+    """Tokenise and pickle: Ray's own arrays are read-only, and kernels would recompile for them."""
+    session.require_version(release)
     return pickle.dumps(BatchTokenizer(Tokenizer.from_description(settings))(texts), protocol=4)

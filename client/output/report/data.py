@@ -22,16 +22,17 @@ _MAP_WORDS = 2000
 
 
 def gather(stored: StoredModel, name: str, texts: Iterable[Text] | None) -> dict[str, Any]:
+    """Everything that page.js shows, ready for JSON. With `texts`, also the scores on them."""
     model, table, info = Model(stored), WordTable(stored), stored.info
     scores = None if texts is None else model.evaluate(texts)
     commonest = np.argsort(-table.frequencies, kind="stable")
     searchable = np.zeros(len(commonest), bool)
     searchable[commonest[:_SEARCHABLE_WORDS]] = True
-    entries = [_entries(table, topic, searchable, info) for topic in range(info["topics"])]
+    entries = [_topic_words(table, topic, searchable, info) for topic in range(info["topics"])]
     used = np.unique(np.concatenate([np.flatnonzero(searchable), *(rows for rows, _ in entries)]))
     shares = stored.listed.totals / stored.listed.totals.sum()
-    chances = stored.word_topics.probabilities(stored.listed.keys[commonest[:_MAP_WORDS]]).T
-    circles = place_topics(chances, shares).round(1).tolist()
+    probabilities = stored.word_topics.probabilities(stored.listed.keys[commonest[:_MAP_WORDS]]).T
+    circles = place_topics(probabilities, shares).round(1).tolist()
     topics = [
         {
             "share": shares[topic],
@@ -53,36 +54,36 @@ def gather(stored: StoredModel, name: str, texts: Iterable[Text] | None) -> dict
         "words": [table.words[row] for row in used.tolist()],
         "frequencies": table.frequencies[used].round(1).tolist(),
         "topics": topics,
-        "superTopics": [_rounded(above) for above in model.super_topics()],
+        "superTopics": [
+            {**parent, "topics": [round(share, 4) for share in parent["topics"]]}
+            for parent in model.super_topics()
+        ],
         "steps": _likeliest_steps(model) if info["model"] == "hmm" else None,
         "curve": stored.manifest["curve"],
         "health": _health(stored, table),
     }
 
 
-def _rounded(above: dict[str, Any]) -> dict[str, Any]:
-    return {**above, "topics": [round(share, 4) for share in above["topics"]]}
-
-
 def _likeliest_steps(model: Model) -> list[list[tuple[int, float]]]:
-    """For each state: those that follow it most often, and how often."""
+    """For each state of an HMM, its likeliest next states as (state, probability)."""
     return [
         [(state, round(row[state], 4)) for state in np.argsort(-row)[:_STEPS].tolist()]
         for row in model.transitions()[:-1]
     ]
 
 
-def _entries(
+def _topic_words(
     table: WordTable, topic: int, searchable: np.ndarray, info: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The words that the slider can bring up, and those for which a search shows the topic."""
+    """Rows and counts of the topic's words that the relevance slider or a search can show."""
     rows, counts, _ = table.topic(topic)
     frequencies, beta = table.frequencies[rows], info["beta"]
     kept = searchable[rows] & (counts >= _SEARCHABLE_SHARE * frequencies)
     kept[np.argsort(-counts / frequencies, kind="stable")[:1]] = True
-    own, everywhere = np.log(counts + beta), np.log(frequencies + info["topics"] * beta)
+    in_topic, everywhere = np.log(counts + beta), np.log(frequencies + info["topics"] * beta)
     for relevance in _RELEVANCES:
-        kept[np.argsort((1 - relevance) * everywhere - own, kind="stable")[:_SHOWN_WORDS]] = True
+        ranking = np.argsort((1 - relevance) * everywhere - in_topic, kind="stable")
+        kept[ranking[:_SHOWN_WORDS]] = True
     return rows[kept], counts[kept]
 
 

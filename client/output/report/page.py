@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 def write_page(stored: StoredModel, name: str, texts: Iterable[Text] | None, out: Path) -> None:
-    """Users' text is only ever data in the page, whose policy lets just our own script run."""
+    """Write the report. Users' text is only data in it: its policy lets just our script run."""
     require_writable(out, "report", is_report)
     layout, style, script = (
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8")

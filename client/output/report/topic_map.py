@@ -1,34 +1,34 @@
-"""Where each topic's circle goes: alike topics near each other, and none on top of another."""
+"""Laying out the topics' circles: similar topics near each other, and none overlapping."""
 
 import numpy as np
 
 SIZE = 600
 _COVERED = 0.42
-_LEAST_FOR_NEIGHBOURS, _MOST_TO_PART = 8, 600
+_MIN_TOPICS_FOR_TSNE, _MAX_TOPICS_TO_SEPARATE = 8, 600
 _GAP, _ROUNDS = 3, 300
 
 
-def place_topics(chances: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def place_topics(probabilities: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Rows of x, y and radius in a square of `SIZE`, from (topics, words) probabilities."""
     areas = np.maximum(shares, 0.1 / len(shares))
     radii = SIZE * np.sqrt(_COVERED * areas / areas.sum() / np.pi)
-    points = _project(np.sqrt(chances / chances.sum(axis=1, keepdims=True)))
-    angles = 2.4 * np.arange(len(points))  # Parts topics that are the same.
+    points = _project(np.sqrt(probabilities / probabilities.sum(axis=1, keepdims=True)))
+    angles = 2.4 * np.arange(len(points))  # Nudges identical topics apart.
     points = points - points.min(axis=0)
     points = SIZE * 0.75 * points / np.maximum(points.max(axis=0), 1e-9)
     points += np.stack((np.cos(angles), np.sin(angles)), axis=1)
-    if len(points) <= _MOST_TO_PART:
-        _part(points, radii)
+    if len(points) <= _MAX_TOPICS_TO_SEPARATE:
+        _separate(points, radii)
     low, high = (points - radii[:, None]).min(axis=0), (points + radii[:, None]).max(axis=0)
     scale = (SIZE - 4 * _GAP) / (high - low).max()
     return np.column_stack(((points - (low + high) / 2) * scale + SIZE / 2, radii * scale))
 
 
 def _project(roots: np.ndarray) -> np.ndarray:
-    """Distances between these roots are Hellinger's. t-SNE keeps neighbours together."""
+    """Map square roots of probabilities, whose distances are Hellinger's, to the plane."""
     left, values, _ = np.linalg.svd(roots - roots.mean(axis=0), full_matrices=False)
     components = np.pad((left * values)[:, :100], ((0, 0), (0, 2)))
-    if len(roots) < _LEAST_FOR_NEIGHBOURS or values[0] < 1e-6:
+    if len(roots) < _MIN_TOPICS_FOR_TSNE or values[0] < 1e-6:
         return components[:, :2]
     from sklearn.manifold import TSNE
 
@@ -37,8 +37,8 @@ def _project(roots: np.ndarray) -> np.ndarray:
     return projection.fit_transform(components).astype(float)
 
 
-def _part(points: np.ndarray, radii: np.ndarray) -> None:
-    """The circles grow slowly, so that they push each other aside and do not jump."""
+def _separate(points: np.ndarray, radii: np.ndarray) -> None:
+    """Move `points` in place until no circles overlap. The circles grow slowly, so none jumps."""
     full = radii[:, None] + radii + _GAP
     for done in range(1, _ROUNDS + 1):
         apart = points[:, None] - points
