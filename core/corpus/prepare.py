@@ -1,6 +1,6 @@
 """From documents to a prepared corpus, in memory that grows with neither tokens nor terms.
 
-Batches are tokenised in threads and put on disk. A census then finds the terms to keep, and a
+Batches are tokenised in threads and put on disk. Counting then finds the terms to keep, and a
 second pass over the batches cuts the shards.
 """
 
@@ -12,17 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketchlda.corpus.shards import (
-    CORPUS,
-    MAX_SHARD_DOCUMENTS,
-    SHARD_FORM,
-    VOCABULARY_FILE,
-    Corpus,
-    Shard,
-    excerpts_file,
-    shard_file,
-    terms_file,
-)
+from sketchlda.corpus import shards
+from sketchlda.corpus.shards import CORPUS, MAX_SHARD_DOCUMENTS, SHARD_FORM, Corpus, Shard
 from sketchlda.corpus.term_counts import Batch, Documents, IsKnown, TermCounter, TermCounts
 from sketchlda.errors import InputError, LimitError, option
 from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document
@@ -49,7 +40,7 @@ MakeBatchTokenizer = Callable[[Tokenizer], Callable[[list[str | list[str]]], Ter
 
 
 class ReadBackend(NamedTuple):
-    """Who reads and tokenises, and how many batches they take at once: by default, our threads."""
+    """How files are read and tokenised, and how many batches at once. The default is local."""
 
     read: ReadEntries = read_entries
     splitter: MakeBatchTokenizer = BatchTokenizer
@@ -68,7 +59,11 @@ def prepare(
     ordered: bool = False,
     splitter: MakeBatchTokenizer = BatchTokenizer,
 ) -> Corpus:
-    """Write a prepared corpus to `folder`, atomically. `on_progress` is told of documents read."""
+    """Write a prepared corpus to `folder`, atomically.
+
+    `on_progress` gets each batch's size. Words that are `known` are kept whatever `min_df` is.
+    `ordered` also stores the order of the tokens.
+    """
     if ordered and tokenizer.ngrams > 1:
         raise InputError(
             f"n-grams overlap, so they have no order to keep: leave {option('ngrams')} out"
@@ -77,11 +72,8 @@ def prepare(
 
     def spool(group: list[Document]) -> tuple[Batch, int, bool, bool]:
         if (ordered or tokenizer.ngrams > 1) and any(isinstance(text, Bag) for _, text in group):
-            needs = (
-                f"{option('model', 'hmm')} or {option('keep_order')}"
-                if ordered
-                else option("ngrams")
-            )
+            ordering = f"{option('model', 'hmm')} or {option('keep_order')}"
+            needs = ordering if ordered else option("ngrams")
             raise InputError(
                 f"a bag of words has no order: give running text, or leave {needs} out"
             )
@@ -90,28 +82,25 @@ def prepare(
         if lengths.max() > MAX_DOCUMENT_TOKENS:
             name = group[lengths.argmax()].id
             raise LimitError(f"document {name} has over {MAX_DOCUMENT_TOKENS:,} tokens: split it")
-        starts = [_excerpt(document.text) if excerpts else "" for document in group]
-        batch = Batch.stored(scratch, [document.id for document in group], starts, terms)
+        openings = [_excerpt(document.text) if excerpts else "" for document in group]
+        batch = Batch.stored(scratch, [document.id for document in group], openings, terms)
         had_text = any(isinstance(document.text, str) for document in group)
         return batch, int(np.count_nonzero(lengths)), terms.had_words, had_text
 
     def write_shard(numbered: tuple[int, list[Documents]]) -> tuple[int, int, str]:
         number, parts = numbered
         shard = _make_shard(parts, ordered)
-        write_file(draft / shard_file(number), shard.to_bytes())
-        starts = {"excerpts": arrayfile.pack_strings([e for part in parts for e in part.excerpts])}
-        write_file(draft / excerpts_file(number), arrayfile.pack("excerpts", starts))
+        write_file(staging / shards.shard_file(number), shard.to_bytes())
+        texts = {"excerpts": arrayfile.pack_strings([e for part in parts for e in part.excerpts])}
+        write_file(staging / shards.excerpts_file(number), arrayfile.pack("excerpts", texts))
         tokens = {name: part for name, part in SHARD_FORM.dump(shard).items() if name != "ids"}
         empty = sum(int((part.lengths == 0).sum()) for part in parts)
-        return (
-            len(shard.documents),
-            empty,
-            arrayfile.checksum(tokens, sum(len(part.ids) for part in parts)),
-        )
+        checksum = arrayfile.checksum(tokens, sum(len(part.ids) for part in parts))
+        return len(shard.documents), empty, checksum
 
     with (
-        CORPUS.replace(folder) as draft,
-        Scratch(draft) as scratch,
+        CORPUS.replace(folder) as staging,
+        Scratch(staging) as scratch,
         ThreadPoolExecutor(threads) as pool,
     ):
         batches, filled, had_words, had_text = [], 0, False, False
@@ -122,13 +111,11 @@ def prepare(
         _require_tokens(filled, had_words)
 
         counter = TermCounter(scratch, batches)
-        # By default: 3, and less where few documents have words, or where no word would be left.
-        as_they_are = tokenizer.verbatim or not had_text
-        default = 1 if as_they_are or filled < 100 else 2 if filled < 1000 else 3
+        # The default min_df is 3, or less if few documents have words or no word would be left.
+        pretokenised = tokenizer.verbatim or not had_text
+        default = 1 if pretokenised or filled < 100 else 2 if filled < 1000 else 3
         for least in [min_df] if min_df else range(default, 0, -1):
-            words, tokens, term_files = _write_vocabulary(
-                counter, counter.count(least, known), draft
-            )
+            words, tokens, term_files = _write_vocabulary(counter, least, known, staging)
             if words:
                 break
         else:
@@ -137,19 +124,20 @@ def prepare(
         # Shards depend on the corpus alone, so that the model does not depend on the cluster.
         target = min(max(-(-tokens // _SHARDS_WANTED), _MIN_SHARD_TOKENS), _MAX_SHARD_TOKENS)
         groups = _in_shards((counter.documents(n) for n in range(len(batches))), target)
-        shards = list(map_ahead(pool, write_shard, enumerate(groups), threads - 1))
-        facts = {
-            "digest": arrayfile.checksum({}, [checksum for _, _, checksum in shards]),
+        written = map_ahead(pool, write_shard, enumerate(groups), threads - 1)
+        shard_tokens, empty_documents, checksums = zip(*written, strict=True)
+        manifest = {
+            "digest": arrayfile.checksum({}, checksums),
             "documents": sum(batch.ends.size for batch in batches),
-            "empty_documents": sum(empty for _, empty, _ in shards),
+            "empty_documents": sum(empty_documents),
             "words": words,
             "min_df": least,
             "ordered": ordered,
-            "shard_tokens": [size for size, _, _ in shards],
+            "shard_tokens": shard_tokens,
             "term_files": term_files,
             "tokenizer": tokenizer.describe(),
         }
-        write_file(draft / CORPUS.manifest, CORPUS.dump(facts))
+        write_file(staging / CORPUS.manifest, CORPUS.dump(manifest))
     return Corpus(folder)
 
 
@@ -164,9 +152,8 @@ def in_batches(documents: Iterable[Document]) -> Iterator[list[Document]]:
     group, size = [], 0
     for document in documents:
         group.append(document)
-        size += len(document.text) * (
-            1 if isinstance(document.text, str) else _CHARACTERS_PER_TOKEN
-        )
+        is_text = isinstance(document.text, str)
+        size += len(document.text) * (1 if is_text else _CHARACTERS_PER_TOKEN)
         if size >= _BATCH_CHARACTERS or len(group) == _BATCH_DOCUMENTS:
             yield group
             group, size = [], 0
@@ -178,24 +165,22 @@ def _require_tokens(filled_documents: int, had_words: bool) -> None:
     if not had_words:
         raise InputError(
             "the input has no words: check that it is the texts, or give "
-            f"{option('format', 'tokens')} "
-            "if its tokens are numbers or codes"
+            f"{option('format', 'tokens')} if its tokens are numbers or codes"
         )
     if not filled_documents:
         raise InputError(
-            "the input has only stop words and very short words: "
-            f"give {option('stopwords', 'none')}, or "
-            f"{option('format', 'tokens')} to keep everything"
+            "the input has only stop words and very short words: give "
+            f"{option('stopwords', 'none')}, or {option('format', 'tokens')} to keep everything"
         )
 
 
 def _write_vocabulary(
-    counter: TermCounter, kept: Iterable[TermCounts], folder: Path
+    counter: TermCounter, min_df: int, known: IsKnown | None, folder: Path
 ) -> tuple[int, int, int]:
-    """Spell out the commonest terms, and store the rest by key. Counts terms, tokens and files."""
+    """Write the listed words, and the rest by key. Returns counts of words, tokens and files."""
     listed = TermCounts(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0, np.int64))
     words = tokens = files = 0
-    for part in kept:
+    for part in counter.count(min_df, known):
         words, tokens = words + len(part.keys), tokens + int(part.frequencies.sum())
         both = TermCounts(*map(np.concatenate, zip(listed, part, strict=True)))
         listed = both.commonest(MAX_LISTED_WORDS)
@@ -203,16 +188,16 @@ def _write_vocabulary(
             dropped = np.ones(len(both.keys), bool)
             dropped[np.searchsorted(both.keys, listed.keys)] = False
             others = {"keys": both.keys[dropped], "frequencies": both.frequencies[dropped]}
-            write_file(folder / terms_file(files), arrayfile.pack("terms", others))
+            write_file(folder / shards.terms_file(files), arrayfile.pack("terms", others))
             files += 1
     arrays = {"keys": listed.keys, "frequencies": listed.frequencies}
     arrays["words"] = counter.texts(listed.entries)
-    write_file(folder / VOCABULARY_FILE, arrayfile.pack("vocabulary", arrays))
+    write_file(folder / shards.VOCABULARY_FILE, arrayfile.pack("vocabulary", arrays))
     return words, tokens, files
 
 
 def _in_shards(batches: Iterable[Documents], target: int) -> Iterator[list[Documents]]:
-    """A shard ends with the document that brings it to `target` tokens, or when it is full."""
+    """Regroup batches into shards, each ending once it has `target` tokens or is full."""
     parts: list[Documents] = []
     tokens = documents = 0
     for ids, excerpts, keys, lengths in batches:
@@ -220,8 +205,8 @@ def _in_shards(batches: Iterable[Documents], target: int) -> Iterator[list[Docum
         while first < len(ids):
             enough = int(np.searchsorted(offsets, offsets[first] + target - tokens))
             end = min(enough, first + MAX_SHARD_DOCUMENTS - documents, len(ids))
-            span, own_keys = slice(first, end), keys[offsets[first] : offsets[end]]
-            parts.append(Documents(ids[span], excerpts[span], own_keys, lengths[span]))
+            span, part_keys = slice(first, end), keys[offsets[first] : offsets[end]]
+            parts.append(Documents(ids[span], excerpts[span], part_keys, lengths[span]))
             tokens, documents, first = tokens + len(parts[-1].keys), documents + end - first, end
             if tokens >= target or documents == MAX_SHARD_DOCUMENTS:
                 yield parts

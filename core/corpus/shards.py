@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,8 @@ from sketchlda.storage.folders import FolderKind
 from sketchlda.storage.forms import StoredForm
 from sketchlda.text.tokenizer import Tokenizer
 
-CORPUS = FolderKind(
-    "corpus",
-    1,
-    tuple(f"{n}.safetensors" for n in ("vocabulary", "terms-*", "shard-*", "excerpts-*")),
-)
+_FILES = tuple(f"{n}.safetensors" for n in ("vocabulary", "terms-*", "shard-*", "excerpts-*"))
+CORPUS = FolderKind("corpus", version=1, entries=_FILES)
 VOCABULARY_FILE = "vocabulary.safetensors"
 MAX_SHARD_DOCUMENTS = 2048  # Their topic counts then stay in a core's L2 cache at 100 topics.
 
@@ -49,7 +46,7 @@ class Shard:
     documents: np.ndarray
     #: The documents' ids, as `arrayfile.pack_strings` gives them.
     ids: np.ndarray
-    #: uint32: where each token lies, in the order of the text. Empty unless that was kept.
+    #: uint32: the tokens' indexes in `documents`, in the order of the text. Empty if not kept.
     order: np.ndarray
 
     def to_bytes(self) -> bytes:
@@ -90,20 +87,20 @@ class Vocabulary:
 
     keys: np.ndarray
     frequencies: np.ndarray
-    #: As `arrayfile.pack_strings` gives them.
+    #: The spellings, packed by `arrayfile.pack_strings`.
     words: np.ndarray
-    #: The number of all words, and those that are not listed, read a part at a time.
+    #: The number of all words, and a function that reads the unlisted ones a file at a time.
     size: int
     unlisted: Callable[[], Iterable[Unlisted]] = tuple
 
     def holds(self, keys: np.ndarray) -> np.ndarray:
-        held = find(self.keys, keys) >= 0
-        for part in () if held.all() else self.unlisted():
-            held |= np.isin(keys, part.keys)
-        return held
+        present = find(self.keys, keys) >= 0
+        for part in () if present.all() else self.unlisted():
+            present |= np.isin(keys, part.keys)
+        return present
 
     def commonest(self, count: int) -> np.ndarray:
-        """The sorted keys of the `count` most frequent words: of listed ones, or else of all."""
+        """The sorted keys of the `count` commonest words, or of all if fewer are listed."""
         if count > len(self.keys):
             return np.sort(np.concatenate([self.keys, *(part.keys for part in self.unlisted())]))
         return self.keys[np.sort(np.argsort(-self.frequencies, kind="stable")[:count])]
@@ -114,41 +111,39 @@ class Corpus:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        facts: dict[str, Any] = CORPUS.read(folder)
+        manifest = CORPUS.read(folder)
         #: A hash of the tokens of every document. Ids and paths are no part of it.
-        self.digest: str = facts["digest"]
-        self.documents: int = facts["documents"]
-        self.empty_documents: int = facts["empty_documents"]
-        self.words: int = facts["words"]
-        self.shard_tokens: list[int] = facts["shard_tokens"]
+        self.digest: str = manifest["digest"]
+        self.documents: int = manifest["documents"]
+        self.empty_documents: int = manifest["empty_documents"]
+        self.words: int = manifest["words"]
+        self.shard_tokens: list[int] = manifest["shard_tokens"]
         self.tokens = sum(self.shard_tokens)
-        self.min_df: int = facts["min_df"]
+        self.min_df: int = manifest["min_df"]
         #: Whether the shards know the order of the text.
-        self.ordered: bool = facts["ordered"]
-        self._term_files: int = facts["term_files"]
-        self.tokenizer = Tokenizer.from_description(facts["tokenizer"])
+        self.ordered: bool = manifest["ordered"]
+        self._term_files: int = manifest["term_files"]
+        self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
         #: For the user: what was found out about the inputs, if they were read just now.
         self.remarks: list[str] = []
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
-        def read(kind: str, name: str) -> arrayfile.Arrays:
-            return arrayfile.unpack(kind, read_file(self.folder / name), self.folder / name)[0]
-
         def unlisted() -> Iterable[Unlisted]:
-            return (
-                UNLISTED_FORM.load(read("terms", terms_file(n))) for n in range(self._term_files)
-            )
+            for number in range(self._term_files):
+                yield UNLISTED_FORM.load(self._read("terms", terms_file(number)))
 
-        own = read("vocabulary", VOCABULARY_FILE)
-        return Vocabulary(own["keys"], own["frequencies"], own["words"], self.words, unlisted)
+        listed = self._read("vocabulary", VOCABULARY_FILE)
+        keys, frequencies, words = listed["keys"], listed["frequencies"], listed["words"]
+        return Vocabulary(keys, frequencies, words, size=self.words, unlisted=unlisted)
 
     def excerpts(self, shard: int) -> list[str]:
         """How each of the shard's documents begins."""
-        path = self.folder / excerpts_file(shard)
-        arrays, _ = arrayfile.unpack("excerpts", read_file(path), path)
-        return arrayfile.unpack_strings(arrays["excerpts"])
+        return arrayfile.unpack_strings(self._read("excerpts", excerpts_file(shard))["excerpts"])
 
     def shard(self, number: int) -> Shard:
         path = self.folder / shard_file(number)
         return Shard.from_bytes(read_file(path), path)
+
+    def _read(self, kind: str, name: str) -> arrayfile.Arrays:
+        return arrayfile.unpack(kind, read_file(self.folder / name), self.folder / name)[0]

@@ -14,7 +14,7 @@ from sketchlda.storage.scratch import Scratch, ScratchVector
 from sketchlda.system.jit import index, kernel
 from sketchlda.text.batch_tokenizer import Spans, Terms, number_in_order
 
-#: Says of each key whether a model has its word.
+#: Says of each key whether the base model has its word.
 IsKnown = Callable[[np.ndarray], np.ndarray]
 
 _RANGE_ENTRIES = 2**19
@@ -50,14 +50,14 @@ class Documents(NamedTuple):
 
 
 class TermCounts(NamedTuple):
-    """Terms in the order of their keys. `entries` says where each came first, over all batches."""
+    """Terms sorted by key. `entries` indexes each among all batches' terms."""
 
     keys: np.ndarray
     frequencies: np.ndarray
     entries: np.ndarray
 
     def commonest(self, count: int) -> "TermCounts":
-        """Of terms that are equally common, the first are kept."""
+        """The `count` most frequent terms. Ties go to the lower key."""
         if len(self.keys) <= count:
             return self
         least = np.partition(self.frequencies, -count)[-count]
@@ -67,6 +67,8 @@ class TermCounts(NamedTuple):
 
 
 class TermCounter:
+    """Adds up the batches' term counts, and then filters the batches down to the kept terms."""
+
     def __init__(self, scratch: Scratch, batches: list[Batch]) -> None:
         self._scratch, self._batches = scratch, batches
         self._firsts = np.cumsum([0, *(batch.keys.size for batch in batches)])
@@ -103,11 +105,11 @@ class TermCounter:
         for batch, first, group in zip(self._batches, self._firsts[:-1], groups, strict=True):
             spans = Spans.of_joined(self._scratch.get(batch.texts), arrayfile.STRING_END)
             parts.append(spans.take(group - first).joined(arrayfile.STRING_END))
-        found = Spans.of_joined(np.concatenate(parts), arrayfile.STRING_END)
-        return found.take(np.argsort(order)).joined(arrayfile.STRING_END)
+        packed = Spans.of_joined(np.concatenate(parts), arrayfile.STRING_END)
+        return packed.take(np.argsort(order)).joined(arrayfile.STRING_END)
 
     def documents(self, number: int) -> Documents:
-        """After `count`: a batch, with only its kept tokens."""
+        """Read batch `number` with only the tokens that the last `count` kept."""
         batch, get = self._batches[number], self._scratch.get
         cuts = zip(self._kept, self._places[number], np.diff(self._cuts[number]), strict=True)
         kept = np.concatenate([get(flags, start, start + size) for flags, start, size in cuts])

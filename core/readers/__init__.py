@@ -1,1 +1,1 @@
-"""From bytes to documents. `inputs` is the way in, and `formats` has the readers."""
+"""Reading documents from files. Start at `inputs`; `formats` has a reader for each format."""

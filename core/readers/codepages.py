@@ -11,15 +11,15 @@ _WESTERN, _CYRILLIC = "cp1252", "cp1251"
 _LATIN = (_WESTERN, "cp1250", "cp1254", "cp1257", "mac-roman")
 _OTHERS = (_CYRILLIC, "koi8-r", "cp866", "cp1253", "cp1255", "cp1256", "cp874")
 _EAST_ASIAN = ("cp932", "euc-jp", "gb18030", "big5", "cp949")
-#: In bytes above 127: under the first, statistics mean nothing, and the second settles it.
+#: Counts of bytes above 127: too few to guess a code page from, and enough to stop guessing.
 _LITTLE_EVIDENCE, _AMPLE_EVIDENCE = 24, 400
 _LEAD_OVER_WESTERN = 1.3
 _WINDOW_CHARACTERS, _EVIDENCE_BYTES = 2**20, 2**16
 _ESCAPED = re.compile("[\udc80-\udcff]+")
 
 
-def _accidents() -> re.Pattern[str]:
-    """What a Western word's last letter and the marks after it look like, where they are UTF-8."""
+def _accidental_utf8() -> re.Pattern[str]:
+    """Match a word's last letter and punctuation in cp1252, where they form valid UTF-8."""
     marks = "\u2026\u2018\u2019\u201c\u201d\u2013\u2014\xa0\xab\xbb\u2122\xae"
 
     def read(letters: str, count: int) -> str:
@@ -33,53 +33,53 @@ def _accidents() -> re.Pattern[str]:
     )
 
 
-_ACCIDENT = _accidents()
+_ACCIDENTAL_UTF8 = _accidental_utf8()
 
 
 class FallbackDecoder:
-    """Takes lines that were decoded as UTF-8 with `surrogateescape`."""
+    """Decodes again, in a guessed code page, the bytes that `surrogateescape` left in lines."""
 
     def __init__(self, file: File) -> None:
-        self._file, self._page, self._settled = file, _WESTERN, False
-        self._first, self._mended, self._lost, self._valid = 0, 0, 0, 0
+        self._file, self._page, self._page_is_final = file, _WESTERN, False
+        self._first_bad_line = self._bad_lines = self._lost_bytes = self._valid_lines = 0
 
-    def mend(self, lines: Iterator[str]) -> Iterator[str]:
+    def repair(self, lines: Iterator[str]) -> Iterator[str]:
         number = 0
         for line in lines:
             number += 1
             if line.isascii():
                 yield line
-            elif _is_valid(line) and not (self._first and _ACCIDENT.search(line)):
-                self._valid += 1
+            elif _is_valid(line) and not (self._first_bad_line and _ACCIDENTAL_UTF8.search(line)):
+                self._valid_lines += 1
                 yield line
             else:
-                self._first = self._first or number
+                self._first_bad_line = self._first_bad_line or number
                 window = [line, *take_characters(lines, _WINDOW_CHARACTERS)]
                 number += len(window) - 1
-                yield from self._mend_window(window)
-        if self._mended:
+                yield from self._repair_window(window)
+        if self._bad_lines:
             self._report()
 
-    def _mend_window(self, window: list[str]) -> Iterator[str]:
-        window = [line if line.isascii() else _ACCIDENT.sub(_as_bytes, line) for line in window]
-        if not self._settled:
+    def _repair_window(self, window: list[str]) -> Iterator[str]:
+        window = [s if s.isascii() else _ACCIDENTAL_UTF8.sub(_as_bytes, s) for s in window]
+        if not self._page_is_final:
             broken = "".join(line for line in window if not _is_valid(line))
-            self._page, self._settled = _guess(broken)
+            self._page, self._page_is_final = _guess_code_page(broken)
         for line in window:
             if _is_valid(line):
-                self._valid += not line.isascii()
+                self._valid_lines += not line.isascii()
                 yield line
                 continue
             bad = sum(map(len, _ESCAPED.findall(line)))
             good = len(line) - len(line.encode("ascii", "ignore")) - bad
             # In a code page, some neighbouring bytes happen to be valid UTF-8.
-            whole = bad > 4 * good or self._page not in _LATIN
-            mended = (
-                self._decode(line) if whole else _ESCAPED.sub(lambda m: self._decode(m[0]), line)
-            )
-            self._mended += 1
-            self._lost += mended.count("\ufffd") - line.count("\ufffd")
-            yield mended
+            if bad > 4 * good or self._page not in _LATIN:
+                repaired = self._decode(line)
+            else:
+                repaired = _ESCAPED.sub(lambda match: self._decode(match[0]), line)
+            self._bad_lines += 1
+            self._lost_bytes += repaired.count("\ufffd") - line.count("\ufffd")
+            yield repaired
 
     def _decode(self, escaped: str) -> str:
         data = escaped.encode("utf-8", "surrogateescape")
@@ -88,16 +88,17 @@ class FallbackDecoder:
         return data.decode(self._page, "replace")
 
     def _report(self) -> None:
-        file, lost = self._file, f" {self._lost:,} bytes stand for no letter." if self._lost else ""
-        file.encoding = f"utf-8 and {self._page}" if self._valid > self._mended else self._page
-        file.warn(
-            f"not valid UTF-8 on {self._mended:,} of its lines, first on line {self._first}. "
-            f"That was read as {self._page}: if it is not, give {option('encoding')}.{lost}"
+        page, bad = self._page, self._bad_lines
+        lost = f" {self._lost_bytes:,} bytes stand for no letter." if self._lost_bytes else ""
+        self._file.encoding = f"utf-8 and {page}" if self._valid_lines > bad else page
+        self._file.warn(
+            f"not valid UTF-8 on {bad:,} of its lines, first on line {self._first_bad_line}. "
+            f"That was read as {page}: if it is not, give {option('encoding')}.{lost}"
         )
 
 
 def take_characters(lines: Iterator[str], count: int) -> list[str]:
-    """Whole lines, until they have `count` characters."""
+    """Take whole lines from the iterator until they add up to `count` characters."""
     taken = []
     for line in lines:
         taken.append(line)
@@ -118,11 +119,11 @@ def _is_valid(line: str) -> bool:
     return True
 
 
-def _guess(broken: str) -> tuple[str, bool]:
-    """A code page, and whether there was enough to go by."""
+def _guess_code_page(broken: str) -> tuple[str, bool]:
+    """Return the likeliest code page, and whether there was enough evidence to be sure."""
     bad = sum(map(len, _ESCAPED.findall(broken)))
     if len(broken) - len(broken.encode("ascii", "ignore")) > 3 * bad:
-        return _WESTERN, False  # Strays within UTF-8.
+        return _WESTERN, False  # Only stray bytes in a UTF-8 file.
     data = broken.encode("utf-8", "surrogateescape")
     near = re.findall(rb"(?:[\x80-\xff][\0-\x7f]{0,40}+)+", data)
     high = len(data) - len(data.decode("ascii", "ignore"))
@@ -138,7 +139,7 @@ def _guess(broken: str) -> tuple[str, bool]:
     evidence = (data if len(data) < _EVIDENCE_BYTES else b" ".join(near))[:_EVIDENCE_BYTES]
 
     def confidence(page: str) -> float:
-        found = chardet.detect(evidence, include_encodings=[page], no_match_encoding=page)
-        return found["confidence"] * (_LEAD_OVER_WESTERN if page == _WESTERN else 1)
+        result = chardet.detect(evidence, include_encodings=[page], no_match_encoding=page)
+        return result["confidence"] * (_LEAD_OVER_WESTERN if page == _WESTERN else 1)
 
     return max(_LATIN if latin else _OTHERS + _EAST_ASIAN, key=confidence), high >= _AMPLE_EVIDENCE

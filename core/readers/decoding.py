@@ -15,14 +15,14 @@ from sketchlda.readers.opening import PeekableStream, open_bytes
 from sketchlda.settings import ReadOptions
 
 # UTF-32 comes first: its little-endian mark begins like UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_OTHER_FILES = re.compile(
+_UNSUPPORTED_SIGNATURES = re.compile(
     rb"PK\x03\x04|%PDF-|\xd0\xcf\x11|7z\xbc\xaf|Rar!\x1a|\x89PNG|\xff\xd8\xff|(?s:.{257})ustar[ \0]"
 )
 _UNDECODABLE = "\udfff"  # No codec gives a lone surrogate, so it can stand for a bad byte.
@@ -33,18 +33,18 @@ def read_lines(path: Path, encoding: str | None = None) -> list[str]:
     """All lines of a small text file, such as a list of words."""
     file = File(path, ReadOptions(encoding=encoding))
     with open_bytes(file) as opened:
-        return list(whole_lines(file, decode(file, opened)))
+        return list(limit_line_length(file, decode(file, opened)))
 
 
 def decode(file: File, opened: PeekableStream) -> Iterator[str]:
-    """Lines that end in \\n, however they ended. One past the limit comes in pieces."""
+    """Yield lines with their ends normalised to \\n. A line over the size limit comes in pieces."""
     encoding = file.encoding = _choose_encoding(file, opened.head)
     lenient = encoding == "utf-8" and file.options.encoding is None
     errors = "surrogateescape" if lenient else "sketchlda.mark"
     text = io.TextIOWrapper(io.BufferedReader(opened, 2**16), encoding, errors)
     lines: Iterator[str] = iter(partial(text.readline, MAX_RECORD_CHARACTERS + 1), "")
     try:
-        for number, line in enumerate(FallbackDecoder(file).mend(lines) if lenient else lines, 1):
+        for number, line in enumerate(FallbackDecoder(file).repair(lines) if lenient else lines, 1):
             if not line.isascii():
                 if _UNDECODABLE in line:
                     raise file.error(f"not valid {encoding}: check {option('encoding')}", number)
@@ -55,15 +55,15 @@ def decode(file: File, opened: PeekableStream) -> Iterator[str]:
         raise file.error(f"not {encoding} ({reason(error)}): check {option('encoding')}") from None
 
 
-def whole_lines(file: File, lines: Iterable[str]) -> Iterator[str]:
+def limit_line_length(file: File, lines: Iterable[str]) -> Iterator[str]:
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_RECORD_CHARACTERS:
             raise file.too_long(number)
         yield line
 
 
-def _declared(head: bytes) -> str | None:
-    """What an XML file says of itself, unless that cannot be so."""
+def _xml_encoding(head: bytes) -> str | None:
+    """The encoding in an XML declaration, if it is known and compatible with ASCII."""
     match = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", head)
     with suppress(LookupError):
         if match and "<?".encode(name := match[1].decode()) == b"<?":
@@ -72,22 +72,22 @@ def _declared(head: bytes) -> str | None:
 
 
 def _choose_encoding(file: File, head: bytes) -> str:
-    """A byte-order mark outranks the encoding that the user gave."""
-    for mark, encoding in _MARKS:
+    """Choose by the byte-order mark, else by the user's option, else by the first bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
-    if _OTHER_FILES.match(head):
+    if _UNSUPPORTED_SIGNATURES.match(head):
         raise file.error("not a format that sketchlda reads: unpack it, or save it as text or xlsx")
-    if (given := file.options.encoding) is not None:
+    if (requested := file.options.encoding) is not None:
         try:
-            "".encode(given)
+            "".encode(requested)
         except LookupError:
             raise InputError(
-                f"unknown {option('encoding')} {given!r}: try utf-8 or cp1252"
+                f"unknown {option('encoding')} {requested!r}: try utf-8 or cp1252"
             ) from None
-        return given
+        return requested
     if head.count(0) <= len(head) // 100 + 1:
-        return _declared(head) or "utf-8"
+        return _xml_encoding(head) or "utf-8"
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         text = head[: len(head) // 4 * 4].decode(encoding, "replace")
         plain = len(re.findall("[\t\n\r -~]", text))

@@ -1,4 +1,4 @@
-"""What the readers take and give."""
+"""The types that readers share: the `File` that they read and the `Document` that they yield."""
 
 import logging
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Documents and words as a program hands them in."""
+"""Validating the documents and words that a Python caller passes in."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -10,11 +10,11 @@ Text = str | Iterable[str]
 
 
 class Bag(list[str]):
-    """Tokens whose order means nothing."""
+    """A bag of words: tokens in no meaningful order."""
 
 
 def as_document(document: Any) -> str | list[str]:
-    """A missing value, as pandas has for an empty cell, is an empty document."""
+    """Return a text or a list of tokens. A missing value, such as NaN, is an empty document."""
     if isinstance(document, str | Bag):
         return document
     if isinstance(document, Iterable) and not isinstance(document, bytes | dict):
@@ -25,11 +25,12 @@ def as_document(document: Any) -> str | list[str]:
 
 
 def several_texts(items: Iterable[Any]) -> Iterable[Any]:
-    """Those of a dict are its values."""
+    """Check that `items` is a collection of texts. A dict stands for its values."""
     return items.values() if isinstance(items, Mapping) else several(items, "texts")
 
 
 def several(items: Iterable[Any], what: str) -> Iterable[Any]:
+    """Check that `items` is a collection of `what`, and not a single string or a data frame."""
     if isinstance(items, str | bytes) or not isinstance(items, Iterable):
         raise InputError(f"expected a list of {what}: put a single one in brackets")
     if hasattr(items, "columns"):

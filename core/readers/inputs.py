@@ -1,4 +1,7 @@
-"""From files and folders to documents."""
+"""Reading files and folders as documents: walking folders, and calling each format's reader.
+
+A new format is registered in the dicts below. `formats/__init__.py` lists all the steps.
+"""
 
 import logging
 import os
@@ -11,7 +14,7 @@ from typing import NamedTuple
 from sketchlda.errors import InputError, NotFoundError, option, reason
 from sketchlda.readers import own_output
 from sketchlda.readers.codepages import take_characters
-from sketchlda.readers.decoding import decode, whole_lines
+from sketchlda.readers.decoding import decode, limit_line_length
 from sketchlda.readers.documents import STDIN, Document, File
 from sketchlda.readers.formats import bags, delimited, detect, jsons, mediawiki, plain, sheets
 from sketchlda.readers.formats.vocabularies import named_like_vocabulary
@@ -24,6 +27,7 @@ SAMPLE = Path(__file__).with_name("sample.jsonl.gz")
 
 _log = logging.getLogger(__name__)
 _SAMPLE_CHARACTERS = 2**17
+#: The reader of each of `settings.FORMATS`. Binary ones get a seekable stream, the others lines.
 _BINARY_READERS = {"xlsx": sheets.read_workbook, "parquet": sheets.read_parquet}
 _TEXT_READERS: dict[str, Callable[[File, Iterator[str]], Iterator[Document]]] = {
     "csv": delimited.read,
@@ -40,23 +44,25 @@ _TEXT_READERS: dict[str, Callable[[File, Iterator[str]], Iterator[Document]]] = 
     "vw": bags.read_vowpal_wabbit,
     "mediawiki": mediawiki.read,
 }
+#: The formats that each option applies to. It is refused if no input has one of them.
 _FORMATS_OF_OPTIONS = {
-    ("text_column", "id_column"): ("csv", "tsv", "json", "jsonl", "xlsx", "parquet"),
-    ("delimiter",): ("csv", "tsv"),
-    ("header_row",): ("csv", "tsv", "xlsx"),
-    ("sheet",): ("xlsx",),
-    ("vocabulary",): detect.BAGS,
+    "text_column": ("csv", "tsv", "json", "jsonl", "xlsx", "parquet"),
+    "id_column": ("csv", "tsv", "json", "jsonl", "xlsx", "parquet"),
+    "delimiter": ("csv", "tsv"),
+    "header_row": ("csv", "tsv", "xlsx"),
+    "sheet": ("xlsx",),
+    "vocabulary": detect.BAGS,
 }
 
 
 class Entry(NamedTuple):
     file: File
-    #: Its id, if it is one document.
+    #: The document's id, if the whole file is one document.
     whole_id: str
     in_folder: bool
 
 
-#: Gives each file with its documents, in order. The file is described once those are read.
+#: Yields each file with its documents, in order. Reading them fills in the file's description.
 ReadEntries = Callable[[Iterable[Entry]], Iterator[tuple[File, Iterator[Document]]]]
 
 
@@ -68,7 +74,7 @@ class DocumentReader:
     """Every document of `inputs`, in order. Missing inputs are refused before any is read.
 
     With `split_tokens` the format `tokens` gives lists, so that no tokeniser changes them.
-    `among_others` makes ids as for several inputs.
+    `among_others` puts the path into ids even for a single input.
     """
 
     def __init__(
@@ -95,37 +101,38 @@ class DocumentReader:
         self._first_files: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[Document]:
-        formats, filled, origins = set(), set[Path](), deque[Path]()
+        paths = self._without_vocabularies(self._inputs)
+        formats, nonempty, origins = set(), set[Path](), deque[Path]()
 
         def entries() -> Iterator[Entry]:
             for path in paths:
-                for file, whole_id in self._files_of(path, self._several):
-                    origins.append(path)
-                    yield Entry(file, whole_id, file.path != path)
+                for entry in self._entries_of(path):
+                    origins.append(path)  # `_read` may take entries ahead of what it yields.
+                    yield entry
 
-        def require_filled(wanted: Iterable[Path]) -> None:
-            for nothing in (File(path, self._options) for path in wanted if path not in filled):
-                raise InputError(f"{nothing} is empty: give a file or folder that holds documents")
+        def require_documents(path: Path) -> None:
+            if path not in nonempty:
+                empty = File(path, self._options)
+                raise InputError(f"{empty} is empty: give a file or folder that holds documents")
 
-        paths = self._without_vocabularies(self._inputs)
         for file, documents in self._read(entries()):
-            origin, empty = origins.popleft(), True
+            origin = origins.popleft()
             for name, text in documents:
-                empty = False
+                nonempty.add(origin)
                 yield Document(well_formed(name), str(text).split() if self._split else text)
-            filled.update(() if empty else [origin])
-            require_filled([origin] if file.path == origin else ())
+            if file.path == origin:  # A folder is checked at the end.
+                require_documents(origin)
             formats.add(file.format)
             self._files[file.describe()] += 1
             self._first_files.setdefault(file.describe(), str(file))
-        require_filled(paths)
-        for names, fitting in _FORMATS_OF_OPTIONS.items():
-            for name in names:
-                if getattr(self._options, name) is not None and formats.isdisjoint(fitting):
-                    raise InputError(
-                        f"{option(name)} does not apply to the format "
-                        f"{' or '.join(sorted(formats))}: leave it out, or give {option('format')}"
-                    )
+        for path in paths:
+            require_documents(path)
+        for name, applicable in _FORMATS_OF_OPTIONS.items():
+            if getattr(self._options, name) is not None and formats.isdisjoint(applicable):
+                raise InputError(
+                    f"{option(name)} does not apply to the format "
+                    f"{' or '.join(sorted(formats))}: leave it out, or give {option('format')}"
+                )
 
     def describe(self) -> list[str]:
         """What has been read, a line for each kind of file."""
@@ -137,34 +144,32 @@ class DocumentReader:
             lines.append(f"{self._first_files[kind]}{more}: {kind}{hint if in_doubt else ''}")
         return lines
 
-    def _files_of(self, path: Path, several: bool) -> Iterator[tuple[File, str]]:
-        """Each file, and its id if it is one document."""
+    def _entries_of(self, path: Path) -> Iterator[Entry]:
         if path == STDIN or not is_folder(path):
-            yield File(path, self._options, f"{path}:" if several else ""), str(path)
+            file = File(path, self._options, prefix=f"{path}:" if self._several else "")
+            yield Entry(file, str(path), in_folder=False)
             return
         skipped = []
         for paths in _walk(path):
-            for found in self._without_vocabularies(paths):
-                name = (found if several else found.relative_to(path)).as_posix()
-                if own_output.is_being_written(found) or own_output.is_table(found):
-                    _log.info("Left out %s, which is sketchlda's own output.", found)
-                elif self._options.format or detect.named_like_documents(found):
-                    yield File(found, self._options, f"{name}:"), name
+            for member in self._without_vocabularies(paths):
+                name = (member if self._several else member.relative_to(path)).as_posix()
+                if own_output.is_being_written(member) or own_output.is_table(member):
+                    _log.info("Left out %s, which is sketchlda's own output.", member)
+                elif self._options.format or detect.named_like_documents(member):
+                    yield Entry(File(member, self._options, f"{name}:"), name, in_folder=True)
                 else:
                     skipped.append(name)
         if skipped:
             _log.warning(
-                "Left out %d files in %s that are not named like text, such as %s. "
-                f"{option('format', 'text')} reads every file.",
-                *(len(skipped), path, skipped[0]),
+                f"Left out {len(skipped)} files in {path} that are not named like text, "
+                f"such as {skipped[0]}. {option('format', 'text')} reads every file."
             )
 
     def _without_vocabularies(self, paths: Sequence[Path]) -> list[Path]:
-        """Beside a bag of words, a vocabulary is no document."""
-        given = self._options.vocabulary and self._options.vocabulary.resolve()
-        kept = [
-            p for p in paths if not (named_like_vocabulary(p) or (given and p.resolve() == given))
-        ]
+        """Leave vocabulary files out of `paths`, if a bag-of-words file is among them."""
+        kept = [path for path in paths if not named_like_vocabulary(path)]
+        if vocabulary := self._options.vocabulary and self._options.vocabulary.resolve():
+            kept = [path for path in kept if path.resolve() != vocabulary]
         if len(kept) < len(paths) and any(self._is_bag(path) for path in kept if is_file(path)):
             return kept
         return list(paths)
@@ -176,15 +181,17 @@ class DocumentReader:
                 head = take_characters(decode(file, opened), _SAMPLE_CHARACTERS)
         except InputError:  # It is reported if the file is read.
             return False
-        return (self._options.format or detect.text_format(file, head, True)) in detect.BAGS
+        kind = self._options.format or detect.text_format(file, head, in_folder=True)
+        return kind in detect.BAGS
 
 
 def read_entry(entry: Entry) -> Iterator[Document]:
+    """Open one file, find its format, and yield what that format's reader finds in it."""
     file, whole_id, in_folder = entry
     with open_bytes(file) as opened:
         file.format = file.options.format or detect.binary_format(file, opened.head)
         if file.format in _BINARY_READERS:
-            with opened.whole() as stream:
+            with opened.as_seekable() as stream:
                 yield from _BINARY_READERS[file.format](file, stream)
             return
         lines = decode(file, opened)
@@ -194,12 +201,12 @@ def read_entry(entry: Entry) -> Iterator[Document]:
         if file.format == "text":
             file.prefix = whole_id
         if file.format != "json":  # An array of any size may be on one line.
-            lines = whole_lines(file, lines)
+            lines = limit_line_length(file, lines)
         yield from _TEXT_READERS[file.format](file, lines)
 
 
 def _walk(folder: Path) -> Iterator[list[Path]]:
-    """The files of each folder, once. Hidden ones, Office's locks and our folders are left out."""
+    """Yield each folder's files once, except hidden ones, Office's locks and our own folders."""
 
     def refuse(error: OSError) -> None:
         raise InputError(f"cannot read {error.filename}: {reason(error)}")

@@ -1,4 +1,4 @@
-"""The bytes of a file, a pipe or standard input, unpacked."""
+"""Opening a file, a pipe or standard input as a stream of decompressed bytes."""
 
 import bz2
 import gzip
@@ -21,9 +21,9 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd")
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 _HEAD_BYTES, _MAX_LAYERS = 4096, 4
-_PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d(1AY&SY|\x17rE8P)", bz2.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
@@ -49,8 +49,8 @@ class PeekableStream(io.RawIOBase):
         return len(part)
 
     @contextmanager
-    def whole(self) -> Iterator[IO[bytes]]:
-        """All of it, as a file that can seek."""
+    def as_seekable(self) -> Iterator[IO[bytes]]:
+        """Yield the whole stream as a seekable file, copied to a temporary one if need be."""
         with ExitStack() as stack:
             file = self._stream
             if not self._on_disk:
@@ -62,28 +62,27 @@ class PeekableStream(io.RawIOBase):
 
 @contextmanager
 def open_bytes(file: File) -> Iterator[PeekableStream]:
-    """Failures to read, also within the block, become errors that name the file."""
-    packing = None
+    """Open and decompress `file`. Read failures, also in the block, become errors that name it."""
+    compression = None
     try:
         with ExitStack() as stack:
             piped = file.path == STDIN
             stream = sys.stdin.buffer if piped else stack.enter_context(file.path.open("rb"))
-            opened = PeekableStream(stream, not piped and stream.seekable())
+            opened = PeekableStream(stream, on_disk=not piped and stream.seekable())
             for _ in range(_MAX_LAYERS):
-                for name, (mark, unpack) in _PACKINGS.items():
-                    if re.match(mark, opened.head):
-                        packing = name
+                for name, (signature, decompress) in _COMPRESSIONS.items():
+                    if re.match(signature, opened.head):
+                        compression = name
                         file.remarks.append(name)
-                        opened = PeekableStream(
-                            stack.enter_context(unpack(io.BufferedReader(opened)))
-                        )
+                        stream = stack.enter_context(decompress(io.BufferedReader(opened)))
+                        opened = PeekableStream(stream)
                         break
             yield opened
     except FileNotFoundError:
         raise NotFoundError(f"{file} does not exist: check the path") from None
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
-        if packing and not getattr(error, "errno", None):
+        if compression and not getattr(error, "errno", None):
             raise InputError(
-                f"{file} is a cut-off or damaged {packing} file: get a whole copy"
+                f"{file} is a cut-off or damaged {compression} file: get a whole copy"
             ) from None
         raise InputError(f"cannot read {file}: {reason(error)}") from None

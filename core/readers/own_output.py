@@ -1,4 +1,4 @@
-"""Knowing sketchlda's own output, which is never read as documents."""
+"""Recognising sketchlda's own output, so that it is never read as documents."""
 
 import codecs
 import os
@@ -20,27 +20,23 @@ _MAX_HEADER_BYTES = 2**22
 
 
 def folder_kind(folder: Path) -> str:
-    """What kind of our folders it is, if any."""
-    return next(
-        (said for kind, said in _FOLDERS.items() if FolderKind(kind, 0, ()).holds(folder)), ""
-    )
+    """What to call `folder` in a message if sketchlda made it, or else an empty string."""
+    labels = (label for kind, label in _FOLDERS.items() if FolderKind(kind, 0, ()).holds(folder))
+    return next(labels, "")
 
 
 def is_being_written(path: Path) -> bool:
-    """Whether it is the file that standard output or standard error goes to."""
-    try:
-        status = path.stat()
-    except OSError:
-        return False
+    """Whether `path` is the file that standard output or standard error goes to."""
     for descriptor in (1, 2):
         with suppress(OSError):
+            status = path.stat()
             if os.path.samestat(status, os.fstat(descriptor)):
                 return stat.S_ISREG(status.st_mode)
     return False
 
 
 def is_table(path: Path) -> bool:
-    """Whether its columns are just those that `infer` or `export` writes."""
+    """Whether `path` has exactly the columns that `infer` or `export` writes."""
     try:
         return is_file(path) and bool(_HEADER.fullmatch(_header(path)))
     except (OSError, ValueError):  # It is reported if the file is read.

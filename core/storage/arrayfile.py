@@ -17,29 +17,25 @@ STRING_END = 0xFF  # UTF-8 never uses this byte.
 _VERSION = 1
 
 
-def checksum(arrays: Mapping[str, np.ndarray], facts: Any = None) -> str:
-    """A hash of JSON-able `facts` and of the arrays' names, types, shapes and contents."""
-    hasher = mmh3.mmh3_x64_128(json.dumps(facts, sort_keys=True).encode())
+def checksum(arrays: Mapping[str, np.ndarray], metadata: Any = None) -> str:
+    """A hash of JSON-able `metadata` and of the arrays' names, types, shapes and contents."""
+    hasher = mmh3.mmh3_x64_128(json.dumps(metadata, sort_keys=True).encode())
     for name, array in sorted(arrays.items()):
         hasher.update(f"{name} {array.dtype.str} {array.shape}".encode())
         hasher.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
     return hasher.digest().hex()
 
 
-def pack(kind: str, arrays: Mapping[str, np.ndarray], facts: Any = None) -> bytes:
-    header = {
-        "kind": kind,
-        "version": _VERSION,
-        "facts": facts,
-        "checksum": checksum(arrays, facts),
-    }
+def pack(kind: str, arrays: Mapping[str, np.ndarray], metadata: Any = None) -> bytes:
+    digest = checksum(arrays, metadata)
+    header = {"kind": kind, "version": _VERSION, "facts": metadata, "checksum": digest}
     # safetensors silently scrambles an array that is not contiguous.
     contiguous = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     return safetensors.numpy.save(contiguous, {"sketchlda": json.dumps(header, sort_keys=True)})
 
 
 def unpack(kind: str, data: bytes, source: object) -> tuple[Arrays, Any]:
-    """The arrays and facts given to `pack`. `source` names the data in errors."""
+    """Return the arrays and metadata given to `pack`. `source` names the data in errors."""
     try:
         length = int.from_bytes(data[:8], "little")
         header = json.loads(json.loads(data[8 : 8 + length])["__metadata__"]["sketchlda"])
@@ -54,10 +50,10 @@ def unpack(kind: str, data: bytes, source: object) -> tuple[Arrays, Any]:
     raise DamagedError(f"{source} is cut off or damaged: restore it from a copy, or make it again")
 
 
-def check_version(found: int, newest: int, source: object) -> None:
-    if found > newest:
+def check_version(version: int, newest: int, source: object) -> None:
+    if version > newest:
         raise InputError(
-            f"{source} has format version {found}, but this sketchlda reads up to {newest}: "
+            f"{source} has format version {version}, but this sketchlda reads up to {newest}: "
             "upgrade sketchlda"
         )
 

@@ -20,21 +20,21 @@ def write_file(path: Path, data: bytes, durable: bool = True) -> None:
 @contextmanager
 def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
     """A file that replaces `path` atomically. If `durable`, it also survives a power cut."""
-    draft = draft_of(path)
+    staging = staging_path(path)
     try:
-        with draft.open("wb") as file:
+        with staging.open("wb") as file:
             yield file
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        draft.replace(path)
+        staging.replace(path)
         if durable:
             sync_folder(path.parent)
     except OSError as error:
         raise write_error(path, error) from None
     finally:
         with suppress(OSError):
-            draft.unlink()
+            staging.unlink()
 
 
 def write_error(path: object, error: BaseException) -> SketchLDAError:
@@ -47,7 +47,7 @@ def read_file(path: Path) -> bytes:
     raise NotFoundError(f"{path} is missing: restore it from a copy, or make it again")
 
 
-def draft_of(path: Path) -> Path:
+def staging_path(path: Path) -> Path:
     return path.with_name(f".{path.name}.{secrets.token_hex(4)}.draft")
 
 
@@ -61,7 +61,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def exists(path: Path) -> bool:
-    """Unlike pathlib's tests, this and the two below raise when the file system fails to answer."""
+    """Whether `path` exists. Unlike pathlib's, this and the next two raise on an I/O failure."""
     return _mode(path) != 0
 
 

@@ -15,18 +15,9 @@ from typing import Any
 import filelock
 
 from sketchlda.errors import DamagedError, InputError, NotFoundError, option
+from sketchlda.storage import files
 from sketchlda.storage.arrayfile import check_version, checksum
-from sketchlda.storage.files import (
-    draft_of,
-    entries,
-    exists,
-    is_file,
-    is_folder,
-    read_file,
-    sync_folder,
-    unless_missing,
-    write_error,
-)
+from sketchlda.storage.files import entries, exists, is_file, is_folder, read_file, write_error
 
 
 @dataclass(frozen=True)
@@ -45,12 +36,13 @@ class FolderKind:
     def holds(self, folder: Path) -> bool:
         """Whether `folder` is of this kind, even if damaged."""
         path = folder / self.manifest
-        with unless_missing(path), suppress(IsADirectoryError), path.open("rb") as file:
+        with files.unless_missing(path), suppress(IsADirectoryError), path.open("rb") as file:
             return f'"sketchlda-{self.name}"'.encode() in file.read(100)
         return False
 
-    def dump(self, facts: dict[str, Any]) -> bytes:
-        manifest = {"format": f"sketchlda-{self.name}", "version": self.version, **facts}
+    def dump(self, metadata: dict[str, Any]) -> bytes:
+        """Serialise a manifest: `metadata` with the format's name, version and a checksum."""
+        manifest = {"format": f"sketchlda-{self.name}", "version": self.version, **metadata}
         return json.dumps({**manifest, "checksum": checksum({}, manifest)}, indent=1).encode()
 
     def parse(self, data: bytes, source: object) -> dict[str, Any]:
@@ -96,18 +88,18 @@ class FolderKind:
         """An empty folder to fill, which takes the place of `folder` if the block succeeds."""
         folder = folder.resolve()
         self.require_replaceable(folder)
-        draft = draft_of(folder)
+        staging = files.staging_path(folder)
         try:
-            draft.mkdir(parents=True)
-            yield draft
+            staging.mkdir(parents=True)
+            yield staging
             self.require_replaceable(folder)
             with _following_current_folder():
-                _swap_in(draft, folder)
-            sync_folder(folder.parent)
+                _swap_in(staging, folder)
+            files.sync_folder(folder.parent)
         except OSError as error:
             raise write_error(folder, error) from None
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            shutil.rmtree(staging, ignore_errors=True)
 
 
 @contextmanager
@@ -139,19 +131,19 @@ def _following_current_folder() -> Iterator[None]:
             os.chdir(before)
 
 
-def _swap_in(draft: Path, folder: Path) -> None:
-    """Put `draft` at `folder`. What was there ends up at `draft`."""
+def _swap_in(staging: Path, folder: Path) -> None:
+    """Move `staging` to `folder`. What was there ends up at `staging`."""
     if not exists(folder):
-        draft.rename(folder)
-    elif not _exchange(draft, folder):
+        staging.rename(folder)
+    elif not _exchange(staging, folder):
         aside = folder.with_name(f"{folder.name}.{secrets.token_hex(4)}.old")
         folder.rename(aside)
         try:
-            draft.rename(folder)
+            staging.rename(folder)
         except BaseException:
             aside.rename(folder)
             raise
-        aside.rename(draft)
+        aside.rename(staging)
 
 
 def _exchange(first: Path, second: Path) -> bool:

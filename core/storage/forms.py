@@ -24,17 +24,18 @@ class StoredForm(Generic[_T]):
                 self._defaults[field.name] = field.default
             elif field.default_factory is not dataclasses.MISSING:
                 self._defaults[field.name] = field.default_factory()
-        self._later = [name for name in self._defaults if name not in self._fields.values()]
+        self._optional = [name for name in self._defaults if name not in self._fields.values()]
 
     def dump(self, value: _T) -> dict[str, Any]:
-        later = ((name, getattr(value, name)) for name in self._later)
-        changed = {n: v for n, v in later if v is not self._defaults[n] and v != self._defaults[n]}
+        optional = ((name, getattr(value, name)) for name in self._optional)
+        defaults = self._defaults
+        changed = {n: v for n, v in optional if v is not defaults[n] and v != defaults[n]}
         return {name: getattr(value, field) for name, field in self._fields.items()} | changed
 
     def fields(self, stored: Mapping[str, Any]) -> dict[str, Any]:
         """The value of every field, by its name in the code. Other keys of `stored` are ignored."""
-        later = {name: stored.get(name, self._defaults[name]) for name in self._later}
-        return later | {field: stored[name] for name, field in self._fields.items()}
+        optional = {name: stored.get(name, self._defaults[name]) for name in self._optional}
+        return optional | {field: stored[name] for name, field in self._fields.items()}
 
     def load(self, stored: Mapping[str, Any]) -> _T:
         return self._kind(**self.fields(stored))

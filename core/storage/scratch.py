@@ -3,6 +3,7 @@
 import mmap
 import tempfile
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, NamedTuple, Self
 
@@ -20,7 +21,7 @@ class ScratchVector(NamedTuple):
 
 
 class Scratch:
-    """Vectors, written once and read in slices, from any thread. `folder` is by default TMPDIR."""
+    """A thread-safe temporary file of vectors, in `folder` or else TMPDIR."""
 
     def __init__(self, folder: Path | None) -> None:
         self._folder, self._lock, self._end = folder or tempfile.gettempdir(), threading.Lock(), 0
@@ -33,10 +34,8 @@ class Scratch:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        try:
+        with suppress(OSError):  # `put` has reported it.
             self._file.close()
-        except OSError:  # `put` has reported it.
-            return
 
     def put(self, vector: np.ndarray) -> ScratchVector:
         with self._lock:
@@ -57,7 +56,7 @@ class Scratch:
         return vector
 
     def mapped(self, dtype: np.dtype) -> np.ndarray:
-        """All that was put, as one vector that can be written to. It outlives the block."""
+        """Everything that was put, as one writable vector that stays valid after closing."""
         if self._end <= _IN_MEMORY_BYTES:
             return self.get(ScratchVector(0, self._end // dtype.itemsize, dtype))
         return np.frombuffer(mmap.mmap(self._file.fileno(), self._end), dtype)

@@ -28,12 +28,12 @@ class Storage:
         return read_file(Path(self.location, name))
 
     def write(self, name: str, data: bytes, durable: bool = True) -> None:
-        write_file(self._ready(name), data, durable)
+        write_file(self._make_parents(name), data, durable)
 
     def put(self, name: str, source: Path) -> None:
         """Copy a file that will never change. Where it can, the copy is a hard link."""
         try:
-            os.link(source, self._ready(name))
+            os.link(source, self._make_parents(name))
         except OSError:
             self.write(name, read_file(source))
 
@@ -48,7 +48,7 @@ class Storage:
         with suppress(OSError):
             path.unlink()
 
-    def _ready(self, name: str) -> Path:
+    def _make_parents(self, name: str) -> Path:
         path = Path(self.location, name)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -73,11 +73,11 @@ class _RemoteStorage(Storage):
         self._root = root.rstrip("/")
 
     def read(self, name: str) -> bytes:
-        with self._reaching(name) as path:
+        with self._translating_errors(name) as path:
             return self._files.cat_file(path)
 
     def write(self, name: str, data: bytes, durable: bool = True) -> None:
-        with self._reaching(name) as path:
+        with self._translating_errors(name) as path:
             if "s3" not in self._files.protocol:  # There, making a folder would make a bucket.
                 self._files.makedirs(path.rpartition("/")[0], exist_ok=True)
             self._files.pipe_file(path, data)
@@ -86,17 +86,17 @@ class _RemoteStorage(Storage):
         self.write(name, read_file(source))
 
     def list(self, name: str) -> list[str]:
-        with suppress(NotFoundError), self._reaching(name) as path:
+        with suppress(NotFoundError), self._translating_errors(name) as path:
             entries = self._files.ls(path, detail=False)
             return sorted(entry.rstrip("/").rpartition("/")[2] for entry in entries)
         return []
 
     def remove(self, name: str) -> None:
-        with suppress(SketchLDAError), self._reaching(name) as path:
+        with suppress(SketchLDAError), self._translating_errors(name) as path:
             self._files.rm(path, recursive=True)
 
     @contextmanager
-    def _reaching(self, name: str) -> Iterator[str]:
+    def _translating_errors(self, name: str) -> Iterator[str]:
         try:
             yield f"{self._root}/{name}"
         except FileNotFoundError as error:

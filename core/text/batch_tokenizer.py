@@ -1,4 +1,4 @@
-"""A batch of texts to numbered terms, in kernels. It gives what `Tokenizer` gives text by text.
+"""The fast tokeniser: kernels that give a batch of texts the same terms as `Tokenizer` does.
 
 Texts are cut into pieces at ASCII that is no part of a word. Only the distinct pieces with other
 letters then go through Python, which knows Unicode.
@@ -12,17 +12,10 @@ from sketchlda.sketch.hashing import word_keys
 from sketchlda.sketch.murmur import murmur_spans
 from sketchlda.storage import arrayfile
 from sketchlda.system.jit import index, kernel
-from sketchlda.text.tokenizer import (
-    FIRST_HAN,
-    JOINER,
-    LAST_HAN,
-    SHORTEST_ASCII,
-    SHORTEST_OTHER,
-    Tokenizer,
-)
+from sketchlda.text.tokenizer import HAN_RANGE, JOINER, SHORTEST_ASCII, SHORTEST_OTHER, Tokenizer
 
 _SPACE = 32
-_AS_IT_IS = np.arange(256, dtype=np.uint8)
+_IDENTITY = np.arange(256, dtype=np.uint8)
 _PADDING = b" " * 16  # Hashing reads past the end of a span.
 
 
@@ -47,6 +40,8 @@ class Spans(NamedTuple):
 
 
 class Terms(NamedTuple):
+    """A tokenised batch of documents."""
+
     #: uint32: each token's term, document after document, and where each document ends.
     tokens: np.ndarray
     ends: np.ndarray
@@ -60,7 +55,7 @@ class Terms(NamedTuple):
 class BatchTokenizer:
     def __init__(self, tokenizer: Tokenizer) -> None:
         self._tokenizer = tokenizer
-        self._table = np.frombuffer(tokenizer.byte_table, np.uint8).copy()
+        self._byte_table = np.frombuffer(tokenizer.byte_table, np.uint8).copy()
         self._stop_keys = word_keys(tokenizer.stopwords)
 
     def __call__(self, documents: list[str | list[str]]) -> Terms:
@@ -78,7 +73,7 @@ class BatchTokenizer:
 
     def _of_texts(self, texts: list[str]) -> Terms:
         encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
-        pieces = _cut(b" ".join([*encoded, _PADDING]), self._table)
+        pieces = _cut(b" ".join([*encoded, _PADDING]), self._byte_table)
         ends = np.searchsorted(pieces.starts, np.cumsum([len(text) + 1 for text in encoded]))
         numbers, firsts = number(murmur_spans(*pieces))
         words, bounds = self._words_of(pieces.take(firsts))
@@ -87,14 +82,14 @@ class BatchTokenizer:
         if not self._tokenizer.verbatim:
             letters, size = _letters(*words), words.ends - words.starts
             lead = words.text[words.starts]
-            is_han = (lead >= FIRST_HAN.encode()[0]) & (lead <= LAST_HAN.encode()[0])
+            is_han = (lead >= HAN_RANGE[0].encode()[0]) & (lead <= HAN_RANGE[1].encode()[0])
             kept &= is_han | (letters >= np.where(letters == size, SHORTEST_ASCII, SHORTEST_OTHER))
         return self._terms(words, keys, kept, *_expand(numbers, ends, bounds, kept))
 
     def _terms(
         self, words: Spans, keys: np.ndarray, kept: np.ndarray, places: np.ndarray, ends: np.ndarray
     ) -> Terms:
-        """From the place of each kept token among `words`, and where each document ends."""
+        """Add n-grams and number the terms. `places` is each kept token's index in `words`."""
         if self._tokenizer.ngrams > 1:
             spans, ends = _ngrams(words.take(places), ends, self._tokenizer.ngrams)
             keys, places = murmur_spans(*spans), np.arange(len(spans.starts))
@@ -105,22 +100,22 @@ class BatchTokenizer:
         return Terms(numbers[places], ends, keys[firsts], spans.take(firsts), len(kept) > 0)
 
     def _words_of(self, pieces: Spans) -> tuple[Spans, np.ndarray]:
-        """The words in the pieces, and for each piece its first word and the end of its last."""
-        is_odd = _letters(*pieces) != pieces.ends - pieces.starts
-        plain, odd = np.flatnonzero(~is_odd), np.flatnonzero(is_odd)
-        lines = pieces.take(odd).joined(ord("\n")).tobytes().decode("utf-8", "surrogatepass")
+        """The words in `pieces`, and (pieces, 2): where each piece's words start and end."""
+        non_ascii = _letters(*pieces) != pieces.ends - pieces.starts
+        plain, other = np.flatnonzero(~non_ascii), np.flatnonzero(non_ascii)
+        lines = pieces.take(other).joined(ord("\n")).tobytes().decode("utf-8", "surrogatepass")
         cleaned = self._tokenizer.clean_lines(lines).encode("utf-8", "surrogatepass")
         plain_text = pieces.take(plain).joined(_SPACE)
-        words = _cut(b"".join((plain_text.data, cleaned.replace(b"\n", b" "), _PADDING)), _AS_IT_IS)
+        words = _cut(b"".join((plain_text.data, cleaned.replace(b"\n", b" "), _PADDING)), _IDENTITY)
         line_ends = len(plain_text) + np.flatnonzero(np.frombuffer(cleaned, np.uint8) == ord("\n"))
         edges = np.append(np.arange(len(plain) + 1), np.searchsorted(words.starts, line_ends))
-        bounds = np.empty((len(is_odd), 2), np.int64)
-        bounds[np.append(plain, odd)] = np.stack((edges[:-1], edges[1:]), axis=1)
+        bounds = np.empty((len(non_ascii), 2), np.int64)
+        bounds[np.append(plain, other)] = np.stack((edges[:-1], edges[1:]), axis=1)
         return words, bounds
 
 
 def number_in_order(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As `number`, with the numbers in the order of the keys."""
+    """Like `number`, but the distinct keys are numbered in ascending order."""
     numbers, firsts = number(keys)
     order = np.argsort(keys[firsts])
     ranks = np.empty(len(order), np.uint32)
@@ -128,13 +123,13 @@ def number_in_order(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ranks[numbers], firsts[order]
 
 
-def _cut(data: bytes, table: np.ndarray) -> Spans:
-    """Translate `data`, which ends with a space, and find what lies between its spaces."""
-    return Spans(*_find_pieces(np.frombuffer(data, np.uint8), table))
+def _cut(data: bytes, byte_table: np.ndarray) -> Spans:
+    """Translate `data`, which must end with a space, by `byte_table` and split it at spaces."""
+    return Spans(*_find_pieces(np.frombuffer(data, np.uint8), byte_table))
 
 
 def _ngrams(words: Spans, ends: np.ndarray, longest: int) -> tuple[Spans, np.ndarray]:
-    """In the words joined end to end, every n-gram is a span."""
+    """Return all n-grams, as spans of the joined words, and each document's end among them."""
     text = np.append(words.joined(ord(JOINER)), np.frombuffer(_PADDING, np.uint8))
     offsets = np.append(0, np.cumsum(words.ends - words.starts + 1))
     starts, stops, ends = _ngram_spans(offsets, ends, longest)
@@ -143,10 +138,10 @@ def _ngrams(words: Spans, ends: np.ndarray, longest: int) -> tuple[Spans, np.nda
 
 @kernel
 def number(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Number distinct `keys` as they come. Gives each one's number, and where each came first."""
+    """Number distinct keys as they appear. Returns the numbers, and each one's first index."""
     numbers, firsts = np.empty(len(keys), np.uint32), np.empty(len(keys), np.int64)
     distinct, count, done, size = np.empty(len(keys), np.uint64), 0, 0, 2**15
-    while done < len(keys):  # The table grows with the distinct keys, to stay in the cache.
+    while done < len(keys):  # The hash slots grow with the distinct keys, to stay in the cache.
         size *= 4
         slots, last = np.full(size, -1, np.int32), np.uint64(size - 1)
         for known in range(count):
@@ -168,10 +163,10 @@ def number(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _find_pieces(data: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _find_pieces(data: np.ndarray, byte_table: np.ndarray) -> tuple[np.ndarray, ...]:
     text, count = np.empty(len(data), np.uint8), 0
     for i in range(len(data)):
-        text[i] = table[data[i]]
+        text[i] = byte_table[data[i]]
     for i in range(len(text) - 1):
         count += (text[i] != _SPACE) & (text[i + 1] == _SPACE)
     edges, n, inside = np.empty(2 * count + 1, np.int64), 0, False
@@ -184,7 +179,7 @@ def _find_pieces(data: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.nd
 
 @kernel
 def _letters(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """The code points in each span."""
+    """Count the code points in each span."""
     letters = ends - starts
     for span in range(len(starts)):
         for i in range(starts[span], ends[span]):
@@ -211,7 +206,7 @@ def _join(text: np.ndarray, starts: np.ndarray, ends: np.ndarray, mark: int) -> 
 def _expand(
     pieces: np.ndarray, ends: np.ndarray, bounds: np.ndarray, kept: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The kept words of each of `pieces` in turn, and where the documents then end."""
+    """Replace each piece by its kept words. Returns those and the documents' new ends."""
     room = 1
     for piece in pieces:
         room += bounds[piece, 1] - bounds[piece, 0]
@@ -231,10 +226,8 @@ def _expand(
 def _ngram_spans(
     offsets: np.ndarray, ends: np.ndarray, longest: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    starts, stops = (
-        np.empty(len(offsets) * longest, np.int64),
-        np.empty(len(offsets) * longest, np.int64),
-    )
+    starts = np.empty(len(offsets) * longest, np.int64)
+    stops = np.empty(len(offsets) * longest, np.int64)
     new_ends, n, first = np.empty(len(ends), np.int64), 0, 0
     for document in range(len(ends)):
         for length in range(1, longest + 1):

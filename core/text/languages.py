@@ -1,6 +1,6 @@
 """Which languages a corpus is in, and their stop words."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
@@ -27,8 +27,8 @@ _NAMES = {
 _CODES = {name.lower(): code for code, name in _NAMES.items()}
 _SAME_STOP_WORDS = {"nb": "no", "nn": "no", "bs": "hr", "yue": "zh", "wuu": "zh", "arz": "ar"}
 _LEAST_SHARE = 0.1
-_PLAINLY_ENGLISH = 0.25  # Of a text's words. Above it, loading the classifier is spared.
-#: With fewer, a text is keywords or codes, whatever the classifier says.
+_PLAINLY_ENGLISH = 0.25  # With this share of English stop words, a text needs no classifier.
+#: With fewer stop words than this, a text is keywords or codes, whatever the classifier says.
 _LEAST_STOP_SHARE, _LEAST_STOP_WORDS = 0.04, 3
 
 
@@ -37,47 +37,48 @@ def name_of(code: str) -> str:
 
 
 def detect(samples: Iterable[tuple[str, list[str]]]) -> tuple[str, ...]:
-    """The codes of the languages that have a tenth or more of these texts and their words."""
+    """The codes of the languages with a tenth or more of the words in (text, words) samples."""
     english = {word for word in stop_words_of("en") if len(word) > 1}
-    found: dict[str, list[str]] = defaultdict(list)
+    by_language: dict[str, list[str]] = defaultdict(list)
     unsure = []
     for text, words in samples:
         if sum(word in english for word in words) >= _PLAINLY_ENGLISH * len(words):
-            found["en"] += words
+            by_language["en"] += words
         else:
             unsure.append((text, words))
     rest = sum(len(words) for _, words in unsure)
-    least = max(_LEAST_SHARE * (len(found["en"]) + rest), 1)
+    least = max(_LEAST_SHARE * (len(by_language["en"]) + rest), 1)
     if rest >= least:
         from py3langid import classify
 
         for text, words in unsure:
             code = classify(text)[0]
-            found[_SAME_STOP_WORDS.get(code, code)] += words
-    sizes = Counter({code: len(words) for code, words in found.items() if len(words) >= least})
-    return tuple(code for code, _ in sizes.most_common() if _is_plausible(code, found[code]))
+            by_language[_SAME_STOP_WORDS.get(code, code)] += words
+    ranked = sorted(by_language, key=lambda code: -len(by_language[code]))
+    common = [code for code in ranked if len(by_language[code]) >= least]
+    return tuple(code for code in common if _is_plausible(code, by_language[code]))
 
 
 def _is_plausible(code: str, words: list[str]) -> bool:
     if 2 * sum(word > "\u0370" for word in words) > len(words):  # Not in Latin letters.
         return True
-    listed = {word for word in stop_words_of(code) if len(word) > 1}
-    hits = [word for word in words if word in listed]
+    stop = {word for word in stop_words_of(code) if len(word) > 1}
+    hits = [word for word in words if word in stop]
     return len(hits) >= _LEAST_STOP_SHARE * len(words) and len(set(hits)) >= _LEAST_STOP_WORDS
 
 
 @cache
 def stop_words_of(code: str) -> list[str]:
-    """None for a language without a list."""
+    """The stop words of a language, or an empty list if none are known."""
     if code == "en":
         # Our own list of function words: the library's drops such words as "computer" and "world".
-        return _listed("english.txt")
-    # The other lists have some too, and phrases, whose parts may mean a lot alone.
-    words = stopwordsiso.stopwords(code) - set(_listed("content_words.txt"))
+        return _packaged_words("english.txt")
+    # Its other lists also have content words, and phrases whose parts may be content words.
+    words = stopwordsiso.stopwords(code) - set(_packaged_words("content_words.txt"))
     return sorted(word for word in words if " " not in word)
 
 
-def _listed(name: str) -> list[str]:
+def _packaged_words(name: str) -> list[str]:
     return files(__package__).joinpath(name).read_text("utf-8").split()
 
 
@@ -88,7 +89,7 @@ def codes_in(choice: str) -> tuple[str, ...]:
 
 
 def stop_words(choice: str) -> list[str]:
-    """`choice` is `none`, or languages and files with commas between."""
+    """The stop words that `choice` names: `none`, or languages and files separated by commas."""
     if choice.lower() == "none":
         return []
     entries = []
@@ -96,9 +97,8 @@ def stop_words(choice: str) -> list[str]:
         if codes := codes_in(part):
             entries += stop_words_of(codes[0])
         elif isfile(part):
-            entries += [
-                line for line in read_lines(Path(part)) if not line.lstrip().startswith("#")
-            ]
+            lines = read_lines(Path(part))
+            entries += [line for line in lines if not line.lstrip().startswith("#")]
         else:
             raise InputError(
                 f"{option('stopwords')} {part!r} is neither a file nor a known language: "

@@ -9,19 +9,14 @@ import regex
 _KANA = r"\p{Hiragana}\p{Katakana}\u30fc"
 _RUN = regex.compile(rf"[\p{{Han}}{_KANA}]{{1,1000}}")
 _HAS_KANA = regex.compile(f"[{_KANA}]")
-_CONTENT_WORDS = ("名詞", "動詞", "形容詞")  # Nouns, verbs and adjectives,
-_DEPENDENT = (
-    "非自立",
-    "接尾",
-    "代名詞",
-    "数",
-)  # but no auxiliaries, suffixes, pronouns or numbers.
+_CONTENT_WORDS = ("名詞", "動詞", "形容詞")  # Nouns, verbs and adjectives are kept.
+_DEPENDENT = ("非自立", "接尾", "代名詞", "数")  # Auxiliaries, suffixes, pronouns, numbers are not.
 _BASE_FORM = 6
-_tagging = threading.Lock()
+_tagger_lock = threading.Lock()
 
 
 def with_spaces(text: str, japanese: bool) -> str:
-    """`japanese` decides for a run of Han characters with no kana in it."""
+    """Put spaces between the words. A run without kana counts as Chinese, unless `japanese`."""
 
     def words(run: regex.Match[str]) -> str:
         cut = _japanese if japanese or _HAS_KANA.search(run[0]) else _chinese
@@ -38,7 +33,7 @@ def _chinese(run: str) -> list[str]:
 
 def _japanese(run: str) -> list[str]:
     """The content words, in their dictionary forms."""
-    with _tagging:
+    with _tagger_lock:
         tagged = [(word.surface, word.feature) for word in _tagger()(run)]
     return [
         surface if tags[_BASE_FORM] == "*" else tags[_BASE_FORM]

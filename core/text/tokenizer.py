@@ -1,4 +1,4 @@
-"""From text to words."""
+"""The reference tokeniser, which turns one text at a time into terms."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from sketchlda.text.segmenting import with_spaces
 JOINER = "_"
 #: The fewest letters that a word needs: one of ASCII alone, and any other.
 SHORTEST_ASCII, SHORTEST_OTHER = 3, 2
-#: But one Han character is a word.
-FIRST_HAN, LAST_HAN = "\u4000", "\u9fff"
+#: A single Han character, one in this range, is a word too.
+HAN_RANGE = "\u4000", "\u9fff"
 
 _WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*")
 _WORD_OR_LINE_END = regex.compile(rf"{_WORD.pattern}|\n")
@@ -38,7 +38,7 @@ class Tokenizer:
     verbatim: bool = False
     stopwords: frozenset[str] = frozenset()
     ngrams: int = 1
-    #: The codes of those that were found, the commonest first.
+    #: The codes of the corpus's languages, the commonest first.
     languages: tuple[str, ...] = ()
 
     @classmethod
@@ -49,36 +49,37 @@ class Tokenizer:
         ngrams: int = 1,
         texts: Sequence[str] = (),
     ) -> "Tokenizer":
-        """`stopwords` is a value of that setting, or the words.
+        """Build a tokeniser. `stopwords` is a value of that setting, or the words themselves.
 
         By default they are those of the languages of the sample `texts`, or else English.
         """
-        found = () if verbatim else languages_of(texts)
+        detected = () if verbatim else languages_of(texts)
         if stopwords is None:
-            codes = () if verbatim else found or ("en",)
+            codes = () if verbatim else detected or ("en",)
             entries = [word for code in codes for word in languages.stop_words_of(code)]
         elif isinstance(stopwords, str):
-            entries, found = languages.stop_words(stopwords), found or languages.codes_in(stopwords)
+            entries = languages.stop_words(stopwords)
+            detected = detected or languages.codes_in(stopwords)
         else:
             entries = list(stopwords)
         joined = " ".join(entries)
         words = joined.split() if verbatim else _WORD.findall(_normal(joined))
-        return cls(verbatim, frozenset(words), ngrams, found)
+        return cls(verbatim, stopwords=frozenset(words), ngrams=ngrams, languages=detected)
 
     @property
     def byte_table(self) -> bytes:
-        """Makes a space of the ASCII that parts words, and lowers the case unless `verbatim`."""
+        """For `bytes.translate`: blanks ASCII separators, and lowers the case unless `verbatim`."""
         return _NOT_WHITESPACE if self.verbatim else _LETTERS
 
     def clean_lines(self, lines: str) -> str:
-        """For text that has been through `byte_table`: each line's words, with spaces between."""
+        """Reduce each line, already translated by `byte_table`, to its words and spaces."""
         if self.verbatim:
             return "\n".join(" ".join(line.split()) for line in lines.split("\n"))
         japanese = "ja" in self.languages and "zh" not in self.languages
         return " ".join(_WORD_OR_LINE_END.findall(with_spaces(_normal(lines), japanese)))
 
     def split(self, text: str) -> list[str]:
-        """Every word of `text`, before `keeps` is asked."""
+        """Every word of `text`, including stop words and short ones."""
         data = text.encode("utf-8", "surrogatepass").translate(self.byte_table)
         text = data.decode("utf-8", "surrogatepass")
         if text.isascii():
@@ -87,14 +88,13 @@ class Tokenizer:
 
     def keeps(self, word: str) -> bool:
         shortest = SHORTEST_ASCII if word.isascii() else SHORTEST_OTHER
-        long_enough = len(word) >= shortest or FIRST_HAN <= word <= LAST_HAN
+        long_enough = len(word) >= shortest or HAN_RANGE[0] <= word <= HAN_RANGE[1]
         return (self.verbatim or long_enough) and word not in self.stopwords
 
     def with_ngrams(self, words: list[str]) -> list[str]:
         """The words, then their pairs, and so on."""
-        runs = (
-            words[i : i + n] for n in range(2, self.ngrams + 1) for i in range(len(words) - n + 1)
-        )
+        lengths = range(2, self.ngrams + 1)
+        runs = (words[i : i + n] for n in lengths for i in range(len(words) - n + 1))
         return [*words, *map(JOINER.join, runs)]
 
     def words(self, text: str | list[str]) -> list[str]:
@@ -110,9 +110,9 @@ class Tokenizer:
         return {**_FORM.dump(self), "stopwords": sorted(self.stopwords)}
 
     @classmethod
-    def from_description(cls, facts: dict[str, Any]) -> "Tokenizer":
-        lists = {"stopwords": frozenset(facts["stopwords"]), "languages": tuple(facts["languages"])}
-        return _FORM.load(facts | lists)
+    def from_description(cls, stored: dict[str, Any]) -> "Tokenizer":
+        stopwords, codes = frozenset(stored["stopwords"]), tuple(stored["languages"])
+        return _FORM.load(stored | {"stopwords": stopwords, "languages": codes})
 
 
 _FORM = StoredForm(Tokenizer, "verbatim stopwords ngrams languages")

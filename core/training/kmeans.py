@@ -1,4 +1,4 @@
-"""A head start for the sampler: rough clusters of documents, one for each topic.
+"""Initialisation by k-means: rough clusters of documents, one for each topic.
 
 A few rounds of spherical k-means run on a sample of bounded size, over which words a document has,
 weighted by their rarity. Workers then start each document on the topic of its nearest cluster.
@@ -24,15 +24,16 @@ _SCORE_CELLS = 2**22
 class _Effort(NamedTuple):
     rounds: int
     tokens_per_topic: int
-    #: Of a cluster's heaviest word. Lighter ones are dropped, for speed.
+    #: Words under this share of a cluster's heaviest word are dropped, for speed.
     least_weight: float
 
 
-_QUICK, _THOROUGH = _Effort(4, 2**14, 0.2), _Effort(10, 2**17, 0.03)
+_QUICK = _Effort(rounds=4, tokens_per_topic=2**14, least_weight=0.2)
+_THOROUGH = _Effort(rounds=10, tokens_per_topic=2**17, least_weight=0.03)
 
 
 class Centroids(NamedTuple):
-    """For each of the sorted `keys`, as CSR rows, the clusters that it speaks for and how much."""
+    """Cluster centres as a CSR matrix: for each of the sorted `keys`, topics and weights."""
 
     keys: np.ndarray
     starts: np.ndarray
@@ -57,7 +58,7 @@ class Centroids(NamedTuple):
 
 
 class WarmStart(NamedTuple):
-    """Topics over the commonest words: Morris cells for the sorted `keys`, then an empty row."""
+    """The warm start's topics: a row of Morris cells for each sorted key, then an empty row."""
 
     keys: np.ndarray
     cells: np.ndarray
@@ -72,44 +73,42 @@ def find_centroids(
     map_parallel: Any = map,
     thorough: bool = False,
 ) -> Centroids:
+    """Cluster a sample of `corpus`. Documents with seed words are pinned to those topics."""
     rounds, tokens_per_topic, least_weight = _THOROUGH if thorough else _QUICK
     wanted, key = min(tokens_per_topic * topics, _MAX_TOKENS), stream(Purpose.KMEANS, seed)
-    pairs = sample_pairs(
-        corpus, corpus.vocabulary.keys, wanted, _DOCUMENT_TOKENS, key, map_parallel
-    )
+    listed = corpus.vocabulary.keys
+    pairs = sample_pairs(corpus, listed, wanted, _DOCUMENT_TOKENS, key, map_parallel)
     words, starts, documents = Sample.of_pairs(pairs[np.diff(pairs, prepend=-1) != 0])
-    keys, sizes = corpus.vocabulary.keys[words], np.bincount(documents)
+    keys, sizes = listed[words], np.bincount(documents)
     present = np.flatnonzero(sizes)
     # Rounded, since the last bit of a logarithm varies between platforms.
     rarity = np.round(16 * np.log((len(present) + 1) / np.diff(starts)))
-    # Long documents found more clusters, since topics should be alike in tokens, not documents.
-    chances = random_numbers(key, len(present)) / sizes[present]
-    founders = present[np.argsort(chances, kind="stable")[:topics]]
+    # Long documents start more clusters, since topics should be alike in tokens, not documents.
+    priorities = random_numbers(key, len(present)) / sizes[present]
+    initial = present[np.argsort(priorities, kind="stable")[:topics]]
     clusters = np.full(present.max(initial=0) + 1, -1)
-    clusters[founders] = np.arange(len(founders))
+    clusters[initial] = np.arange(len(initial))
     pinned = np.full(len(clusters), -1)
     if word_priors and len(word_priors.seed_keys):
-        pinned = _seed_words(word_priors).nearest(keys, starts, documents, topics)
+        pinned = _seed_word_centroids(word_priors).nearest(keys, starts, documents, topics)
         clusters[np.isin(clusters, pinned)] = -1
     for done in range(1, rounds + 1):
         clusters = np.where(pinned < 0, clusters, pinned)
         # Documents in no cluster are counted under one more topic, which gets no weight.
         members = np.where(clusters < 0, topics, clusters).astype(np.uint16)[documents]
-        centroids = _centres(
-            keys, tally(starts, members[None], topics + 1), rarity, topics, least_weight
-        )
+        counts = tally(starts, members[None], topics + 1)
+        centroids = _centres(keys, counts, rarity, topics, least_weight)
         if done < rounds:
             clusters = centroids.nearest(keys, starts, documents, topics)
     return centroids
 
 
-def _seed_words(word_priors: WordPriors) -> Centroids:
-    """Under these, a document is nearest to the topic of which it has the most seed words."""
+def _seed_word_centroids(word_priors: WordPriors) -> Centroids:
+    """Centroids that put a document nearest to the topic of which it has the most seed words."""
     keys, starts = np.unique(word_priors.seed_keys, return_index=True)
     size = len(word_priors.seed_keys)
-    return Centroids(
-        keys, np.append(starts, size), word_priors.seed_topics, np.ones(size, np.float32)
-    )
+    weights = np.ones(size, np.float32)
+    return Centroids(keys, np.append(starts, size), word_priors.seed_topics, weights)
 
 
 def _centres(
@@ -124,15 +123,14 @@ def _centres(
     weights *= rarities[kept] / np.sqrt(np.bincount(clusters, weights**2))[clusters]
     starts = np.append(0, kept.cumsum())[counts.starts]
     used = np.flatnonzero(np.diff(starts))
-    return Centroids(
-        keys[used], np.append(starts[used], starts[-1]), clusters, weights.astype(np.float32)
-    )
+    starts = np.append(starts[used], starts[-1])
+    return Centroids(keys[used], starts, topics=clusters, weights=weights.astype(np.float32))
 
 
 @kernel
 def _score(
     centroid_starts: np.ndarray,
-    seed_topics: np.ndarray,
+    centroid_topics: np.ndarray,
     centroid_weights: np.ndarray,
     rows: np.ndarray,
     starts: np.ndarray,
@@ -140,6 +138,7 @@ def _score(
     first: int,
     scores: np.ndarray,
 ) -> None:
+    """Add the weights of each document's distinct words to `scores[document - first, topic]`."""
     for word in range(len(rows)):
         if rows[word] < 0:
             continue
@@ -149,5 +148,5 @@ def _score(
             document = np.int64(documents[index(i)]) - first
             if document != previous and 0 <= document < len(scores):
                 for entry in entries:
-                    scores[index(document), seed_topics[entry]] += centroid_weights[entry]
+                    scores[index(document), centroid_topics[entry]] += centroid_weights[entry]
             previous = document

@@ -1,4 +1,4 @@
-"""Learning the priors, and noticing that the likelihood has settled.
+"""Learning the priors, and noticing that the likelihood has converged.
 
 After a sweep each worker reports integer statistics of its shards. Every worker gets their sum,
 and works out the same next `State` from it, with arithmetic that is the same on every CPU.
@@ -25,7 +25,7 @@ _LEARN_EVERY = 10
 #: The sum of beta stays under this share of a topic's tokens, or it would drown a small corpus.
 _MOST_OF_TOPIC = 0.5
 _PROBE_CELLS, _MIN_PROBES = 2**17, 16
-#: It has settled when the mean of a window gains less than this, per token, on the one before.
+#: Converged: a window's mean log-likelihood per token gains less than this on the previous one's.
 _WINDOW, _LEAST_GAIN, _EARLIEST = 40, 0.001, 90
 
 
@@ -42,7 +42,7 @@ class BetaSample(NamedTuple):
 
     @classmethod
     def of(cls, vocabulary: Vocabulary, topics: int) -> "BetaSample":
-        """Commoner words have more topics, and are likelier to be taken."""
+        """Sample words with a probability that grows with the square root of their frequency."""
 
         def parts() -> Iterator[tuple[np.ndarray, np.ndarray]]:
             listed = vocabulary.keys, vocabulary.frequencies
@@ -70,27 +70,30 @@ class State(NamedTuple):
     beta: float
     #: Rows of an earlier iteration and its log-likelihood per token. Late ones are thinned.
     curve: np.ndarray
-    #: The iteration to end on, once the likelihood has settled. Until then 0.
+    #: The iteration to end on, once the likelihood has converged. Until then 0.
     end: int
-    #: The small table of the model's `Family`.
+    #: The family parameters: the small array that a kind of model shares between documents.
     table: np.ndarray
 
 
 class PriorLearner:
-    """The statistics are the log-likelihood, the family's counts, and at times three tables."""
+    """Turns the statistics of a sweep, one vector of integers, into the next `State`.
+
+    The vector holds the log-likelihood and the family's counts. To learn priors it also has
+    histograms of document lengths and of topic counts, and the `BetaSample` words' topic counts.
+    """
 
     def __init__(self, sampling: Sampling, probes: BetaSample, words: int, tokens: int) -> None:
         self._sampling, self._probes, self._words, self._tokens = sampling, probes, words, tokens
         topics = sampling.topics
         self.family = FAMILIES[sampling.model](topics, sampling.supers)
-        tables = DOCUMENT_BINS, DOCUMENT_BINS * topics, len(probes.keys) * topics
-        self._ends = np.cumsum([1, self.family.counts_size, *tables])
+        histograms = DOCUMENT_BINS, DOCUMENT_BINS * topics, len(probes.keys) * topics
+        self._ends = np.cumsum([1, self.family.counts_size, *histograms])
 
     def first_state(self) -> State:
         alpha = np.array(self._sampling.first_alpha, float)
-        return State(
-            alpha, self._sampling.beta, np.zeros((0, 2)), 0, self.family.first_table(alpha)
-        )
+        parameters = self.family.first_table(alpha)
+        return State(alpha, self._sampling.beta, curve=np.zeros((0, 2)), end=0, table=parameters)
 
     def learns(self, iteration: int) -> bool:
         sampling = self._sampling
@@ -100,36 +103,36 @@ class PriorLearner:
         return int(self._ends[-1 if self.learns(iteration) else 1])
 
     def probes_in(self, keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """For a shard: rows of a probe's number, and where its tokens start and end."""
+        """(n, 3): each sampled word in a shard, as its index and its tokens' start and end."""
         words = find(keys, self._probes.keys)
-        found = np.flatnonzero(words >= 0)
-        return np.stack((found, starts[words[found]], starts[words[found] + 1]), axis=1)
+        present = np.flatnonzero(words >= 0)
+        return np.stack((present, starts[words[present]], starts[words[present] + 1]), axis=1)
 
     def count(
         self, documents: np.ndarray, assignments: np.ndarray, probes: np.ndarray
     ) -> np.ndarray:
-        """A shard's part of the three tables."""
+        """A shard's share of the statistics from which priors are learned."""
         topics = self._sampling.topics
         starts, grouped = by_document(documents, assignments, int(documents.max(initial=0)) + 1)
         counts, lengths = tally(starts, grouped, topics), np.diff(starts)
         sizes = probes[:, 2] - probes[:, 1]
         tokens = np.arange(sizes.sum()) + np.repeat(probes[:, 1] - sizes.cumsum() + sizes, sizes)
         cells = np.repeat(probes[:, 0], sizes) * topics + assignments[tokens]
-        tables = (
+        histograms = (
             terms(lengths, np.zeros(len(lengths), int), 1, DOCUMENT_BINS),
             terms(counts.counts, counts.topics, topics, DOCUMENT_BINS),
             np.bincount(cells, minlength=len(self._probes.keys) * topics),
         )
-        return np.concatenate([table.reshape(-1).astype(np.int64) for table in tables])
+        return np.concatenate([part.reshape(-1).astype(np.int64) for part in histograms])
 
     def advance(self, state: State, iteration: int, statistics: np.ndarray) -> State:
-        """The state for the sweep after `iteration`, from the summed `statistics` of that."""
+        """Compute the next sweep's state from the summed `statistics` of sweep `iteration`."""
         state = self.with_likelihood(state, iteration, int(statistics[0]))
-        if not state.end and _has_settled(state.curve[:, 1]):
+        if not state.end and _has_converged(state.curve[:, 1]):
             state = state._replace(end=iteration + 1 + MAX_AVERAGED)
         _, counts, lengths, by_topic, by_word = np.split(statistics, self._ends[:-1])
-        table = self.family.fit(state.table, counts, self._sampling.fixed_priors)
-        state = state._replace(table=table)
+        parameters = self.family.fit(state.table, counts, self._sampling.fixed_priors)
+        state = state._replace(table=parameters)
         if not self.learns(iteration):
             return state
         by_topic = by_topic.reshape(DOCUMENT_BINS, -1)
@@ -138,20 +141,20 @@ class PriorLearner:
         if self._sampling.word_betas:
             return state
         by_word = by_word.reshape(-1, len(state.alpha))
-        beta = fit_beta(
-            state.beta, by_word, self._probes.weights, by_topic.sum(axis=0), self._words
-        )
+        totals = by_topic.sum(axis=0)
+        beta = fit_beta(state.beta, by_word, self._probes.weights, totals, self._words)
         most = _MOST_OF_TOPIC * self._tokens / len(state.alpha) / self._words
         return state._replace(beta=min(beta, max(most, self._sampling.beta)))
 
     def with_likelihood(self, state: State, iteration: int, units: int) -> State:
+        """Add a point to the curve, for a log-likelihood of `units` times `LIKELIHOOD_UNIT`."""
         if iteration > MAX_SETTLING_ITERATIONS and 100 * iteration < 101 * state.curve[-1, 0]:
             return state
         point = iteration, units * LIKELIHOOD_UNIT / self._tokens
         return state._replace(curve=np.vstack((state.curve, point)))
 
 
-def _has_settled(curve: np.ndarray) -> bool:
+def _has_converged(curve: np.ndarray) -> bool:
     if not _EARLIEST <= len(curve) + 1 <= MAX_SETTLING_ITERATIONS or (len(curve) + 1) % 10:
         return False
     gain = math.fsum(curve[-_WINDOW:]) - math.fsum(curve[-2 * _WINDOW : -_WINDOW])

@@ -45,7 +45,7 @@ class Plan:
     probes: BetaSample
     warm_start: WarmStart | None = None
     super_centroids: Centroids | None = None
-    #: Whether there are counts of earlier documents, which are added to those of the corpus.
+    #: Whether a base model's counts are added to those of the corpus.
     has_base: bool = False
 
     @cached_property
@@ -54,41 +54,41 @@ class Plan:
 
     @property
     def origin(self) -> list[Any]:
-        """Names the last assignments."""
+        """Identifies the final topic assignments: the chain, and the iteration that it ends on."""
         return [self.chain, self.sampling.iterations]
 
     @cached_property
     def chain(self) -> str:
-        """Names the sequence of assignments. How far it is followed is no part of the name."""
-        facts = self._facts()
-        del facts["sampling"]["iterations"], facts["sampling"]["settle"]
-        return arrayfile.checksum({"private_keys": self.layout.private_keys}, facts)
+        """A digest that identifies the Markov chain, however many iterations it is run for."""
+        metadata = self._metadata()
+        del metadata["sampling"]["iterations"], metadata["sampling"]["settle"]
+        return arrayfile.checksum({"private_keys": self.layout.private_keys}, metadata)
 
     def to_bytes(self) -> bytes:
         arrays = {"private_keys": self.layout.private_keys}
         for prefix, field, form in _PARTS:
             if part := getattr(self, field):
                 arrays |= {f"{prefix}.{name}": array for name, array in form.dump(part).items()}
-        return arrayfile.pack("plan", arrays, self._facts())
+        return arrayfile.pack("plan", arrays, self._metadata())
 
     @classmethod
     def from_bytes(cls, data: bytes, source: object) -> "Plan":
-        arrays, facts = arrayfile.unpack("plan", data, source)
+        arrays, metadata = arrayfile.unpack("plan", data, source)
         parts = {}
         for prefix, field, form in _PARTS:
-            if own := {n.split(".")[1]: a for n, a in arrays.items() if n.split(".")[0] == prefix}:
-                parts[field] = form.load(own)
+            if names := [name for name in arrays if name.startswith(f"{prefix}.")]:
+                parts[field] = form.load({name.split(".")[1]: arrays[name] for name in names})
         return cls(
-            corpus_digest=facts["corpus"],
-            words=facts["words"],
-            tokens=facts["tokens"],
-            sampling=SAMPLING_FORM.load(facts["sampling"]),
-            layout=Layout(Shape.from_description(facts["shape"]), arrays["private_keys"]),
-            has_base=facts["has_base"],
+            corpus_digest=metadata["corpus"],
+            words=metadata["words"],
+            tokens=metadata["tokens"],
+            sampling=SAMPLING_FORM.load(metadata["sampling"]),
+            layout=Layout(Shape.from_description(metadata["shape"]), arrays["private_keys"]),
+            has_base=metadata["has_base"],
             **parts,
         )
 
-    def _facts(self) -> dict[str, Any]:
+    def _metadata(self) -> dict[str, Any]:
         return {
             "corpus": self.corpus_digest,
             "words": self.words,

@@ -1,8 +1,8 @@
-"""The folder through which the processes of a training run share large things.
+"""The folder through which the processes of a training run share large files.
 
     plan.safetensors          what is trained          from `train`, to the workers
     corpus/shard-*            the tokens               from `train`, to the workers
-    base.safetensors          an updated model's counts from `update`, to one worker
+    base.safetensors          the base model's counts  from `update`, to one worker
     checkpoints/N/shard-*     the topics after sweep N from the workers
     sketch.safetensors        the last sealed sketch   from a worker, to `train`
 
@@ -27,19 +27,19 @@ _STATE_FORM = StoredForm(State, "alpha beta curve end table")
 
 
 class Checkpoint(NamedTuple):
-    """A shard after a sweep."""
+    """The topic of each token of a shard, after a sweep."""
 
     topics: np.ndarray
     #: Empty if the model has no super-topics.
     supers: np.ndarray
     #: In `LIKELIHOOD_UNIT`.
     log_likelihood: int
-    #: That which the sweep had. Only shard 0 keeps it.
+    #: The priors and other state that the sweep ran with. Only shard 0 stores it.
     state: State | None
 
 
 class RunFolder:
-    """The folder `name` in `storage`. A model is one too, with only a checkpoint in it."""
+    """The run folder `name` in `storage`. A saved model is also one, with only a checkpoint."""
 
     def __init__(self, storage: Storage, name: str, plan: Plan) -> None:
         self.storage, self.name, self.plan = storage, name, plan
@@ -68,34 +68,35 @@ class RunFolder:
 
     def save(self, iteration: int, shard: int, saved: Checkpoint, durable: bool = True) -> None:
         arrays = {"topics": saved.topics, "supers": saved.supers}
-        facts = {"of": [self.plan.chain, iteration, shard], "log_likelihood": saved.log_likelihood}
+        identity = [self.plan.chain, iteration, shard]
+        metadata = {"of": identity, "log_likelihood": saved.log_likelihood}
         if saved.state and shard == 0:
             for name, value in _STATE_FORM.dump(saved.state).items():
-                (arrays if isinstance(value, np.ndarray) else facts)[name] = value
-        data = arrayfile.pack("assignments", arrays, facts)
+                (arrays if isinstance(value, np.ndarray) else metadata)[name] = value
+        data = arrayfile.pack("assignments", arrays, metadata)
         self.storage.write(self._checkpoint(iteration, shard), data, durable)
 
     def restore(self, iteration: int, shard: int) -> Checkpoint:
-        """Raises DamagedError if it is missing or not right."""
+        """Read a shard's checkpoint. Raises DamagedError if it is missing, damaged or foreign."""
         path = self._checkpoint(iteration, shard)
         try:
             data = self.storage.read(path)
         except NotFoundError as error:
             raise DamagedError(str(error)) from None
-        arrays, facts = arrayfile.unpack("assignments", data, self.storage.describe(path))
+        arrays, metadata = arrayfile.unpack("assignments", data, self.storage.describe(path))
         topics, supers = arrays["topics"], arrays["supers"]
         if (
-            facts["of"] != [self.plan.chain, iteration, shard]
+            metadata["of"] != [self.plan.chain, iteration, shard]
             or topics.dtype != self.plan.sampling.assignment_type
             or topics.max(initial=0) >= self.plan.sampling.topics
             or supers.max(initial=0) >= max(self.plan.sampling.supers, 1)
         ):
             raise DamagedError(f"{self.storage.describe(path)} belongs to another run")
-        state = None if shard else _STATE_FORM.load(arrays | facts)
-        return Checkpoint(topics, supers, facts["log_likelihood"], state)
+        state = None if shard else _STATE_FORM.load(arrays | metadata)
+        return Checkpoint(topics, supers, log_likelihood=metadata["log_likelihood"], state=state)
 
     def state(self, iteration: int) -> State:
-        """That with which `iteration` was swept."""
+        """The state that sweep `iteration` ran with, or the initial state for 0."""
         state = self.restore(iteration, 0).state if iteration else None
         return state or self.plan.learner.first_state()
 
@@ -112,7 +113,7 @@ class RunFolder:
         self.storage.remove(f"{self.name}/checkpoints/{iteration:07d}")
 
     def publish(self, blocks: list[Block]) -> None:
-        """`blocks` are every partition of the last sketch, in any order, and maybe twice."""
+        """Store the final sketch. `blocks` are all its partitions, in any order, maybe repeated."""
         ordered = sorted({block.partition: block for block in blocks}.values())
         data = pack_blocks(self.plan.layout, range(len(ordered)), ordered)
         self.storage.write(f"{self.name}/sketch.safetensors", data, durable=False)

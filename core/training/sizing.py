@@ -19,7 +19,7 @@ DEFAULT_CAP = 2**28
 _ROWS_PER_WORD, _ENOUGH_ROWS_PER_WORD, _LEAST_ROWS_PER_WORD = 0.75, 0.35, 0.2
 _SMALL_VOCABULARY = 2**14  # Small corpora suffer more from collisions, and their sketch is cheap.
 _MIN_ROWS = 1024
-_PRIVATE_SHARE = 0.4  # Of the bytes. More leaves the other words too few buckets.
+_PRIVATE_SHARE = 0.4  # Of the bytes, for private rows. More leaves too few hashed buckets.
 _PARTITION_CELLS = 2**18  # As uint32, a partition then fits in a core's L2 cache.
 _SPARSE_PARTITION_CELLS = 2**20  # With many topics few cells are used, and calls cost more.
 _MIN_PARTITIONS = 8
@@ -27,7 +27,7 @@ _MIN_PARTITION_WIDTH = 16
 
 
 def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOptions) -> Layout:
-    """It depends on the corpus and the options alone, never on the machine or the cluster."""
+    """Choose the table's layout from the corpus and options, never from machine or cluster."""
     words, topics = vocabulary.size, sampling.topics
     exact = options.table == "exact"
     counter = Counter.named("int32" if exact else options.counter or "morris8", options.base)
@@ -38,14 +38,11 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     elif options.width is not None:
         private, width = 0, options.width
     else:
-        private, width = _divide(vocabulary, depth, row_bytes, topics, options)
+        private, width = _divide_memory(vocabulary, depth, row_bytes, topics, options)
 
     rows = private + depth * width
-    require_memory(
-        rows * row_bytes,
-        "the word-topic table",
-        f"lower {option('topics')}, {option('width')} or {option('memory')}",
-    )
+    remedy = f"lower {option('topics')}, {option('width')} or {option('memory')}"
+    require_memory(rows * row_bytes, "the word-topic table", remedy)
     cells = _SPARSE_PARTITION_CELLS if sampling.sparse else _PARTITION_CELLS
     partitions = max(-(-rows * topics // cells), _MIN_PARTITIONS)
     partitions = max(min(partitions, MAX_PARTITIONS, (width or rows) // _MIN_PARTITION_WIDTH), 1)
@@ -65,19 +62,18 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
 
 
 def size_that_would_do(layout: Layout, words: int) -> int | None:
-    """If `layout` is so small that quality suffers: the bytes at which it would lose about 1%."""
+    """The bytes at which quality would drop about 1%, or None if `layout` is big enough."""
     if layout.rows >= words * _LEAST_ROWS_PER_WORD:
         return None
     shape, rows = layout.shape, int(words * _ENOUGH_ROWS_PER_WORD)
-    return (rows + shape.depth) * (
-        shape.columns * shape.counter.dtype.itemsize + 4
-    ) + 8 * shape.columns
+    row_bytes = shape.columns * shape.counter.dtype.itemsize + 4
+    return (rows + shape.depth) * row_bytes + 8 * shape.columns
 
 
-def _divide(
+def _divide_memory(
     vocabulary: Vocabulary, depth: int, row_bytes: int, topics: int, options: TableOptions
 ) -> tuple[int, int]:
-    """The number of private rows, and the width."""
+    """Divide the memory budget. Returns the number of private rows, and the sketch's width."""
     words, private_bytes = max(vocabulary.size, options.expected_words or 0), row_bytes + 8
     memory = options.memory
     if memory is None:

@@ -1,4 +1,4 @@
-"""A sample of a corpus, of bounded size, for the head starts that the sampler is given."""
+"""A sample of a corpus, of bounded size, for k-means and the warm start."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def of_pairs(cls, pairs: np.ndarray) -> "Sample":
-        """From sorted word << 16 | document."""
+        """Build a sample from sorted integers `word << 16 | document`, one for each token."""
         firsts = np.flatnonzero(np.diff(pairs >> 16, prepend=-1))
         return cls(pairs[firsts] >> 16, np.append(firsts, len(pairs)), pairs.astype(np.uint16))
 
@@ -35,7 +35,7 @@ def sample_pairs(
     key: np.uint64,
     map_parallel: Callable[..., Any],
 ) -> np.ndarray:
-    """About so many `tokens` of the listed words `keys`, as sorted word << 16 | document.
+    """Sample about `tokens` tokens of the listed words `keys`, as sorted `word << 16 | document`.
 
     Documents are chosen at random, and thinned until they have `document_tokens` on average.
     """
@@ -47,9 +47,9 @@ def sample_pairs(
     token_share = min(max(document_tokens * filled / corpus.tokens, share), 1.0)
 
     def thin(number: int) -> np.ndarray:
-        shard, own_key = corpus.shard(number), stream(Purpose.THIN, int(key), number)
-        words, shares = find(keys, shard.keys), (share / token_share, token_share)
-        return _thin(words, shard.starts, shard.documents, *shares, own_key)
+        shard, shard_key = corpus.shard(number), stream(Purpose.THIN, int(key), number)
+        words, document_share = find(keys, shard.keys), share / token_share
+        return _thin(words, shard.starts, shard.documents, document_share, token_share, shard_key)
 
     parts, documents = list(map_parallel(thin, numbers)), 0
     for part in parts:
@@ -69,7 +69,7 @@ def _thin(
     token_share: float,
     key: np.uint64,
 ) -> np.ndarray:
-    """The chosen documents are numbered anew, and the word -1 is left out."""
+    """Sample a shard's documents, renumbered, and then their tokens. Words of -1 are skipped."""
     places, count = np.full(MAX_SHARD_DOCUMENTS, -1), 0
     for document in documents:
         places[document] = 0

@@ -1,4 +1,4 @@
-"""What the user has said about single words: seed words of topics, and betas of their own."""
+"""The user's priors on single words: seed words of topics, and per-word betas."""
 
 import logging
 from typing import NamedTuple
@@ -18,7 +18,7 @@ SeedWordTokens = list[tuple[slice, np.ndarray]]
 
 
 class WordPriors(NamedTuple):
-    #: Sorted. A word that seeds several topics comes once for each.
+    #: Sorted. A seed word of several topics comes once for each.
     seed_keys: np.ndarray
     seed_topics: np.ndarray
     beta_keys: np.ndarray
@@ -26,19 +26,20 @@ class WordPriors(NamedTuple):
 
     @classmethod
     def of(cls, sampling: Sampling, vocabulary: Vocabulary, tokenizer: Tokenizer) -> "WordPriors":
-        """Words that the corpus does not have are left out, with a warning."""
-        seeds = [(w, topic) for topic, words in enumerate(sampling.seed_words) for w in words]
-        keys, held = _look_up([w for w, _ in seeds], vocabulary, tokenizer, "seed words")
-        topics = np.array([topic for _, topic in seeds], np.uint64)
-        if barren := sorted(set(topics.tolist()) - set(topics[held].tolist())):
+        """Look up the words that `sampling` names. Those not in the corpus only cause a warning."""
+        entries = [(w, topic) for topic, words in enumerate(sampling.seed_words) for w in words]
+        keys, present = _look_up([w for w, _ in entries], vocabulary, tokenizer, "seed words")
+        topics = np.array([topic for _, topic in entries], np.uint64)
+        if unmatched := sorted(set(topics.tolist()) - set(topics[present].tolist())):
             raise InputError(
-                f"no seed word of topic {barren[0]} is among the corpus's words: "
+                f"no seed word of topic {unmatched[0]} is among the corpus's words: "
                 f"choose others, or check {option('min_df')} and {option('stopwords')}"
             )
-        pairs = np.unique(np.stack((keys[held], topics[held]), axis=1), axis=0)
-        keys, held = _look_up(list(sampling.word_betas), vocabulary, tokenizer, "words with a beta")
-        beta_keys, firsts = np.unique(keys[held], return_index=True)
-        betas = np.array(list(sampling.word_betas.values()), np.float64)[held][firsts]
+        pairs = np.unique(np.stack((keys[present], topics[present]), axis=1), axis=0)
+        beta_words = list(sampling.word_betas)
+        keys, present = _look_up(beta_words, vocabulary, tokenizer, "words with a beta")
+        beta_keys, firsts = np.unique(keys[present], return_index=True)
+        betas = np.array(list(sampling.word_betas.values()), np.float64)[present][firsts]
         return cls(pairs[:, 0].copy(), pairs[:, 1].astype(np.uint16), beta_keys, betas)
 
     def betas_of(self, keys: np.ndarray, beta: float) -> np.ndarray:
@@ -48,7 +49,7 @@ class WordPriors(NamedTuple):
         return (words - len(self.betas)) * beta + float(np.append(0, self.betas).cumsum()[-1])
 
     def pins(self, keys: np.ndarray, starts: np.ndarray) -> SeedWordTokens:
-        """For tokens that are sorted by their words' `keys`."""
+        """Locate the seed words' tokens in a shard with these word `keys` and `starts`."""
         words = find(keys, self.seed_keys)
         return [
             (slice(starts[word], starts[word + 1]), self.seed_topics[words == word])
@@ -59,22 +60,20 @@ class WordPriors(NamedTuple):
 def pin(assignments: np.ndarray, pins: SeedWordTokens) -> None:
     """Put each token of a seed word that has strayed back into one of its topics."""
     for tokens, topics in pins:
-        own = assignments[tokens]
-        strays = np.flatnonzero((own[:, None] != topics).all(axis=1))
-        own[strays] = topics[strays % len(topics)]
+        current = assignments[tokens]
+        strays = np.flatnonzero((current[:, None] != topics).all(axis=1))
+        current[strays] = topics[strays % len(topics)]
 
 
 def _look_up(
     words: list[str], vocabulary: Vocabulary, tokenizer: Tokenizer, what: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The keys, and which the corpus has. A word is tried as it is, and then as in a text."""
+    """Return the words' keys and which are in the corpus, trying each as is, then tokenised."""
     keys = word_keys(words)
     others = np.flatnonzero(~vocabulary.holds(keys))
     keys[others] = word_keys(JOINER.join(tokenizer.words(words[n])) for n in others)
-    held = vocabulary.holds(keys)
-    if missing := [words[n] for n in np.flatnonzero(~held)]:
+    present = vocabulary.holds(keys)
+    if missing := [words[n] for n in np.flatnonzero(~present)]:
         shown = ", ".join(map(repr, missing[:10]))
-        _log.warning(
-            "%d of the %s are not among the corpus's words: %s.", len(missing), what, shown
-        )
-    return keys, held
+        _log.warning(f"{len(missing)} of the {what} are not among the corpus's words: {shown}.")
+    return keys, present

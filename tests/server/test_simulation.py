@@ -30,7 +30,7 @@ def job(tmp_path_factory, module_patch):
     # So short a job learns its priors and settles only under a quicker schedule.
     module_patch.setattr(learning, "_LEARN_EVERY", 3)
     module_patch.setattr(dirichlet, "_STEPS", 2)
-    module_patch.setattr(learning, "_has_settled", lambda curve: len(curve) == 6)
+    module_patch.setattr(learning, "_has_converged", lambda curve: len(curve) == 6)
     module_patch.setattr(learning, "MAX_AVERAGED", 3)
     documents = [Document("", " ".join(words)) for words in planted_documents(30, 0)]
     with pytest.MonkeyPatch.context() as patch:

@@ -3,7 +3,8 @@
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -22,12 +23,13 @@ _Lines = Iterator[tuple[int, str]]
 
 
 def read_uci(file: File, lines: Iterator[str]) -> Iterator[Document]:
-    numbered = _filled(lines)
-    return _read_entries(file, " ".join(line for _, line in islice(numbered, 3)), numbered, 3)
+    numbered = _nonblank(lines)
+    header = " ".join(line for _, line in islice(numbered, 3))
+    return _read_entries(file, header, numbered, fields=3)
 
 
 def read_matrix_market(file: File, lines: Iterator[str]) -> Iterator[Document]:
-    numbered = _filled(lines)
+    numbered = _nonblank(lines)
     banner = _BANNER.fullmatch(next(numbered, (1, ""))[1].lower())
     if not banner:
         raise file.error(
@@ -39,8 +41,8 @@ def read_matrix_market(file: File, lines: Iterator[str]) -> Iterator[Document]:
 
 
 def read_ldac(file: File, lines: Iterator[str]) -> Iterator[Document]:
-    vocabulary = Vocabulary(file, 0)
-    for count, (number, line) in enumerate(_filled(lines), 1):
+    vocabulary = Vocabulary(file, first_number=0)
+    for count, (number, line) in enumerate(_nonblank(lines), 1):
         size, *pairs = (field.partition(":") for field in line.split())
         if size[0] != str(len(pairs)) or not all(re.fullmatch(r"\d{1,18}", p[0]) for p in pairs):
             raise file.error(
@@ -53,9 +55,9 @@ def read_ldac(file: File, lines: Iterator[str]) -> Iterator[Document]:
 
 
 def read_vowpal_wabbit(file: File, lines: Iterator[str]) -> Iterator[Document]:
-    """A line's tag is its id. Labels and the names of namespaces are left out."""
+    """Read a document a line, with its tag as the id. Labels and namespaces are ignored."""
     vocabulary = None
-    for count, (number, line) in enumerate(_filled(lines), 1):
+    for count, (number, line) in enumerate(_nonblank(lines), 1):
         head, bar, rest = line.partition("|")
         if not bar:
             raise file.error(
@@ -65,7 +67,7 @@ def read_vowpal_wabbit(file: File, lines: Iterator[str]) -> Iterator[Document]:
         features = [f for space in rest.split("|") for f in f"|{space}".split()[1:]]
         pairs = [f.rpartition(":")[::2] if ":" in f else (f, "1") for f in features]
         if vocabulary is None and pairs:
-            vocabulary = Vocabulary(file, 0, search=all(word.isdecimal() for word, _ in pairs))
+            vocabulary = Vocabulary(file, 0, search=all(w.isdecimal() for w, _ in pairs))
         if vocabulary and vocabulary.path:
             pairs = [(vocabulary.word(int(w)) if w.isdecimal() else w, n) for w, n in pairs]
         tag = "".join(head.split()[-1:])
@@ -74,16 +76,14 @@ def read_vowpal_wabbit(file: File, lines: Iterator[str]) -> Iterator[Document]:
         yield Document(tag or f"{file.prefix}{count}", _bag(file, count, counted))
 
 
-def _filled(lines: Iterator[str]) -> _Lines:
+def _nonblank(lines: Iterator[str]) -> _Lines:
     return ((number, line) for number, line in enumerate(lines, 1) if not line.isspace())
 
 
 def _count(file: File, text: str, line: int) -> int:
-    try:
+    with suppress(ValueError):
         if (count := float(text)) >= 0 and count.is_integer():
             return int(count)
-    except ValueError:
-        pass
     raise file.error(f"{text[:20]!r} is not a count: give whole counts, and not weights", line)
 
 
@@ -99,13 +99,13 @@ def _bag(file: File, document: int, counted: Iterable[tuple[str, int]]) -> Bag:
 
 
 def _read_entries(file: File, header: str, lines: _Lines, fields: int) -> Iterator[Document]:
-    """Lines of document, word and count, in any order. They wait on disk until all are checked."""
+    """Read lines of document, word and count in any order, spooling them to disk to check them."""
     sizes = [int(size) for size in header.split() if re.fullmatch(r"\d{1,10}", size)]
     if len(sizes) != 3 or len(header.split()) != 3 or max(sizes[:2]) > _MAX_SIZE:
         raise file.error(
             f"it must begin with its documents, words and entries: check {option('format')}"
         )
-    vocabulary = Vocabulary(file, 1)
+    vocabulary = Vocabulary(file, first_number=1)
     with Scratch(None) as scratch:
         while chunk := list(islice(lines, _CHUNK_LINES)):
             scratch.put(_parse(file, chunk, fields, sizes).reshape(-1))
@@ -127,27 +127,21 @@ def _read_entries(file: File, header: str, lines: _Lines, fields: int) -> Iterat
         raise LimitError(f"{file} has over {_MAX_EMPTY_DOCUMENTS:,} empty documents: drop them")
     if (entries[1:, 0] < entries[:-1, 0]).any():
         entries = entries[np.argsort(entries[:, 0], kind="stable")]
-    start = 0
-    for document, end in enumerate(
-        np.bincount(entries[:, 0], minlength=documents + 1).cumsum()[1:], 1
-    ):
+    offsets = np.bincount(entries[:, 0], minlength=documents + 1).cumsum()  # Numbers start at 1.
+    for document, (start, end) in enumerate(pairwise(offsets), 1):
         counted = ((vocabulary.word(w), n) for w, n in entries[start:end, 1:].tolist())
         yield Document(f"{file.prefix}{document}", _bag(file, document, counted))
-        start = end
 
 
 def _parse(file: File, chunk: list[tuple[int, str]], fields: int, sizes: list[int]) -> np.ndarray:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            entries = np.loadtxt([line for _, line in chunk], comments=None, ndmin=2)
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        entries = np.loadtxt([line for _, line in chunk], comments=None, ndmin=2)
         if entries.shape == (len(chunk), fields):
             entries = np.pad(entries, ((0, 0), (0, 3 - fields)), constant_values=1)
             fits = (entries >= [1, 1, 0]) & (entries <= [*sizes[:2], _MAX_SIZE])
             if fits.all() and (entries == entries.round()).all():
                 return entries.astype(np.int32)
-    except ValueError:
-        pass
-    if len(chunk) > 1:  # Halve it, until the line is found.
+    if len(chunk) > 1:  # Bisect to find the bad line.
         halves = chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]
         return np.concatenate([_parse(file, half, fields, sizes) for half in halves])
     raise file.error(

@@ -2,7 +2,8 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from itertools import islice
+from typing import Any, TypeVar
 
 from sketchlda.errors import InputError, option
 from sketchlda.readers.documents import File
@@ -13,18 +14,15 @@ TEXT_NAMES = (
     *("comment", "message", "description", "texts", "texte", "texto", "testo", "tekst", "текст"),
 )
 _ID_NAMES = ("id", "doc_id", "docid", "document_id", "_id")
-#: A cell that says only this is hardly data.
+#: A cell that holds just one of these words is probably a header, not data.
 COLUMN_NAMES = (
     *(*TEXT_NAMES, *_ID_NAMES, "name", "label", "answer", "answers", "response", "responses"),
     *("comments", "feedback", "antwort", "réponse", "respuesta", "resposta", "risposta", "ответ"),
 )
-_LEAD = 2.5  # A column with this many times the text of any other is the text.
+_DOMINANCE = 2.5  # A column with this many times the text of any other is the text.
 _SAMPLE_RECORDS = 500
-
-
-class Columns(NamedTuple):
-    text: list[int]
-    id: int | None
+#: A sample of the cells of each column.
+_Cells = Sequence[Iterable[str]]
 
 
 def normal_name(name: str) -> str:
@@ -32,11 +30,11 @@ def normal_name(name: str) -> str:
 
 
 def take_sample(records: Iterator[_T]) -> list[_T]:
-    return [record for _, record in zip(range(_SAMPLE_RECORDS), records, strict=False)]
+    return list(islice(records, _SAMPLE_RECORDS))
 
 
 def amount_of_text(cells: Iterable[str]) -> float:
-    """Letters. Those of a cell that is one run of ASCII, as ids and links are, count for less."""
+    """Estimate the letters in `cells`. ASCII without spaces, like an id, counts a tenth."""
     return sum(
         sum(map(str.isalpha, cell[:200]))
         * max(len(cell) / 200, 1)
@@ -45,14 +43,14 @@ def amount_of_text(cells: Iterable[str]) -> float:
     )
 
 
-def stands_out(amounts: Sequence[float]) -> int | None:
-    """The one that has far more than any other, if there is one."""
+def dominant_index(amounts: Sequence[float]) -> int | None:
+    """The index of the amount that is far above all others, if there is one."""
     second, first = sorted([0.0, 0.0, *amounts])[-2:]
-    return amounts.index(first) if first > 0 and first >= _LEAD * second else None
+    return amounts.index(first) if first > 0 and first >= _DOMINANCE * second else None
 
 
-def choose_columns(file: File, names: list[str], cells: Sequence[Iterable[str]]) -> Columns:
-    """`cells` holds a sample of each column."""
+def choose_columns(file: File, names: list[str], cells: _Cells) -> tuple[list[int], int | None]:
+    """Return the indexes of the text columns, and of the id column if there is one."""
     options, normal = file.options, list(map(normal_name, names))
 
     def named(name: str, flag: str) -> int:
@@ -61,7 +59,7 @@ def choose_columns(file: File, names: list[str], cells: Sequence[Iterable[str]])
                 return among.index(wanted)
         if name.strip().isdecimal() and 1 <= int(name) <= len(names):
             return int(name) - 1
-        raise file.error(f"no column {name!r} (it has {_listed(names)}): check {flag}")
+        raise file.error(f"no column {name!r} (it has {_quoted(names)}): check {flag}")
 
     if options.text_column is None:
         text = [_find_text(file, names, normal, cells)]
@@ -69,10 +67,10 @@ def choose_columns(file: File, names: list[str], cells: Sequence[Iterable[str]])
         whole = normal_name(options.text_column) in normal
         wanted = [options.text_column] if whole else options.text_column.split(",")
         text = [named(name, option("text_column")) for name in wanted]
-    file.remarks.append(f"text from {_listed([names[column] for column in text])}")
+    file.remarks.append(f"text from {_quoted([names[column] for column in text])}")
     if options.id_column is not None:
-        return Columns(text, named(options.id_column, option("id_column")))
-    return Columns(text, next((normal.index(name) for name in _ID_NAMES if name in normal), None))
+        return text, named(options.id_column, option("id_column"))
+    return text, next((normal.index(name) for name in _ID_NAMES if name in normal), None)
 
 
 def as_text(value: Any) -> str:
@@ -92,34 +90,33 @@ def as_text(value: Any) -> str:
 
 
 def sample_text(value: Any) -> str:
+    """Like `as_text`, but a value that cannot be a text gives an empty string."""
     try:
         return as_text(value)
     except InputError:
         return ""
 
 
-def _find_text(
-    file: File, names: list[str], normal: list[str], cells: Sequence[Iterable[str]]
-) -> int:
+def _find_text(file: File, names: list[str], normal: list[str], cells: _Cells) -> int:
     if normal.count("text") == 1:
         return normal.index("text")
     amounts = list(map(amount_of_text, cells))
-    if (column := stands_out(amounts)) is not None:
+    if (column := dominant_index(amounts)) is not None:
         return column
-    rivals = [n for n, amount in enumerate(amounts) if _LEAD * amount >= max(amounts)]
-    known = [n for n in rivals if normal[n].rpartition(".")[2] in TEXT_NAMES]
-    if len(known) == 1 or len(rivals) == 1:
-        return (known or rivals)[0]
+    candidates = [n for n, amount in enumerate(amounts) if _DOMINANCE * amount >= max(amounts)]
+    known = [n for n in candidates if normal[n].rpartition(".")[2] in TEXT_NAMES]
+    if len(known) == 1 or len(candidates) == 1:
+        return (known or candidates)[0]
     if not any(amounts):
         raise file.error(
-            f"no text in {_listed(names)}: name the column with {option('text_column')}"
+            f"no text in {_quoted(names)}: name the column with {option('text_column')}"
         )
     raise file.error(
-        f"{_listed([names[n] for n in rivals])} could each be the text: "
+        f"{_quoted([names[n] for n in candidates])} could each be the text: "
         f"name one with {option('text_column')}, or several with commas between"
     )
 
 
-def _listed(names: list[str]) -> str:
+def _quoted(names: list[str]) -> str:
     shown = [repr(name.strip()[:60]) for name in names[:12]]
     return ", ".join(shown + ["..."] * (len(names) > 12)) or "no columns"

@@ -1,4 +1,4 @@
-"""CSV and TSV."""
+"""Reading CSV and TSV: guessing the delimiter, and coping with irregular quotes."""
 
 import csv
 import re
@@ -39,17 +39,17 @@ def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
 
 
 def sniff(file: File, head: list[str]) -> Dialect:
-    """The delimiter under which the first lines look most like a table."""
+    """Find the delimiter under which the first lines look most like a table."""
     csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_RECORD_CHARACTERS + 2))
     head = [line[:_SAMPLE_CHARACTERS] for line in head[:_SAMPLE_LINES]]
-    given = file.options.delimiter
+    fixed = file.options.delimiter
     if head and (hint := _EXCEL_HINT.fullmatch(head[0])):
-        given, head = given or hint[1], head[1:]
-    if given is not None:
-        given = "\t" if given.lower() in ("tab", "\\t") else given
-        if len(given) != 1 or given in '"\r\n':
-            raise InputError(f"{option('delimiter')} must be one character or 'tab', not {given!r}")
-        return _dialect(file, head, given)
+        fixed, head = fixed or hint[1], head[1:]
+    if fixed is not None:
+        fixed = "\t" if fixed.lower() in ("tab", "\\t") else fixed
+        if len(fixed) != 1 or fixed in '"\r\n':
+            raise InputError(f"{option('delimiter')} must be one character or 'tab', not {fixed!r}")
+        return _dialect(file, head, fixed)
     if file.options.format == "tsv":
         return _dialect(file, head, "\t")
     dialects = [_dialect(file, head, delimiter) for delimiter in _DELIMITERS]
@@ -68,7 +68,7 @@ def sniff(file: File, head: list[str]) -> Dialect:
 
 def _dialect(file: File, head: list[str], delimiter: str) -> Dialect:
     quotings = (csv.QUOTE_MINIMAL, csv.QUOTE_NONE) if delimiter == "\t" else (csv.QUOTE_MINIMAL,)
-    found = []
+    candidates = []
     for quoting in quotings:
         parsed = csv.reader(head, delimiter=delimiter, quoting=quoting, skipinitialspace=True)  # type: ignore[arg-type]
         rows = [row for row in parsed if any(map(str.strip, row))]
@@ -79,20 +79,20 @@ def _dialect(file: File, head: list[str], delimiter: str) -> Dialect:
         has_header = bool(named) and (len(named[0]) == width or named[0] is rows[0])
         has_header &= not named or all(len(cell.split()) <= 30 for cell in named[0])
         evenness = count / max(len(rows), 1)
-        found.append(Dialect(has_header, evenness, delimiter, width, rows))
-    return max(found, key=lambda dialect: dialect.evenness * len(dialect.rows))
+        candidates.append(Dialect(has_header, evenness, delimiter, width, rows))
+    return max(candidates, key=lambda dialect: dialect.evenness * len(dialect.rows))
 
 
 def _rows(file: File, lines: Iterator[str], dialect: Dialect) -> Iterator[Row]:
-    """Quotes are CSV's, except on lines that are whole rows of a file that never quotes."""
+    """Parse rows by CSV's quoting rules, but split lines plainly where a quote is just text."""
     delimiter, width = dialect.delimiter, dialect.width
-    again: deque[str] = deque()
+    pushed_back: deque[str] = deque()
     used: list[str] = []
     number, size = 1, 0
 
     def next_line() -> str | None:
         nonlocal size
-        line = again.popleft() if again else next(lines, None)
+        line = pushed_back.popleft() if pushed_back else next(lines, None)
         if line is not None:
             used.append(line)
             if (size := size + len(line)) > MAX_RECORD_CHARACTERS:
@@ -123,7 +123,7 @@ def _rows(file: File, lines: Iterator[str], dialect: Dialect) -> Iterator[Row]:
             reader = csv.reader(iter(next_line, None), reader.dialect)
         if unquoted:
             row = used[0].rstrip("\n").split(delimiter)
-            again.extendleft(reversed(used[1:]))
+            pushed_back.extendleft(reversed(used[1:]))
             del used[1:]
         if row is None:
             return

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from sketchlda.readers.documents import File
-from sketchlda.readers.formats.columns import amount_of_text, stands_out
+from sketchlda.readers.formats.columns import amount_of_text, dominant_index
 from sketchlda.readers.formats.delimited import sniff
 from sketchlda.readers.formats.table import columns_of, find_header
-from sketchlda.readers.opening import PACKED_SUFFIXES
+from sketchlda.readers.opening import COMPRESSED_SUFFIXES
 
 BAGS = ("uci", "mm", "ldac", "vw")
 _BY_SUFFIX = {
@@ -30,7 +30,7 @@ def named_like_documents(path: Path) -> bool:
 
 
 def binary_format(file: File, head: bytes) -> str:
-    """Empty for text."""
+    """The binary format that the first bytes show, or an empty string for text."""
     if head.startswith(b"PAR1\x15"):
         return "parquet"
     is_office = any(name in head for name in (b"[Content_Types].xml", b"docProps/", b"xl/"))
@@ -40,7 +40,7 @@ def binary_format(file: File, head: bytes) -> str:
 
 
 def text_format(file: File, head: list[str], in_folder: bool) -> str:
-    """In a folder, a file of plain text is one document."""
+    """Guess the format from the name and first lines. In a folder, plain text is one document."""
     suffix, options = _suffix(file.path), file.options
     lines = [line.strip() for line in head[:_LINES_LOOKED_AT] if not line.isspace()] or [""]
     start = "".join("".join(line[:100] for line in lines[:3]).split())
@@ -52,8 +52,8 @@ def text_format(file: File, head: list[str], in_folder: bool) -> str:
         return _BY_SUFFIX[suffix]
     if start.startswith(("<?xml", "<mediawiki")):
         return "mediawiki"
-    if found := _bag_format(lines) or _table_format(file, head, in_folder):
-        return found
+    if detected := _bag_format(lines) or _table_format(file, head, in_folder):
+        return detected
     if options.text_column or options.delimiter or options.header_row is not None:
         return "text" if in_folder else "csv"
     return "text" if in_folder else "mallet" if _is_spaced_mallet(lines) else "lines"
@@ -61,11 +61,11 @@ def text_format(file: File, head: list[str], in_folder: bool) -> str:
 
 def _suffix(path: Path) -> str:
     path = Path(path.name.lower())
-    return (path.with_suffix("") if path.suffix in PACKED_SUFFIXES else path).suffix
+    return (path.with_suffix("") if path.suffix in COMPRESSED_SUFFIXES else path).suffix
 
 
 def _is_long_line(head: list[str]) -> bool:
-    """Whether all that was seen is one record with a text, so that more lines may follow."""
+    """Whether `head` is a single JSON record with a text, so that more lines may follow."""
     return len(head) == 1 and bool(re.match(r'\{[^\[{]{0,500}"text"\s*:\s*"', head[0]))
 
 
@@ -90,7 +90,7 @@ def _bag_format(lines: list[str]) -> str:
 
 
 def _table_format(file: File, head: list[str], in_folder: bool) -> str:
-    """A table that is not named like one must be plain to see, since prose has commas too."""
+    """Detect a table by content alone. The evidence must be strong, as prose has commas too."""
     if len(head) < 2 or (in_folder and len(head) < _LINES_TO_BE_SURE):
         return ""
     if in_folder and not all("\t" in line for line in head[:_LINES_TO_BE_SURE]):
@@ -102,7 +102,7 @@ def _table_format(file: File, head: list[str], in_folder: bool) -> str:
     if dialect.has_header:
         return name
     columns = columns_of(dialect.rows)
-    text = stands_out(list(map(amount_of_text, columns)))
+    text = dominant_index(list(map(amount_of_text, columns)))
     if text is None or sum(map(any, columns)) < 2:
         return ""
     header = find_header(file, dialect.rows)[1]
@@ -112,7 +112,7 @@ def _table_format(file: File, head: list[str], in_folder: bool) -> str:
 
 
 def _is_spaced_mallet(lines: list[str]) -> bool:
-    """Ids that all differ and have a digit, and then a label that few lines change."""
+    """Whether lines start with a unique id that has a digit, and then one of a few labels."""
     fields = [line.split(None, 2) for line in lines]
     if len(lines) < _LINES_TO_BE_SURE or min(map(len, fields)) < 2:
         return False

@@ -1,22 +1,16 @@
-"""JSON lines, and JSON files of the shapes in which people keep tables."""
+"""Reading JSON lines, and JSON files in the usual shapes of a table."""
 
 import json
 import re
 from collections.abc import Iterator
-from itertools import chain, count, islice
+from itertools import chain, islice
 from typing import Any
 
 from sketchlda.errors import InputError, LimitError, reason
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
-from sketchlda.readers.formats.columns import (
-    amount_of_text,
-    as_text,
-    choose_columns,
-    normal_name,
-    sample_text,
-    take_sample,
-)
+from sketchlda.readers.formats import columns
+from sketchlda.readers.formats.columns import amount_of_text, as_text, normal_name, sample_text
 from sketchlda.readers.formats.table import names_the_text
 
 #: The line on which a record begins, the number that is its id if it has none, and the record.
@@ -36,20 +30,20 @@ def read_json_lines(file: File, lines: Iterator[str]) -> Iterator[Document]:
                 try:
                     yield number, number, _DECODER.decode(line)
                 except (ValueError, RecursionError) as error:
-                    raise _broken(file, error, number, "each line must hold one object") from None
+                    raise _invalid(file, error, number, "each line must hold one object") from None
 
     return _documents(file, records())
 
 
 def read_json(file: File, pieces: Iterator[str]) -> Iterator[Document]:
-    """An array is read an item at a time, so it may be of any size."""
+    """Read a JSON file. An array is parsed an item at a time, so it may be of any size."""
     stream = _Stream(file, pieces)
     is_array, values = stream.peek() == "[", stream.values()
     first = list(islice(values, 2))
     if len(first) == 1 and not is_array and isinstance(first[0][1], dict):
         _require_shallow(file, *first[0])
-        first = [(first[0][0], record) for record in _unwrapped(file, first[0][1])]
-    records = ((line, n, value) for n, (line, value) in zip(count(1), chain(first, values)))
+        first = [(first[0][0], record) for record in _records_of_object(file, first[0][1])]
+    records = ((line, n, value) for n, (line, value) in enumerate(chain(first, values), 1))
     return _documents(file, records)
 
 
@@ -89,9 +83,9 @@ class _Stream:
                 if cut and len(self._text) - self._at > MAX_RECORD_CHARACTERS:
                     raise self._file.too_long(self._line) from None
                 if not (cut and self._read_more()):
-                    raise _broken(self._file, error, line, "mend it there") from None
+                    raise _invalid(self._file, error, line, "mend it there") from None
             except (ValueError, RecursionError) as error:
-                raise _broken(self._file, error, self._line, "mend it there") from None
+                raise _invalid(self._file, error, self._line, "mend it there") from None
             else:
                 line = self._line
                 self._move_to(end)
@@ -102,17 +96,17 @@ class _Stream:
         self._at = at
 
     def _read_more(self) -> bool:
-        """At least doubles what is held, so that a long value is parsed only a few times."""
+        """Extend the buffer. It at least doubles, so a long value is parsed only a few times."""
         more = take_characters(self._pieces, max(len(self._text) - self._at, _CHUNK_CHARACTERS))
         self._text, self._at = "".join([self._text[self._at :], *more]), 0
         return bool(more)
 
 
-def _broken(file: File, error: Exception, line: int, way_out: str) -> InputError:
+def _invalid(file: File, error: Exception, line: int, remedy: str) -> InputError:
     if isinstance(error, RecursionError):
         return _too_deep(file, line)
     cause = getattr(error, "msg", None) or reason(error)
-    return file.error(f"broken JSON ({cause}): {way_out}", line)
+    return file.error(f"broken JSON ({cause}): {remedy}", line)
 
 
 def _too_deep(file: File, line: int) -> LimitError:
@@ -128,7 +122,7 @@ def _require_shallow(file: File, line: int, value: Any) -> None:
     raise _too_deep(file, line)
 
 
-def _unwrapped(file: File, whole: dict[str, Any]) -> list[Any]:
+def _records_of_object(file: File, whole: dict[str, Any]) -> list[Any]:
     """The records of a file that is one object."""
     values, named = list(whole.values()), [v for k, v in whole.items() if names_the_text(file, k)]
     has_text = any(isinstance(value, str) for value in named)
@@ -151,7 +145,7 @@ def _unwrapped(file: File, whole: dict[str, Any]) -> list[Any]:
 
 
 def _inner_records(file: File, whole: dict[str, Any], lead: float) -> list[Any]:
-    """The list with the most text, if that is `lead` times what any single field has."""
+    """The nested list with the most text, if it has over `lead` times any other field's."""
 
     def is_documents(value: Any) -> bool:
         # Among many files, a list of strings is more often one document's paragraphs.
@@ -183,7 +177,7 @@ def _all_are(values: Any, kind: type) -> bool:
 
 
 def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """An inner object's fields are named like `user.name`."""
+    """Yield a record's fields, with those of nested objects named like `user.name`."""
     for name, value in record.items():
         if isinstance(value, dict) and value:
             yield from _fields(value, f"{prefix}{name}.")
@@ -209,14 +203,14 @@ def _documents(file: File, records: Iterator[_Record]) -> Iterator[Document]:
         raise file.error('not a JSON object: a document must look like {"text": "..."}', line)
 
     objects = map(as_object, records)
-    if not (sample := take_sample(objects)):
+    if not (sample := columns.take_sample(objects)):
         return
     cells: dict[str, tuple[str, list[str]]] = {}
     for _, _, record in sample:
         for name, value in _fields(record):
             cells.setdefault(normal_name(name), (name, []))[1].append(sample_text(value))
     names = [name for name, _ in cells.values()]
-    text, id_column = choose_columns(file, names, [column for _, column in cells.values()])
+    text, id_column = columns.choose_columns(file, names, [texts for _, texts in cells.values()])
     lacking, first_lacking = 0, 0
     for line, number, record in chain(sample, objects):
         values = [v for n in text if (v := _field(record, names[n])) is not _MISSING]
@@ -226,10 +220,8 @@ def _documents(file: File, records: Iterator[_Record]) -> Iterator[Document]:
             joined = "\n".join(map(as_text, values))
         except InputError as error:
             raise file.error(str(error), line) from None
-        given = record.get("id") if id_column is None else _field(record, names[id_column])
-        yield Document(
-            f"{file.prefix}{number}" if given in (None, _MISSING) else str(given), joined
-        )
+        key = record.get("id") if id_column is None else _field(record, names[id_column])
+        yield Document(f"{file.prefix}{number}" if key in (None, _MISSING) else str(key), joined)
     if lacking:
         file.warn(
             f"{lacking:,} records have no field {names[text[0]]!r}, first on line {first_lacking}. "

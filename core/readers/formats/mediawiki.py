@@ -12,7 +12,7 @@ from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Docu
 
 _FIELDS = {("page", "title"), ("page", "id"), ("page", "ns"), ("revision", "text")}
 _FILE_AND_CATEGORY_NAMESPACES = ("6", "14")
-_UNSEEN_TAGS = ("ref", "references", "gallery", "math", "timeline", "syntaxhighlight", "source")
+_HIDDEN_TAGS = ("ref", "references", "gallery", "math", "timeline", "syntaxhighlight", "source")
 
 
 def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
@@ -24,7 +24,8 @@ def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
                 left_out += 1
             else:
                 title = page.get("title", "")
-                yield Document(page.get("id") or title, f"{title}\n{_plain(text, dump.unseen)}")
+                body = _strip_markup(text, dump.hidden_namespaces)
+                yield Document(page.get("id") or title, f"{title}\n{body}")
     if left_out:
         file.remarks.append(f"{left_out:,} redirects and pages that are no articles left out")
 
@@ -41,11 +42,11 @@ class _Dump:
         self._size, self._namespace = 0, ""
         self._page: dict[str, str] = {}
         self._pages: list[dict[str, str]] = []
-        #: What this wiki calls the links that are no part of the text.
-        self.unseen = {"file", "image", "category"}
+        #: Links into these namespaces are not text. The dump's header adds their local names.
+        self.hidden_namespaces = {"file", "image", "category"}
 
     def feed(self, chunk: str) -> list[dict[str, str]]:
-        """The pages that `chunk` completes. An empty one ends the dump."""
+        """Parse `chunk` and return the pages that it completes. An empty chunk ends the dump."""
         try:
             self._parser.Parse(chunk, not chunk)
         except expat.ExpatError as error:
@@ -74,7 +75,7 @@ class _Dump:
         if tuple(self._path[-2:]) in _FIELDS or name == "redirect":
             self._page[name] = "".join(self._text)
         elif name == "namespace" and self._namespace in _FILE_AND_CATEGORY_NAMESPACES:
-            self.unseen.add("".join(self._text).lower())
+            self.hidden_namespaces.add("".join(self._text).lower())
         elif name == "page":
             self._pages.append(self._page)
             self._page = {}
@@ -86,7 +87,7 @@ class _Dump:
         )
 
 
-def _plain(markup: str, unseen: set[str]) -> str:
+def _strip_markup(markup: str, hidden: set[str]) -> str:
     import mwparserfromhell
     from mwparserfromhell import nodes
 
@@ -96,11 +97,11 @@ def _plain(markup: str, unseen: set[str]) -> str:
                 yield str(node)
             elif isinstance(node, nodes.Wikilink):
                 space, colon, _ = str(node.title).strip().partition(":")
-                if not (colon and (space.lower() in unseen or re.fullmatch("[a-z-]{2,12}", space))):
+                if not (colon and (space.lower() in hidden or re.fullmatch("[a-z-]{2,12}", space))):
                     yield from pieces(node.text or node.title)
             elif isinstance(node, nodes.Heading | nodes.ExternalLink):
                 yield from pieces(node.title)
-            elif isinstance(node, nodes.Tag) and str(node.tag).lower() not in _UNSEEN_TAGS:
+            elif isinstance(node, nodes.Tag) and str(node.tag).lower() not in _HIDDEN_TAGS:
                 yield from chain(" ", pieces(node.contents), " ")
 
     text = "".join(pieces(mwparserfromhell.parse(markup, skip_style_tags=True)))

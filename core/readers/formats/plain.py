@@ -1,4 +1,4 @@
-"""Text with no columns, and MALLET's lines."""
+"""Reading plain text, as one document a line or a file, and MALLET's lines."""
 
 import re
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ def read_lines(file: File, lines: Iterator[str]) -> Iterator[Document]:
 
 
 def read_text(file: File, lines: Iterator[str]) -> Iterator[Document]:
-    """The whole file, whose id is the prefix alone."""
+    """Read the whole file as one document, whose id is `file.prefix`."""
     text = "".join(take_characters(lines, MAX_RECORD_CHARACTERS + 1))
     if len(text) > MAX_RECORD_CHARACTERS:
         raise file.too_long(1)
@@ -22,7 +22,7 @@ def read_text(file: File, lines: Iterator[str]) -> Iterator[Document]:
 
 
 def read_mallet(file: File, lines: Iterator[str]) -> Iterator[Document]:
-    """An id, a label and the text."""
+    """Read lines of an id, a label (which is ignored) and the text."""
     for line in lines:
         if len(fields := line.split("\t", 2)) == 3 and line.strip():
             yield Document(fields[0].strip(), fields[2])

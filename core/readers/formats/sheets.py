@@ -9,15 +9,8 @@ from typing import IO, Any
 
 from sketchlda.errors import InputError, LimitError, SketchLDAError, option, reason
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
-from sketchlda.readers.formats.columns import (
-    amount_of_text,
-    as_text,
-    choose_columns,
-    normal_name,
-    sample_text,
-    stands_out,
-    take_sample,
-)
+from sketchlda.readers.formats import columns
+from sketchlda.readers.formats.columns import as_text, normal_name, sample_text, take_sample
 from sketchlda.readers.formats.table import Row, read_rows
 
 _MAX_PART_BYTES = 2**31
@@ -27,10 +20,10 @@ _BATCH_ROWS = 512
 def read_workbook(file: File, stream: IO[bytes]) -> Iterator[Document]:
     import openpyxl
 
-    with _explained(file, "an xlsx workbook"):
+    with _reporting_damage(file, "an xlsx workbook"):
         if any(part.file_size > _MAX_PART_BYTES for part in zipfile.ZipFile(stream).infolist()):
             raise LimitError(f"{file} has a part that unpacks to over 2 GiB: save it as CSV")
-        with warnings.catch_warnings(action="ignore"):  # Of styles and the like.
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles and the like.
             workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         with closing(workbook):
             sheet = _choose_sheet(file, workbook.worksheets)
@@ -50,13 +43,13 @@ def read_parquet(file: File, stream: IO[bytes]) -> Iterator[Document]:
     def values(column: Any) -> list[Any]:
         return (column.cast("string") if types.is_temporal(column.type) else column).to_pylist()
 
-    with _explained(file, "a Parquet file"):
+    with _reporting_damage(file, "a Parquet file"):
         source, numbers = parquet.ParquetFile(stream), count(1)
         if (first := next(source.iter_batches(_BATCH_ROWS, use_threads=False), None)) is None:
             return
         names = flat(first).column_names
         sample = [list(map(sample_text, values(column))) for column in flat(first).columns]
-        text, id_column = choose_columns(file, names, sample)
+        text, id_column = columns.choose_columns(file, names, sample)
         for table in map(flat, source.iter_batches(_BATCH_ROWS, use_threads=False)):
             ids = [None] * len(table) if id_column is None else values(table.column(id_column))
             for name, *cells in zip(ids, *(values(table.column(n)) for n in text), strict=True):
@@ -71,8 +64,8 @@ def read_parquet(file: File, stream: IO[bytes]) -> Iterator[Document]:
 
 
 @contextmanager
-def _explained(file: File, what: str) -> Iterator[None]:
-    """The libraries raise errors of any kind for a damaged file."""
+def _reporting_damage(file: File, what: str) -> Iterator[None]:
+    """Turn whatever a library raises for a damaged file into an error that names the file."""
     try:
         yield
     except (SketchLDAError, MemoryError):
@@ -92,8 +85,9 @@ def _choose_sheet(file: File, sheets: list[Any]) -> Any:
         raise file.error(
             f"no sheet {file.options.sheet!r} (it has {titles}): check {option('sheet')}"
         )
-    amounts = [amount_of_text(c for _, row in take_sample(_rows(s)) for c in row) for s in sheets]
-    chosen = stands_out(amounts) if any(amounts) else 0
+    samples = (take_sample(_rows(sheet)) for sheet in sheets)
+    amounts = [columns.amount_of_text(c for _, row in rows for c in row) for rows in samples]
+    chosen = columns.dominant_index(amounts) if any(amounts) else 0
     if chosen is None:
         raise file.error(f"several sheets hold text ({titles}): name one with {option('sheet')}")
     if sum(map(bool, amounts)) > 1:

@@ -7,14 +7,8 @@ from itertools import chain, zip_longest
 
 from sketchlda.errors import option
 from sketchlda.readers.documents import Document, File
-from sketchlda.readers.formats.columns import (
-    COLUMN_NAMES,
-    TEXT_NAMES,
-    amount_of_text,
-    choose_columns,
-    normal_name,
-    take_sample,
-)
+from sketchlda.readers.formats import columns
+from sketchlda.readers.formats.columns import normal_name
 
 #: A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
@@ -25,12 +19,15 @@ _NUMBER = re.compile(r"\s*[-+]?\d[\d.,:/ -]*")
 
 
 def read_rows(file: File, rows: Iterator[Row], unit: str) -> Iterator[Document]:
-    """A row of blank cells is no document, unless the table has one column."""
+    """Yield a document for each row of data. `unit` is what errors call one: "line" or "row".
+
+    A row of blank cells is skipped, unless the table has only one column.
+    """
     rows = (row for row in rows if len(row[1]) == 1 or any(map(str.strip, row[1])))
-    sample = take_sample(rows)
+    sample = columns.take_sample(rows)
     if not any(cell.strip() for _, cells in sample for cell in cells):
         return
-    first, header = _given_header(file, sample, unit) or find_header(file, [c for _, c in sample])
+    first, header = _chosen_header(file, sample, unit) or find_header(file, [c for _, c in sample])
     if title := sum(any(cells) for _, cells in sample[: first - bool(header)]):
         file.remarks.append(f"{title} title row{'s' * (title > 1)} left out")
     body = sample[first:]
@@ -40,7 +37,7 @@ def read_rows(file: File, rows: Iterator[Row], unit: str) -> Iterator[Document]:
     width = len(header or cells)
     cells = [*cells, *[()] * width][:width]
     names = [name or str(n + 1) for n, name in enumerate(header or [""] * width)]
-    text, id_column = choose_columns(file, names, cells)
+    text, id_column = columns.choose_columns(file, names, cells)
     if not header:
         file.remarks.append("no header")
     short = []
@@ -70,20 +67,20 @@ def columns_of(rows: Sequence[list[str]]) -> list[tuple[str, ...]]:
 
 
 def names_the_text(file: File, cell: str) -> bool:
-    given = file.options.text_column
-    names = map(normal_name, [given, *given.split(",")]) if given else TEXT_NAMES
+    wanted = file.options.text_column
+    names = map(normal_name, [wanted, *wanted.split(",")]) if wanted else columns.TEXT_NAMES
     return len(cell) < 500 and not cell.isdecimal() and normal_name(cell) in names
 
 
 def find_header(file: File, rows: list[list[str]]) -> tuple[int, list[str]]:
-    """The first row of data, and the header: empty if there is none."""
-    columns = columns_of(rows)
-    amounts = list(map(amount_of_text, columns))
+    """Return the index of the first row of data, and the header (empty if there is none)."""
+    by_column = columns_of(rows)
+    amounts = list(map(columns.amount_of_text, by_column))
     longest = amounts.index(max(amounts))
-    for column in range(len(columns)) if file.options.text_column else [longest]:
-        filled = [n for n, cell in enumerate(columns[column][:_MAX_TITLE_ROWS]) if cell.strip()]
+    for column in range(len(by_column)) if file.options.text_column else [longest]:
+        filled = [n for n, cell in enumerate(by_column[column][:_MAX_TITLE_ROWS]) if cell.strip()]
         for n in filled[:4]:
-            if names_the_text(file, columns[column][n]):
+            if names_the_text(file, by_column[column][n]):
                 return n + 1, rows[n]
     # A title fills fewer cells than the table. A header may have no name for its first column.
     sizes = [sum(bool(cell.strip()) for cell in row) for row in rows]
@@ -96,7 +93,7 @@ def find_header(file: File, rows: list[list[str]]) -> tuple[int, list[str]]:
     # A title may also be as wide as the table. Then the header below it is plainly one.
     for n, row in enumerate(rows[at : at + _MAX_FULL_TITLE_ROWS + 1], at):
         below = columns_of(rows[n + 1 :])
-        if _votes(row, below) > 0 and (n == at or _is_like_a_name(row, below, longest)):
+        if _header_votes(row, below) > 0 and (n == at or _is_like_a_name(row, below, longest)):
             return n + 1, row
     for n in (at, at - 1) if at and sizes[at - 1] > 1 else (at,):
         if _is_header(rows[n], columns_of(rows[n + 1 :]), longest):
@@ -106,7 +103,7 @@ def find_header(file: File, rows: list[list[str]]) -> tuple[int, list[str]]:
     return at, []
 
 
-def _given_header(file: File, sample: list[Row], unit: str) -> tuple[int, list[str]] | None:
+def _chosen_header(file: File, sample: list[Row], unit: str) -> tuple[int, list[str]] | None:
     if not file.options.header_row:
         return None if file.options.header_row is None else (0, [])
     for n, (number, cells) in enumerate(sample):
@@ -118,11 +115,10 @@ def _given_header(file: File, sample: list[Row], unit: str) -> tuple[int, list[s
 
 
 def _is_header(row: list[str], below: list[tuple[str, ...]], text: int) -> bool:
-    if len(row) > 1 and [cell for cell in row if cell] == list(
-        map(str, range(len(row) - (not row[0])))
-    ):
+    filled = [cell for cell in row if cell]
+    if len(row) > 1 and filled == [str(n) for n in range(len(row) - (not row[0]))]:
         return True  # How pandas names columns that have no names.
-    if (votes := _votes(row, below)) or text >= min(len(row), len(below)):
+    if (votes := _header_votes(row, below)) or text >= min(len(row), len(below)):
         return votes >= 0
     return _is_like_a_name(row, below, text)
 
@@ -134,8 +130,8 @@ def _is_like_a_name(row: list[str], below: list[tuple[str, ...]], text: int) -> 
     return name.endswith(("?", ":")) or (len(name.split()) <= 4 and 2 * len(name) < usual)
 
 
-def _votes(row: list[str], below: list[tuple[str, ...]]) -> int:
-    """The cells that are unlike their columns, less those that are like them."""
+def _header_votes(row: list[str], below: list[tuple[str, ...]]) -> int:
+    """Score `row` as a header: +1 for each cell unlike its column, -1 for each one like it."""
     votes = 0
     for cell, column in zip(row, below, strict=False):
         filled = [other for other in column if normal_name(other[:40]) not in _MISSING]
@@ -149,5 +145,5 @@ def _votes(row: list[str], below: list[tuple[str, ...]]) -> int:
             is_alike = any(map(str.isdigit, cell)) and len(cell) >= min(map(len, filled)) - 1
             votes += -1 if is_alike else 1
         else:
-            votes += normal_name(cell) in COLUMN_NAMES
+            votes += normal_name(cell) in columns.COLUMN_NAMES
     return votes

@@ -45,7 +45,7 @@ class Vocabulary:
 
 
 def _find(file: File) -> Path | None:
-    """Of several beside the file, the one whose name has the most in common with its name."""
+    """Find the vocabulary in the folder of `file`: the one whose name is most like its name."""
     if file.path == STDIN:
         return None
 
@@ -54,53 +54,51 @@ def _find(file: File) -> Path | None:
         return len(ours & theirs - {"txt", "gz", "bz2", "xz", "zst"})
 
     beside = [path for path in entries(file.path.parent) if named_like_vocabulary(path)]
-    found = [
-        path for path in beside if path != file.path and is_file(path) and not _is_pickle(path)
-    ]
-    found = [path for path in found if likeness(path) == max(map(likeness, found))]
-    if len(found) > 1:
-        names = " and ".join(path.name for path in found[:5])
+    usable = [p for p in beside if p != file.path and is_file(p) and not _is_pickle(p)]
+    best = [path for path in usable if likeness(path) == max(map(likeness, usable))]
+    if len(best) > 1:
+        names = " and ".join(path.name for path in best[:5])
         raise file.error(
             f"{names} could each be its vocabulary: name one with {option('vocabulary')}"
         )
-    return found[0] if found else None
+    return best[0] if best else None
 
 
 def _read(path: Path, encoding: str | None) -> dict[int, str]:
-    """A word a line, gensim's lines of number, word and frequency, CSV, or JSON."""
+    """Read words by number from JSON, CSV, gensim's text format, or a word a line."""
     lines = [unicodedata.normalize("NFC", line.strip()) for line in read_lines(path, encoding)]
     if ".json" in path.suffixes:
-        return _of_json(path, "\n".join(lines))
+        return _from_json(path, "\n".join(lines))
     if ".csv" in path.suffixes:
-        return _of_table(path, lines)
+        return _from_csv(path, lines)
     filled = [line for line in lines if line]
-    numbered = [
-        _NUMBERED.fullmatch(line) for line in filled[bool(filled and filled[0].isdecimal()) :]
-    ]
+    if filled and filled[0].isdecimal():  # gensim starts with the number of documents.
+        del filled[0]
+    numbered = list(map(_NUMBERED.fullmatch, filled))
     if numbered and all(numbered):
         return {int(match[1]): match[2] for match in numbered if match}
     return {number: word for number, word in enumerate(lines) if word}
 
 
 def _is_pickle(path: Path) -> bool:
-    """As gensim's `Dictionary.save` writes. It is never loaded, since it could run code."""
+    """Whether `path` is a pickle, as gensim saves. None is ever loaded: it could run code."""
     with suppress(OSError), path.open("rb") as file:
         return file.read(1) == b"\x80"
     return False
 
 
-def _of_json(path: Path, text: str) -> dict[int, str]:
+def _from_json(path: Path, text: str) -> dict[int, str]:
     with suppress(ValueError, RecursionError):
-        found = json.loads(text)
-        if isinstance(found, list) and all(isinstance(word, str) for word in found):
-            return dict(enumerate(found))
-        if isinstance(found, dict) and all(isinstance(number, int) for number in found.values()):
-            return {number: word for word, number in found.items()}
+        parsed = json.loads(text)
+        if isinstance(parsed, list) and all(isinstance(word, str) for word in parsed):
+            return dict(enumerate(parsed))
+        if isinstance(parsed, dict) and all(isinstance(number, int) for number in parsed.values()):
+            return {number: word for word, number in parsed.items()}
     raise InputError(f"{path} is no list of words, nor numbers by word: write a word a line")
 
 
-def _of_table(path: Path, lines: list[str]) -> dict[int, str]:
-    """The words may have a header, and their row numbers in front."""
+def _from_csv(path: Path, lines: list[str]) -> dict[int, str]:
+    """Read a column of words, which may have a header and a column of row numbers before it."""
     with suppress(csv.Error):
         rows = [row for row in csv.reader(lines) if row]
         rows = rows[any(_HEADERS.issuperset(map(str.lower, row)) for row in rows[:1]) :]

@@ -1,9 +1,9 @@
 import pytest
 
 from sketchlda.errors import InputError
-from sketchlda.storage import files
+from sketchlda.storage import folders
 
-KIND = files.FolderKind("thing", 1, ("part",))
+KIND = folders.FolderKind("thing", 1, ("part",))
 
 
 def write(folder, value):
@@ -16,7 +16,7 @@ def write(folder, value):
 @pytest.mark.parametrize("can_exchange", [True, False])
 def test_a_folder_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, can_exchange):
     if not can_exchange:
-        monkeypatch.setattr(files, "_exchange", lambda first, second: False)
+        monkeypatch.setattr(folders, "_exchange", lambda first, second: False)
     write(tmp_path / "out", "first")
     write(tmp_path / "out", "second")
     with pytest.raises(KeyboardInterrupt):
