@@ -32,16 +32,51 @@ _DERIVED = ("_stored", "model_", "components_", "words_")
 
 
 class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """Latent Dirichlet allocation, trained in this process.
+    """Latent Dirichlet allocation, as a scikit-learn transformer.
 
-    `X` is texts, lists of tokens, a pandas column of either, or a matrix of counts with a row for
-    each document.
+    The word-topic counts are trained in a count-min sketch, so their memory is fixed however large
+    the vocabulary is. Training runs on threads of this process, unless `workers`, `servers` or
+    `ray` is set. To see progress, set the logger ``sketchlda`` to ``INFO``.
+
+    The methods take the documents `X` in any of these forms:
+
+    - Strings, which are tokenised. None and NaN are empty documents.
+    - Lists of tokens, which are taken as they are.
+    - A pandas column or a dict of either. Its index or keys become the documents' ids.
+    - A sparse or dense matrix of counts, with a row for each document. Fractions are rounded up,
+      with a warning. Only an estimator that was fitted on a matrix takes one later.
 
     Parameters
     ----------
     {parameters}
-    vocabulary : default=None
-        The word of each column of a matrix.
+    vocabulary : sequence of str or dict, default=None
+        The word of each column of a matrix, or a dict from word to column such as
+        ``CountVectorizer.vocabulary_``. Default: a DataFrame's column names, or "0", "1" and so on.
+
+    Attributes
+    ----------
+    model_ : Model
+        The trained model, which lists the topics and their example documents.
+    components_ : ndarray of shape (topics, words)
+        Each word's tokens in each topic, plus its beta.
+    words_ : ndarray of shape (words,)
+        The word of each column of `components_`.
+    n_iter_ : int
+        The number of iterations that the last `fit` or `partial_fit` ran.
+    n_features_in_ : int
+        The number of columns. It is set only by fitting on a matrix.
+    feature_names_in_ : ndarray of shape (words,)
+        The column names. They are set only by fitting on a DataFrame of counts.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+    >>> lda = sketchlda.LDA(n_topics=2, seed_words=[["oil"], ["law"]]).fit(texts)
+    >>> lda.transform(["The price of oil rose."]).shape
+    (1, 2)
+    >>> [len(topic["words"]) for topic in lda.model_.topics(top=3)]
+    [3, 3]
     """
 
     __module__ = "sketchlda"
@@ -53,19 +88,126 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     __init__.__signature__ = parameters.SIGNATURE  # type: ignore[attr-defined]
 
     def set_params(self, **params: Any) -> Self:
-        """Change parameters, which take effect at the next `fit`."""
+        """Change parameters. The trained model stays as it is until the next fit.
+
+        Parameters
+        ----------
+        **params
+            Any of the parameters of `LDA`.
+
+        Returns
+        -------
+        LDA
+            This estimator.
+
+        Raises
+        ------
+        InputError
+            If a name is not a parameter of `LDA`.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> sketchlda.LDA().set_params(n_topics=50).n_topics
+        50
+        """
         parameters.require_known(params, InputError)
         return super().set_params(**params)
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Train a new model, in place of any earlier one.
+
+        Parameters
+        ----------
+        X : iterable of str, iterable of list of str, or matrix of shape (documents, words)
+            The documents, in any of the forms that `LDA` describes.
+        y : None
+            Ignored. It is accepted for scikit-learn's pipelines.
+
+        Returns
+        -------
+        LDA
+            This estimator, fitted.
+
+        Raises
+        ------
+        InputError
+            If a parameter is invalid, or if `X` has no documents or no words to learn from.
+
+        Examples
+        --------
+        From lists of tokens:
+
+        >>> import sketchlda
+        >>> tokens = [["oil", "gas", "oil"], ["tax", "law", "tax"]]
+        >>> sketchlda.LDA(n_topics=2).fit(tokens).words_.tolist()
+        ['gas', 'law', 'oil', 'tax']
+
+        From a matrix of counts:
+
+        >>> counts = [[2, 1, 0], [0, 1, 3]]
+        >>> lda = sketchlda.LDA(n_topics=2, vocabulary=["oil", "price", "tax"]).fit(counts)
+        >>> lda.components_.shape
+        (2, 3)
+        """
         return self._fit(X, growing=False)
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Train a new model, and infer the topics of the same documents.
+
+        Parameters
+        ----------
+        X : iterable of str, iterable of list of str, or matrix of shape (documents, words)
+            The documents, in any of the forms that `LDA` describes.
+            An iterator is first read into a list.
+        y : None
+            Ignored. It is accepted for scikit-learn's pipelines.
+
+        Returns
+        -------
+        ndarray of shape (documents, topics)
+            P(topic | document), as ``fit(X).transform(X)`` gives it.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> sketchlda.LDA(n_topics=2).fit_transform(texts).shape
+        (4, 2)
+        """
         X = list(X) if isinstance(X, Iterator) else X  # It is read twice.
         return self.fit(X).transform(X)
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
-        """Learn from more documents, which may have new words. Topics keep their numbers."""
+        """Update the model with more documents, which may have new words.
+
+        The old documents are not needed. Topics keep their numbers, the priors their values, and
+        the sketch its size. The share `forget` of the old counts is dropped first.
+
+        On an estimator that is not fitted, this trains a new model. Its sketch is sized for
+        `expected_words`: by default 100,000 words, or the columns of a matrix.
+
+        Parameters
+        ----------
+        X : iterable of str, iterable of list of str, or matrix of shape (documents, words)
+            The documents, in any of the forms that `LDA` describes.
+        y : None
+            Ignored. It is accepted for scikit-learn's pipelines.
+
+        Returns
+        -------
+        LDA
+            This estimator, updated.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> lda = sketchlda.LDA(n_topics=2).fit(texts)
+        >>> lda = lda.partial_fit(["solar wind power", "wind solar price"])
+        >>> "solar" in lda.words_
+        True
+        """
         if not self.__sklearn_is_fitted__():
             return self._fit(X, growing=True)
         documents, given = self._documents(X), parameters.given_settings(vars(self), self._columns)
@@ -75,21 +217,117 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """P(topic | document), with shape (documents, topics)."""
+        """Infer the topics of documents. Words that the model does not know are left out.
+
+        Parameters
+        ----------
+        X : iterable of str, iterable of list of str, or matrix of shape (documents, words)
+            The documents, in any of the forms that `LDA` describes.
+
+        Returns
+        -------
+        ndarray of shape (documents, topics)
+            P(topic | document). Each row sums to 1.
+
+        Raises
+        ------
+        sklearn.exceptions.NotFittedError
+            If the estimator has not been fitted.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> lda = sketchlda.LDA(n_topics=2).fit(texts)
+        >>> shares = lda.transform(["The price of oil rose.", "A judge read the law."])
+        >>> shares.sum(axis=1).round(3).tolist()
+        [1.0, 1.0]
+        """
         check_is_fitted(self)
         return self.model_.infer(text for _, text in self._documents(X))
 
     def perplexity(self, X: Any) -> float:
-        """By document completion, as `sketchlda evaluate` gives it. Lower is better."""
+        """Measure the perplexity of held-out documents. Lower is better.
+
+        A document's topics are inferred from every second token, and the other tokens are scored.
+        Unknown words are left out, so this cannot compare values of `min_df`, `stopwords` or
+        `ngrams`. `sketchlda evaluate` prints the same number.
+
+        Parameters
+        ----------
+        X : iterable of str, iterable of list of str, or matrix of shape (documents, words)
+            The documents, in any of the forms that `LDA` describes.
+
+        Returns
+        -------
+        float
+            The perplexity by document completion.
+
+        Raises
+        ------
+        InputError
+            If no document has two words that the model knows.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> lda = sketchlda.LDA(n_topics=2).fit(texts)
+        >>> lda.perplexity(["oil price gas drill"]) > 1
+        True
+        """
         check_is_fitted(self)
         return self.model_.evaluate(text for _, text in self._documents(X))["perplexity"]
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The held-out log-likelihood per token, which is minus the log of the perplexity."""
+        """Measure the log-likelihood per token of held-out documents. Higher is better.
+
+        Parameters
+        ----------
+        X : iterable of str, iterable of list of str, or matrix of shape (documents, words)
+            The documents, in any of the forms that `LDA` describes.
+        y : None
+            Ignored. It is accepted for scikit-learn's pipelines.
+
+        Returns
+        -------
+        float
+            Minus the natural logarithm of `perplexity`. ``GridSearchCV`` maximises it.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> lda = sketchlda.LDA(n_topics=2).fit(texts)
+        >>> lda.score(["oil price gas drill"]) < 0
+        True
+        """
         return -math.log(self.perplexity(X))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model folder, which `sketchlda.load` and the commands open."""
+        """Write the model as a folder, which `load` and the `sketchlda` command open.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The folder to write. An earlier model there is replaced in one step.
+
+        Raises
+        ------
+        InputError
+            If `path` holds something other than a model.
+        sklearn.exceptions.NotFittedError
+            If the estimator has not been fitted.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> lda = sketchlda.LDA(n_topics=2).fit(texts)
+        >>> lda.save("my-model")
+        >>> sketchlda.load("my-model")
+        <sketchlda.Model: 2 topics from 4 documents>
+        """
         check_is_fitted(self)
         with MODEL.replace(Path(path)) as draft:
             for name, data in self._files.items():
@@ -97,7 +335,14 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     @cached_property
     def words_(self) -> np.ndarray:
-        """The word of each column of `components_`: a matrix's columns, or else in sorted order."""
+        """The word of each column of `components_`.
+
+        Returns
+        -------
+        ndarray of shape (words,)
+            After fitting on a matrix, the words of its columns. Otherwise the model's words in
+            sorted order, up to the 500,000 commonest.
+        """
         check_is_fitted(self)
         if self._columns is not None:
             return self._columns
@@ -105,12 +350,25 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     @cached_property
     def components_(self) -> np.ndarray:
-        """(topics, words): each word's tokens in each topic, plus its beta."""
+        """The topics as smoothed counts, as in scikit-learn's ``LatentDirichletAllocation``.
+
+        Returns
+        -------
+        ndarray of shape (topics, words)
+            Each word's tokens in each topic, plus its beta. `words_` names the columns.
+        """
         check_is_fitted(self)
         return self.model_.topic_word(self.words_) * self._stored.word_topics.norm[:, None]
 
     @property
     def n_iter_(self) -> int:
+        """The number of iterations that the last `fit` or `partial_fit` ran.
+
+        Returns
+        -------
+        int
+            `iterations` if that is set, and otherwise as many as it took to converge.
+        """
         return self._stored.info["iterations"]
 
     @property

@@ -26,11 +26,38 @@ _CALL_DOCUMENTS, _CALL_BYTES = 1000, 2**20
 
 
 class InferenceClient:
-    """A connection to `sketchlda serve`, which is safe to share between threads.
+    """A connection to a served model, which gives the same answers as the `Model` itself.
 
-    A call that gets no answer is repeated for `timeout` seconds, and then raises
-    `UnavailableError`. The token and the TLS files are as for `SketchClient`.
+    Start the daemon with ``sketchlda serve MODEL --listen HOST:PORT``. The client is safe to share
+    between threads. Use it in a ``with`` block, or call `close`.
+
+    Parameters
+    ----------
+    address : str
+        The daemon's address, as "HOST:PORT".
+    timeout : float, default=60
+        The seconds for which an unanswered call is repeated, before `UnavailableError` is raised.
+    token : str, optional
+        The bearer token. The default is the content of the file that SKETCHLDA_TOKEN_FILE names, or
+        else the value of SKETCHLDA_TOKEN.
+    tls_ca : str or os.PathLike, optional
+        Use TLS, and trust the certificate authority in this PEM file. The default is
+        SKETCHLDA_TLS_CA.
+    tls_cert, tls_key : str or os.PathLike, optional
+        This client's certificate and private key as PEM files, for mutual TLS. The defaults are
+        SKETCHLDA_TLS_CERT and SKETCHLDA_TLS_KEY.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> with sketchlda.InferenceClient("127.0.0.1:7100") as client:
+    ...     topics = client.topics()
+    ...     shares = client.infer(["The price of oil rose."])
+    >>> shares.shape == (1, len(topics))
+    True
     """
+
+    __module__ = "sketchlda"
 
     def __init__(
         self,
@@ -53,18 +80,90 @@ class InferenceClient:
         self.close()
 
     def close(self) -> None:
+        """Close the connection. The daemon keeps running."""
         self._remote.close()
 
     def topics(self, top: int = 10) -> list[dict[str, Any]]:
-        """As `Model.topics`."""
+        """List the topics with their likeliest words, as `Model.topics` does.
+
+        Parameters
+        ----------
+        top : int, default=10
+            The number of words to list for each topic.
+
+        Returns
+        -------
+        list of dict
+            For each topic in order: its number as ``topic``, its ``share`` of the training tokens,
+            and its ``words``, the likeliest first. In pachinko allocation (PAM), ``super_topics``
+            lists P(super-topic | topic).
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.InferenceClient("127.0.0.1:7100") as client:
+        ...     list(client.topics(top=3)[0])
+        ['topic', 'share', 'words']
+        """
         return _listed(self._topics(top).topics, "topic", "super_topics")
 
     def super_topics(self, top: int = 10) -> list[dict[str, Any]]:
-        """As `Model.super_topics`."""
+        """List the super-topics of a pachinko allocation model (PAM), as `Model.super_topics` does.
+
+        Parameters
+        ----------
+        top : int, default=10
+            The number of words to list for each super-topic.
+
+        Returns
+        -------
+        list of dict
+            For each super-topic in order: its number as ``super_topic``, its ``share`` of the
+            training tokens, its likeliest ``words``, and P(topic | super-topic) as ``topics``.
+            The list is empty unless the model is from ``sketchlda train --model pam``.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.InferenceClient("127.0.0.1:7100") as client:
+        ...     client.super_topics()  # LDA has none.
+        []
+        """
         return _listed(self._topics(top).super_topics, "super_topic", "topics")
 
     def infer(self, documents: Iterable[Text], level: str = "topic") -> np.ndarray:
-        """As `Model.infer`. Any number of documents is sent in batches."""
+        """Infer the topics of documents, as `Model.infer` does.
+
+        There may be any number of documents, since they are sent in batches.
+
+        Parameters
+        ----------
+        documents : iterable of str, or iterable of list of str
+            A string is tokenised as in training. A list of tokens is taken as it is.
+        level : {"topic", "super", "both"}, default="topic"
+            For pachinko allocation (PAM), "super" gives the shares of the super-topics, and "both"
+            those of the topics followed by those of the super-topics.
+
+        Returns
+        -------
+        ndarray of shape (documents, topics)
+            P(topic | document). Each row sums to 1 within a level.
+
+        Raises
+        ------
+        LimitError
+            If one document takes over 64 MiB.
+        InputError
+            If the daemon was restarted with another model between two batches.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.InferenceClient("127.0.0.1:7100") as client:
+        ...     shares = client.infer(["The price of oil rose.", ["tax", "law"]])
+        >>> shares.sum(axis=1).round(3).tolist()
+        [1.0, 1.0]
+        """
         documents = several_texts(documents)
         columns = level_columns(level, *self._counts)
         replies = self._ask(self._remote.Infer, documents)
@@ -72,7 +171,24 @@ class InferenceClient:
         return (np.array(rows) if rows else np.zeros((0, sum(self._counts))))[:, columns]
 
     def tag(self, documents: Iterable[Text]) -> list[list[tuple[str, int, float]]]:
-        """As `Model.tag`."""
+        """Tag each token with its likeliest state in a hidden Markov model, as `Model.tag` does.
+
+        Parameters
+        ----------
+        documents : iterable of str, or iterable of list of str
+            A string is tokenised as in training. A list of tokens is taken as it is.
+
+        Returns
+        -------
+        list of list of (str, int, float)
+            For each token of each document: the token, its likeliest state, and the probability of
+            that state. An unknown word is tagged by its neighbours alone.
+
+        Raises
+        ------
+        InputError
+            If the model is not from ``sketchlda train --model hmm``.
+        """
         return [
             list(zip(tags.tokens, tags.topics, tags.probabilities, strict=True))
             for reply in self._ask(self._remote.Tag, several_texts(documents))

@@ -27,6 +27,18 @@ SIGNATURE = Signature(
         for i, (n, d) in enumerate(DEFAULTS.items())
     ]
 )
+#: The documented types of the parameters that are not `int`.
+_TYPES = {
+    "stopwords": "str or list of str",
+    "excerpts": "bool",
+    "alpha": "float or list of float",
+    "beta": "float, dict or array-like",
+    "fixed_priors": "bool",
+    "seed_words": "list of list of str, or dict",
+    "memory": "int or str",
+    "forget": "float",
+    "ray": "str",
+}
 #: What scikit-learn, gensim and tomotopy call our parameters.
 _OTHER_NAMES = {
     "n_topics": "n_components num_topics k",
@@ -42,10 +54,10 @@ _OTHER_NAMES = {
 def documentation() -> str:
     """The declared parameters, as the entries of a NumPy-style docstring."""
     return "".join(
-        f"{name} : default={DEFAULTS[name]!r}\n"
+        f"{name} : {_TYPES.get(name, 'int')}, default={DEFAULTS[name]!r}\n"
         + textwrap.indent(textwrap.fill(f"{own.help} {own.parameter_help}", 88), "    ")
         + "\n"
-        for name, (_, own) in _DECLARED.items()
+        for name, (_, own) in sorted(_DECLARED.items(), key=lambda item: item[0] != "n_topics")
     )
 
 

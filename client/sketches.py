@@ -71,12 +71,41 @@ class _Servers:
 
 
 class SketchClient:
-    """A connection to sketch servers. It and its sketches are safe to share between threads.
+    """A connection to sketch servers, which hold named count-min sketches.
 
-    Every client of a sketch must list the same servers in the same order. A call that gets no
-    answer is repeated for `timeout` seconds, and then raises `UnavailableError`. The token and the
-    TLS files default to SKETCHLDA_TOKEN, SKETCHLDA_TOKEN_FILE and SKETCHLDA_TLS_CA, _CERT and _KEY.
+    Start each server with ``sketchlda server --listen HOST:PORT``. A sketch is spread over all of
+    them. The client and its sketches are safe to share between threads. Use it in a ``with``
+    block, or call `close`.
+
+    Parameters
+    ----------
+    servers : sequence of str
+        The servers' addresses, as "HOST:PORT". Every client of a sketch must list the same servers
+        in the same order.
+    timeout : float, default=30
+        The seconds for which an unanswered call is repeated, before `UnavailableError` is raised.
+    token : str, optional
+        The bearer token. The default is the content of the file that SKETCHLDA_TOKEN_FILE names, or
+        else the value of SKETCHLDA_TOKEN.
+    tls_ca : str or os.PathLike, optional
+        Use TLS, and trust the certificate authority in this PEM file. The default is
+        SKETCHLDA_TLS_CA.
+    tls_cert, tls_key : str or os.PathLike, optional
+        This client's certificate and private key as PEM files, for mutual TLS. The defaults are
+        SKETCHLDA_TLS_CERT and SKETCHLDA_TLS_KEY.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+    ...     clicks = client.create("clicks", width=1000)
+    ...     clicks.increment(["a", "b", "a"])
+    ...     clicks.query(["a", "b"])
+    ...     client.drop("clicks")
+    array([2, 1])
     """
+
+    __module__ = "sketchlda"
 
     def __init__(
         self,
@@ -102,6 +131,7 @@ class SketchClient:
         self.close()
 
     def close(self) -> None:
+        """Close the connections. The sketches stay on the servers, for other clients to open."""
         self._servers.close()
 
     def create(
@@ -121,7 +151,40 @@ class SketchClient:
         seed: int = 0,
         top_k: int = local.DEFAULT_TOP_K,
     ) -> "RemoteSketch":
-        """Make an empty sketch. The options are those of `Sketch`; `memory` is over all servers."""
+        """Make an empty sketch on the servers.
+
+        Parameters
+        ----------
+        name : str
+            1 to 100 letters, digits, "_", "." and "-", beginning with a letter or digit.
+        width, error, memory : optional
+            The size, as for `Sketch`. Give exactly one. `memory` is the sum over all servers.
+        depth, confidence : optional
+            The number of hash functions, in one of two ways, as for `Sketch`.
+        columns, counter, base, update, hash_bits, seed, top_k : optional
+            The kind of sketch, as for `Sketch` and with the same defaults.
+
+        Returns
+        -------
+        RemoteSketch
+            The new sketch.
+
+        Raises
+        ------
+        ExistsError
+            If the name is taken.
+        LimitError
+            If the sketch would not fit in a server's memory.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", memory="1MB", counter="morris8")
+        ...     clicks.name
+        ...     client.drop("clicks")
+        'clicks'
+        """
         require_name("the sketch name", name)
         require_range("top_k", top_k, 0, MAX_TOP_K)
         kind = Counter.named(counter, base)
@@ -144,7 +207,35 @@ class SketchClient:
         return RemoteSketch(self._servers, info)
 
     def open(self, name: str) -> "RemoteSketch":
-        """A sketch that exists. Refused unless this client has the list it was created with."""
+        """Open a sketch that this or another client has created.
+
+        Parameters
+        ----------
+        name : str
+            The sketch's name.
+
+        Returns
+        -------
+        RemoteSketch
+            The sketch. Its counts stay on the servers.
+
+        Raises
+        ------
+        NotFoundError
+            If no server has the sketch.
+        ConflictError
+            If the sketch was created with another list of servers, or a server has lost its part.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     clicks.increment(["a"])
+        ...     client.open("clicks").query(["a"])
+        ...     client.drop("clicks")
+        array([1])
+        """
         shares = self._shares(name)
         if len(shares) < len(self._servers.remotes):
             raise ConflictError(
@@ -154,12 +245,47 @@ class SketchClient:
         return RemoteSketch(self._servers, shares[0])
 
     def list(self) -> builtins.list[str]:
-        """The names of the sketches on these servers."""
+        """List the sketches on these servers.
+
+        Returns
+        -------
+        list of str
+            Their names, sorted.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     "clicks" in client.list()
+        ...     client.drop("clicks")
+        True
+        """
         replies = self._servers.each("", "", lambda remote, _: remote.List(pb.ListRequest()))
         return sorted({name for reply in replies for name in reply.names})
 
     def drop(self, name: str) -> None:
-        """Delete a sketch, or what is left of one."""
+        """Delete a sketch for all clients, even if only some of the servers still have it.
+
+        Parameters
+        ----------
+        name : str
+            The sketch's name.
+
+        Raises
+        ------
+        NotFoundError
+            If no server has the sketch.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     client.drop("clicks")
+        ...     "clicks" in client.list()
+        False
+        """
 
         def drop(remote: Remote, target: pb.Target) -> None:
             with suppress(NotFoundError):
@@ -186,7 +312,29 @@ class SketchClient:
 
 
 class RemoteSketch:
-    """A sketch on the servers, from `SketchClient.create` or `SketchClient.open`."""
+    """A count-min sketch on servers, which counts and answers as a `Sketch` does.
+
+    Do not construct one: get it from `SketchClient.create` or `SketchClient.open`. It works until
+    that client is closed, and is safe to share between threads. A query sees every write that was
+    acknowledged before it. Each call has a fixed cost, so send batches of about 100,000 keys.
+
+    Attributes
+    ----------
+    name : str
+        The sketch's name on the servers.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+    ...     clicks = client.create("clicks", width=1000)
+    ...     clicks.increment(["a", "b", 7], [1, 5, 2])
+    ...     clicks.top_k(1)
+    ...     client.drop("clicks")
+    [('b', 5)]
+    """
+
+    __module__ = "sketchlda"
 
     def __init__(self, servers: _Servers, info: pb.SketchInfo) -> None:
         self.name = info.target.name
@@ -200,10 +348,37 @@ class RemoteSketch:
         *,
         request_id: str | None = None,
     ) -> None:
-        """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the whole batch.
+        """Add to the counts of keys. A key may occur more than once.
 
-        After `UnavailableError` some servers may have counted their part. Sending the same batch
-        with the same `request_id` then counts only the rest.
+        Parameters
+        ----------
+        keys : iterable of str or int
+            Strings, or integers that fit in int64. The keys 7 and "7" are different.
+        amounts : int or array-like, optional
+            Whole numbers from 0 up: one for all keys, one for each key, or with several columns an
+            array of shape (keys, columns). The default is 1.
+        request_id : str, optional
+            A unique name for this write, of 1 to 150 ASCII characters, which makes it safe to
+            repeat. A sketch remembers the ids of its last 100,000 calls.
+
+        Raises
+        ------
+        InputError
+            If any key or amount is invalid. Nothing is then counted.
+        UnavailableError
+            If a server did not answer. Others may have counted their part. Repeating the call with
+            the same arguments and `request_id` counts only the rest.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     clicks.increment(["a"], [5], request_id="batch-1")
+        ...     clicks.increment(["a"], [5], request_id="batch-1")  # A repeat counts once.
+        ...     clicks.query(["a"])
+        ...     client.drop("clicks")
+        array([5])
         """
         parts = local.pack_increments(keys, amounts, self._shape)
         request_id, routes = _request_id(request_id), [self._route(part) for part, _ in parts]
@@ -226,7 +401,29 @@ class RemoteSketch:
         self._write(send)
 
     def query(self, keys: Iterable[Key]) -> np.ndarray:
-        """An estimate per key, or a row of them if the sketch has several columns."""
+        """Estimate the counts of keys.
+
+        Parameters
+        ----------
+        keys : iterable of str or int
+            Strings, or integers that fit in int64. The keys 7 and "7" are different.
+
+        Returns
+        -------
+        ndarray of shape (keys,), or (keys, columns) with several columns
+            int64 for exact counters, which are never too low until a cell is full. float64 for
+            Morris counters, which err in both directions.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     clicks.increment(["a", "b", "a"])
+        ...     clicks.query(["a", "b", "c"])
+        ...     client.drop("clicks")
+        array([2, 1, 0])
+        """
         batch, order = Keys.of(keys)
         routes, exact = self._route(batch), self._shape.counter.exact
         estimates = np.empty((len(batch), self._shape.columns), np.int64 if exact else np.float64)
@@ -243,7 +440,36 @@ class RemoteSketch:
         return local.unpack_estimates(estimates, order)
 
     def merge(self, sketch: local.Sketch, *, request_id: str | None = None) -> None:
-        """Add a local sketch of the same shape, counter and seed. Repeats are as in `increment`."""
+        """Add the counts of a local sketch to this one.
+
+        Parameters
+        ----------
+        sketch : Sketch
+            A sketch made with the same options, except perhaps `top_k`. It is not changed.
+        request_id : str, optional
+            A unique name for this write, of 1 to 150 ASCII characters, which makes it safe to
+            repeat. A sketch remembers the ids of its last 100,000 calls.
+
+        Raises
+        ------
+        InputError
+            If the sketches differ in size, kind or random seed.
+        UnavailableError
+            If a server did not answer. Others may have counted their part. Repeating the call with
+            the same arguments and `request_id` counts only the rest.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> local = sketchlda.Sketch(width=1000)
+        >>> local.increment(["a", "a"])
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     clicks.merge(local)
+        ...     clicks.query(["a"])
+        ...     client.drop("clicks")
+        array([2])
+        """
         hitters, request_id = local.heavy_hitters_of(sketch), _request_id(request_id)
         self._shape.require_same(hitters.counts.shape)
         shape, candidates = convert.shape_message(self._shape), hitters.candidates()
@@ -263,7 +489,29 @@ class RemoteSketch:
         self._write(send)
 
     def download(self) -> local.Sketch:
-        """A local copy. Writes made during the download may be in it in part."""
+        """Copy the sketch into this process.
+
+        Returns
+        -------
+        Sketch
+            The counts and the heaviest keys. Writes made during the download may be in it in part.
+
+        Raises
+        ------
+        LimitError
+            If the sketch would not fit in this machine's memory.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     clicks.increment(["a", "a"])
+        ...     local = clicks.download()
+        ...     client.drop("clicks")
+        >>> local.query(["a"])
+        array([2])
+        """
         hitters = local.empty_sketch(self._shape, self._top_k)
 
         def fetch(remote: Remote, target: pb.Target) -> None:
@@ -276,7 +524,28 @@ class RemoteSketch:
         return local.sketch_of(hitters)
 
     def top_k(self, count: int | None = None) -> list[tuple[Key, float]]:
-        """The heaviest keys, the heaviest first, with their estimates summed over the columns."""
+        """List the keys with the highest estimates.
+
+        Parameters
+        ----------
+        count : int, optional
+            The most keys to list, up to the sketch's `top_k`, which is the default.
+
+        Returns
+        -------
+        list of (key, estimate)
+            The heaviest key first. An estimate is summed over the columns.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     clicks.increment(["a", "b", 7], [1, 5, 2])
+        ...     clicks.top_k(2)
+        ...     client.drop("clicks")
+        [('b', 5), (7, 2)]
+        """
         wanted = self._top_k if count is None else count
         require_range(
             "the number of top keys (the sketch's top_k limits it)", wanted, 0, self._top_k
@@ -293,7 +562,23 @@ class RemoteSketch:
         return sorted(top, key=lambda entry: -entry[1])[:wanted]
 
     def info(self) -> dict[str, Any]:
-        """The name, the shape, the totals, the load, the saturation and the error bound."""
+        """Describe the sketch's options, how full it is, and its error bound.
+
+        Returns
+        -------
+        dict
+            The sketch's ``name``, and the entries of `Sketch.info` over all servers together.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+        ...     clicks = client.create("clicks", width=1000)
+        ...     clicks.increment(["a", "b"], [600, 400])
+        ...     clicks.info()["total"]
+        ...     client.drop("clicks")
+        1000
+        """
         shares = self._each(
             lambda remote, target: remote.Describe(pb.DescribeRequest(target=target))
         )

@@ -1,7 +1,8 @@
 """Fast LDA topic models in a fixed amount of model memory.
 
-The names in `__all__` are the public Python interface. Every submodule is private, except for the
-generated gRPC stubs in `sketchlda.proto`.
+`LDA` trains a `Model`, `load` opens a saved one, and `InferenceClient` calls a served one. `Sketch`
+is a count-min sketch in this process, and `SketchClient` keeps them on servers. Only the names in
+`__all__` and the generated gRPC stubs in `sketchlda.proto` are public.
 """
 
 from importlib import import_module

@@ -10,7 +10,19 @@ spellings: list[Spelling] = []
 
 
 class SketchLDAError(Exception):
-    """Any failure that sketchlda can explain."""
+    """The base class of every failure that sketchlda can explain.
+
+    The message is one line that is fit to show a user: the cause, and what to do about it.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> try:
+    ...     model = sketchlda.load("no-such-folder")
+    ... except sketchlda.SketchLDAError as error:
+    ...     print(type(error).__name__)
+    NotFoundError
+    """
 
     __module__ = "sketchlda"
 
@@ -20,35 +32,120 @@ class SketchLDAError(Exception):
 
 
 class InputError(SketchLDAError, ValueError):
-    """A wrong argument, setting, file or request. Nothing was changed."""
+    """An argument, setting, file or request is wrong. Nothing was changed.
+
+    It is also a `ValueError`.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> sketchlda.Sketch(width=1000, memory="1MB")
+    Traceback (most recent call last):
+    sketchlda.InputError: give the sketch's size as exactly one of width, error and memory
+    """
 
 
 class DamagedError(InputError):
-    """Stored or received data is cut off, corrupt, or not what it claims to be."""
+    """Stored or received data is cut off, corrupt, or not what it claims to be.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> data = sketchlda.Sketch(width=1000).to_bytes()
+    >>> sketchlda.Sketch.from_bytes(data[:-1])
+    Traceback (most recent call last):
+    sketchlda.DamagedError: the sketch's data ...
+    """
 
 
 class LimitError(InputError):
-    """A size is past a stated limit, or would not fit in memory."""
+    """A size is past a stated limit, or would not fit in memory.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> sketchlda.LDA(n_topics=2).fit([[10**12, 1]])
+    Traceback (most recent call last):
+    sketchlda.LimitError: row 0 has over ... tokens: split it
+    """
 
 
 class NotFoundError(InputError):
-    """A file, sketch or job does not exist."""
+    """A file, sketch or job does not exist.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+    ...     client.open("missing")
+    Traceback (most recent call last):
+    sketchlda.NotFoundError: there is no sketch missing: create it, or check the servers
+    """
 
 
 class ExistsError(InputError):
-    """A name is taken."""
+    """A name is taken, such as that of a sketch on the servers.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+    ...     try:
+    ...         clicks = client.create("clicks", width=1000)
+    ...     except sketchlda.ExistsError:
+    ...         clicks = client.open("clicks")
+    ...     client.drop("clicks")
+    """
 
 
 class ConflictError(InputError):
-    """A request does not fit the receiver's state: a stale epoch, or another server list."""
+    """A request does not fit the state of the daemon that received it.
+
+    For example, a client lists other servers than a sketch was created with, or a worker writes for
+    an attempt at a job that has since been restarted.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+    ...     for name in client.list():
+    ...         try:
+    ...             sketch = client.open(name)
+    ...         except sketchlda.ConflictError:
+    ...             print(name, "needs another list of servers")
+    """
 
 
 class AccessError(InputError):
-    """The token is missing or wrong."""
+    """A daemon refused the call, because the bearer token is missing or wrong.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+    ...     try:
+    ...         names = client.list()
+    ...     except sketchlda.AccessError:
+    ...         print("Set SKETCHLDA_TOKEN to the server's token.")
+    """
 
 
 class UnavailableError(SketchLDAError):
-    """A daemon or the storage could not be reached. The request may have taken effect."""
+    """A daemon or the storage could not be reached. The request may have taken effect.
+
+    Examples
+    --------
+    A write that has a `request_id` is safe to repeat:
+
+    >>> import sketchlda
+    >>> with sketchlda.SketchClient(["127.0.0.1:7001"]) as client:
+    ...     clicks = client.create("clicks", width=1000)
+    ...     try:
+    ...         clicks.increment(["a", "b"], request_id="batch-1")
+    ...     except sketchlda.UnavailableError:
+    ...         clicks.increment(["a", "b"], request_id="batch-1")
+    ...     client.drop("clicks")
+    """
 
 
 def option(setting: str, value: object = None) -> str:

@@ -76,19 +76,23 @@ class ReadOptions:
 
     format: str | None = setting(
         None,
-        f"One of {', '.join(FORMATS)}. lines: a document a line. text: a document a file. "
-        "tokens: a document a line, split at whitespace, nothing dropped or changed. "
-        "Default: found from the file, as are the next seven.",
+        f"The input's format: {', '.join(FORMATS)}. lines is a document a line, and text a "
+        "document a file. tokens is a document a line, split at whitespace and kept unchanged. "
+        "Default: detected from the file, as are the next seven options.",
         "F",
         choices=FORMATS,
     )
-    text_column: str | None = setting(None, "Its name or number, or several, as in A,B.", "NAME")
-    id_column: str | None = setting(None, "Its name or number.", "NAME")
-    encoding: str | None = setting(None, "Such as utf-8, cp1252 or cp1251.")
-    vocabulary: Path | None = setting(None, "The words of a bag-of-words file.", "FILE")
-    delimiter: str | None = setting(None, "Between the cells of a CSV file.", "C|tab")
-    header_row: int | None = setting(None, "Its number, or 0 for none.", "N", limits=(0, None))
-    sheet: str | None = setting(None, "The sheet of a workbook.", "NAME")
+    text_column: str | None = setting(
+        None, "The text column's name or number, or several, as in A,B.", "NAME"
+    )
+    id_column: str | None = setting(None, "The name or number of the column of ids.", "NAME")
+    encoding: str | None = setting(None, "The text encoding, such as utf-8, cp1252 or cp1251.")
+    vocabulary: Path | None = setting(None, "The word list of a bag-of-words input.", "FILE")
+    delimiter: str | None = setting(None, "The character between CSV cells.", "C|tab")
+    header_row: int | None = setting(
+        None, "The number of the header row, or 0 for none.", "N", limits=(0, None)
+    )
+    sheet: str | None = setting(None, "The sheet to read from a workbook.", "NAME")
 
     def __post_init__(self) -> None:
         require_limits(self)
@@ -100,27 +104,30 @@ class TextOptions:
 
     stopwords: str | Sequence[str] | None = setting(
         None,
-        "Languages or files of words to drop, with commas between. Default: the text's language.",
+        "The words to drop: languages or files, with commas between, or none. "
+        "Default: the stop words of the text's language.",
         "LANGUAGE|FILE|none",
         parameter=True,
         parameter_help="A list gives the words themselves.",
     )
     min_df: int | None = setting(
         None,
-        "Drop words that are in fewer documents. Default: 3, and less for a small corpus.",
+        "Drop words that are in fewer documents than this. Default: 3, or less in a small corpus.",
         "N",
         limits=(1, None),
         parameter=True,
     )
     ngrams: int | None = setting(
         None,
-        "Also count runs of up to this many words.",
+        "Also count phrases (n-grams) of up to this many words.",
         "N",
         limits=(1, MAX_NGRAMS),
         parameter=True,
         parameter_default=1,
     )
-    excerpts: bool = setting(True, "Store the start of each example document.", parameter=True)
+    excerpts: bool = setting(
+        True, "Store the start of each topic's example documents in the model.", parameter=True
+    )
 
     def __post_init__(self) -> None:
         require_limits(self)
@@ -135,6 +142,7 @@ class Sampling:
     )
     iterations: int = setting(
         MAX_SETTLING_ITERATIONS,
+        "The number of passes over the corpus. "
         f"Default: until the likelihood converges, and at most {MAX_SETTLING_ITERATIONS}.",
         "N",
         limits=(1, MAX_ITERATIONS),
@@ -144,37 +152,48 @@ class Sampling:
     #: Whether to end before `iterations`, when the likelihood has converged.
     settle: bool = True
     alpha: float | list[float] = setting(
-        0.1, "The documents' prior per topic, or one for each topic.", "A|A,B,...", parameter=True
+        0.1,
+        "The Dirichlet prior on a document's topics: one value, or one for each topic. "
+        "It is where learning starts, unless the priors are fixed.",
+        "A|A,B,...",
+        parameter=True,
     )
     beta: float = setting(
         0.01,
-        "The topics' prior per word.",
+        "The Dirichlet prior on a topic's words. One value is learned from there, like alpha.",
         "B|FILE",
         parameter=True,
-        flag_help="A file has lines of a word and its own beta.",
-        parameter_help="A dict by word, or a vector by column, gives each word its own.",
+        flag_help="A file with a word and its beta on each line sets fixed values.",
+        parameter_help="A dict by word (* for the rest) or a vector by column sets fixed values.",
     )
     #: Words with a beta of their own. With any, beta is not learned.
     word_betas: dict[str, float] = field(default_factory=dict)
-    fixed_priors: bool = setting(False, "Keep alpha and beta, not learn them.", parameter=True)
+    fixed_priors: bool = setting(
+        False, "Do not learn alpha and beta from the data.", parameter=True
+    )
     seed_words: list[list[str]] = setting(
         list,
-        "Words that belong to the first topics.",
+        "Words to assign to the first topics, which then form around them.",
         "W,W,...|FILE",
         parameter=True,
         parameter_default=None,
         flag_help="Give it once for each topic, or a file with a line for each.",
-        parameter_help="A list of words for each, or a dict of such lists by topic.",
+        parameter_help="Give a list of words for each topic, or a dict of such lists by number.",
     )
     seed: int = setting(
-        0, "One random seed gives one model.", limits=(0, 2**64 - 1), parameter=True
+        0,
+        "The random seed. A run with the same one repeats.",
+        limits=(0, 2**64 - 1),
+        parameter=True,
     )
     model: str = setting("lda", "The kind of model.", choices=MODELS)
     super_topics: int | None = setting(
-        None, "Of pam. Default: the square root of K.", "S", limits=(1, MAX_SUPER_TOPICS)
+        None, "How many super-topics pam has. Default: sqrt(K).", "S", limits=(1, MAX_SUPER_TOPICS)
     )
     sampler: str = setting(
-        "tuned", "paper is plain SCA: a random start, fixed priors, no averaging.", choices=SAMPLERS
+        "tuned",
+        "The sampler. paper has a random start, fixed priors and no averaging.",
+        choices=SAMPLERS,
     )
     tpd_width: int | None = setting(None, "Sketch each document's topics in W buckets.", "W")
 
@@ -271,27 +290,35 @@ class Sampling:
 class TableOptions:
     """How word-topic counts are held. What is None is chosen from the corpus."""
 
-    table: str = setting("sketch", "exact is the dense baseline.", choices=TABLES)
+    table: str = setting("sketch", "Keep the counts in a sketch, or exactly.", choices=TABLES)
     memory: int | None = setting(
-        None, "A limit on the sketch, such as 64MB. Default: by the corpus.", "SIZE", parameter=True
+        None,
+        "The most memory for the sketch, in bytes or such as 64MB. Default: sized for the corpus.",
+        "SIZE",
+        parameter=True,
     )
-    depth: int | None = setting(None, "Hash functions. Default: 3.", limits=(1, MAX_DEPTH))
+    depth: int | None = setting(
+        None, "The number of hash functions. Default: 3.", limits=(1, MAX_DEPTH)
+    )
     width: int | None = setting(
-        None, "Buckets per hash function. No word then has a private row.", limits=(1, None)
+        None, "The buckets per hash function. No word then has a private row.", limits=(1, None)
     )
-    counter: str | None = setting(None, "The kind of cell. Default: morris8.", choices=COUNTERS)
-    base: float | None = setting(None, f"Of the Morris counters. Default: {DEFAULT_BASE}.")
+    counter: str | None = setting(
+        None, "The sketch's cell type. Default: morris8.", choices=COUNTERS
+    )
+    base: float | None = setting(None, f"The base of Morris counters. Default: {DEFAULT_BASE}.")
     update: str | None = setting(
         None,
-        "All but the default, batched, count token by token and merge the workers' sketches.",
+        "The sketch's update rule. Default: batched. The others count token by token, and merge "
+        "the workers' sketches.",
         f"[{'|'.join(UPDATES)}]",
     )
     hash_bits: int | None = setting(
-        None, "First hash words to 2^B features.", "B", limits=(1, MAX_HASH_BITS)
+        None, "Hash words to 2^B features before counting them.", "B", limits=(1, MAX_HASH_BITS)
     )
     expected_words: int | None = setting(
         None,
-        "Size the sketch for updates that bring it to this many words.",
+        "Size the sketch for this many distinct words, to leave room for later updates.",
         "N",
         limits=(1, 2**40),
         parameter=True,
@@ -314,7 +341,7 @@ class UpdateOptions:
     """How a model learns from new documents."""
 
     forget: float = setting(
-        0.0, "The share of the old counts that an update drops, below 1.", "F", parameter=True
+        0.0, "The share of old counts that an update drops, below 1.", "F", parameter=True
     )
 
     def __post_init__(self) -> None:
@@ -330,31 +357,39 @@ class Placement:
 
     threads: int | None = setting(
         None,
-        "Threads per worker. Default: all cores, shared out.",
+        "The number of threads per worker. Default: all cores, divided among the workers.",
         "T",
         limits=(1, MAX_THREADS),
         parameter=True,
         environment=True,
     )
     workers: int | None = setting(
-        None, "Start this many worker processes.", "N", limits=(1, MAX_WORKERS), parameter=True
+        None, "Sample in this many worker processes.", "N", limits=(1, MAX_WORKERS), parameter=True
     )
     servers: int | None = setting(
-        None, "Start this many server processes.", "M", limits=(1, MAX_OWN_SERVERS), parameter=True
+        None,
+        "Keep the sketch in this many processes.",
+        "M",
+        limits=(1, MAX_OWN_SERVERS),
+        parameter=True,
     )
     coordinator: str | None = setting(
-        None, "Run the job on a running cluster.", "HOST:PORT", environment=True
+        None, "Run the job on this coordinator's cluster.", "HOST:PORT", environment=True
     )
     ray: str | None = setting(
-        None, "Run the job on this Ray cluster.", "auto|HOST:PORT", parameter=True, environment=True
+        None,
+        "Run the job on the Ray cluster at this address, or auto to find it.",
+        "auto|HOST:PORT",
+        parameter=True,
+        environment=True,
     )
     storage: str | None = setting(
         None, "Where this machine sees the cluster's storage.", "DIR|URL", environment=True
     )
-    patience: float = setting(300, "Seconds to wait for the cluster.", environment=True)
+    patience: float = setting(300, "The seconds to wait for the cluster.", environment=True)
     checkpoint_every: int | None = setting(
         None,
-        "Iterations between checkpoints. Default: as often as costs 2.5% of the time.",
+        "The iterations between checkpoints. Default: spaced to take 2.5% of the time.",
         "N",
         limits=(1, MAX_ITERATIONS),
     )

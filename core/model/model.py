@@ -24,7 +24,23 @@ _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
 
 
 class Model:
-    """A trained topic model. Get one from `sketchlda.load`."""
+    """A trained topic model, for reading its topics and applying it to documents.
+
+    Do not construct one: get it from `load`, or as `LDA.model_`. It can be pickled. Topics are
+    numbered from 0, the same in every method. Besides LDA it may be any of the kinds that
+    ``sketchlda train --model`` makes: pachinko allocation (PAM), a mixture, or a hidden Markov
+    model, whose states are its topics.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+    >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+    >>> model
+    <sketchlda.Model: 2 topics from 4 documents>
+    >>> model.infer(["The price of oil rose."]).shape
+    (1, 2)
+    """
 
     __module__ = "sketchlda"
 
@@ -47,25 +63,107 @@ class Model:
         return f"<sketchlda.Model: {info['topics']} topics from {info['documents']:,} documents>"
 
     def info(self) -> dict[str, Any]:
-        """The settings and sizes that `sketchlda info` prints."""
+        """Describe the model's settings and sizes, as `sketchlda info` does.
+
+        Returns
+        -------
+        dict
+            - The corpus: ``documents``, ``tokens``, ``vocabulary`` (its size) and ``languages``.
+            - The model: ``model`` (its kind), ``topics``, ``super_topics``, ``alpha`` (one for each
+              topic), ``beta``, and ``digest``, a checksum that is equal for equal models.
+            - The training: ``iterations``, ``averaged_iterations``, ``updates``, ``seed`` and
+              ``train_seconds``.
+            - The sketch: ``table``, ``sketch_bytes``, ``depth``, ``width``, ``private_rows``,
+              ``counter``, ``base``, ``update``, ``hash_bits`` and ``saturated_cells``.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> info = model.info()
+        >>> info["topics"], info["documents"], info["tokens"]
+        (2, 4, 12)
+        """
         return deepcopy(self._info)
 
     def topics(self, top: int = 10) -> list[dict[str, Any]]:
-        """For each topic its number, its `share` of the tokens, and its `top` likeliest `words`.
+        """List the topics with their likeliest words.
 
-        In PAM, `super_topics` is the share of its tokens that came through each of those.
+        Parameters
+        ----------
+        top : int, default=10
+            The number of words to list for each topic.
+
+        Returns
+        -------
+        list of dict
+            For each topic in order: its number as ``topic``, its ``share`` of the training tokens,
+            and its ``words``, the likeliest first. In pachinko allocation (PAM), ``super_topics``
+            lists P(super-topic | topic).
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> topics = model.topics(top=3)
+        >>> list(topics[0])
+        ['topic', 'share', 'words']
+        >>> labels = [" ".join(topic["words"]) for topic in topics]
         """
         return topic_lists.topics(self._stored, [self._words.counts], top)
 
     def super_topics(self, top: int = 10) -> list[dict[str, Any]]:
-        """As `topics`, with `super_topic` for the number, and P(topic | it) as `topics`.
+        """List the super-topics of a pachinko allocation model (PAM).
 
-        Only PAM has any.
+        Parameters
+        ----------
+        top : int, default=10
+            The number of words to list for each super-topic.
+
+        Returns
+        -------
+        list of dict
+            For each super-topic in order: its number as ``super_topic``, its ``share`` of the
+            training tokens, its likeliest ``words``, and P(topic | super-topic) as ``topics``.
+            The list is empty unless the model is from ``sketchlda train --model pam``.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> model.super_topics()  # LDA has none.
+        []
         """
         return topic_lists.super_topics(self._stored, [self._words.counts], top)
 
     def examples(self, top: int = 3) -> list[list[dict[str, Any]]]:
-        """For each topic, the `id`, `share` and `excerpt` of the documents that best show it."""
+        """List the training documents that best show each topic.
+
+        Parameters
+        ----------
+        top : int, default=3
+            The most documents to list for each topic. A model stores up to 10, or up to 3 if it has
+            over 500 topics.
+
+        Returns
+        -------
+        list of list of dict
+            For each topic its documents, the best first. Each has its ``id``, the ``share`` of its
+            tokens that are in the topic, and the start of its text as ``excerpt``, which is empty
+            if the model was trained without excerpts.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> best = [example for topic in model.examples(top=1) for example in topic]
+        >>> list(best[0])
+        ['id', 'share', 'excerpt']
+        """
         if top < 1:
             raise InputError(f"the number of examples must be at least 1, not {top}")
         found: list[list[dict[str, Any]]] = [[] for _ in range(self._words.topics)]
@@ -76,13 +174,32 @@ class Model:
     def topic_word(
         self, words: Iterable[str], source: str = "model", level: str = "topic"
     ) -> np.ndarray:
-        """P(word | topic), with shape (topics, words). Words are taken as they are.
+        """Look up the probability of words in each topic.
 
-        An n-gram is its words joined by `_` or a space.
-        Each topic sums to 1 over the training vocabulary. By default the counts are exact, and a
-        word that training never saw gets the small probability of the prior alone. With
-        `source="sketch"` they are read from the fixed-size sketch. `level="super"` gives PAM's
-        super-topics.
+        Parameters
+        ----------
+        words : iterable of str
+            The words, which are not tokenised or put in lower case. An n-gram is its words joined
+            by ``_`` or a space.
+        source : {"model", "sketch"}, default="model"
+            "model" uses the exact counts of the 500,000 commonest words and the sketch for the
+            rest. A word that training never saw gets the small probability of the prior alone.
+            "sketch" reads every word from the fixed-size sketch.
+        level : {"topic", "super"}, default="topic"
+            For pachinko allocation (PAM), "super" gives a row for each super-topic.
+
+        Returns
+        -------
+        ndarray of shape (topics, words)
+            P(word | topic). Each topic sums to 1 over the whole training vocabulary.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> model.topic_word(["oil", "tax", "court"]).shape
+        (2, 3)
         """
         readers = {"model": self._words.probabilities, "sketch": self._words.sketch_probabilities}
         if source not in readers:
@@ -95,11 +212,33 @@ class Model:
         return self._children @ chances if level == "super" else chances
 
     def infer(self, documents: Iterable[Text], level: str = "topic") -> np.ndarray:
-        """P(topic | document), with shape (documents, topics).
+        """Infer the topics of documents.
 
-        A document's row is the same every time, whatever else is in the batch. Unknown words are
-        left out, and a document with no known word gets the shares of the prior. For PAM,
-        `level="super"` gives the super-topics, and `"both"` the topics and then those.
+        A document gets the same answer every time, whatever else is in the batch. Unknown words are
+        left out, and a document with no known word gets the shares of the prior.
+
+        Parameters
+        ----------
+        documents : iterable of str, or iterable of list of str
+            A string is tokenised as in training. A list of tokens is taken as it is.
+        level : {"topic", "super", "both"}, default="topic"
+            For pachinko allocation (PAM), "super" gives the shares of the super-topics, and "both"
+            those of the topics followed by those of the super-topics.
+
+        Returns
+        -------
+        ndarray of shape (documents, topics)
+            P(topic | document). Each row sums to 1 within a level.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> shares = model.infer(["The price of oil rose.", ["tax", "law"]])
+        >>> shares.shape
+        (2, 2)
+        >>> main_topics = shares.argmax(axis=1)
         """
         family = self._family
         columns = level_columns(level, family.topics, family.supers)
@@ -108,9 +247,23 @@ class Model:
         return np.array(shares).reshape(len(shares), family.topics + family.supers)[:, columns]
 
     def tag(self, documents: Iterable[Text]) -> list[list[tuple[str, int, float]]]:
-        """For a hidden Markov model: each token, its likeliest state, and how likely that is.
+        """Tag each token with its likeliest state in a hidden Markov model.
 
-        An unknown word is tagged by its neighbours alone.
+        Parameters
+        ----------
+        documents : iterable of str, or iterable of list of str
+            A string is tokenised as in training. A list of tokens is taken as it is.
+
+        Returns
+        -------
+        list of list of (str, int, float)
+            For each token of each document: the token, its likeliest state, and the probability of
+            that state. An unknown word is tagged by its neighbours alone.
+
+        Raises
+        ------
+        InputError
+            If the model is not from ``sketchlda train --model hmm``.
         """
         family, tagged = self._require_hmm(), []
         for words in map(self._split, several_texts(documents)):
@@ -121,12 +274,55 @@ class Model:
         return tagged
 
     def transitions(self) -> np.ndarray:
-        """For a hidden Markov model: P(next state | state), and in a last row the first state's."""
+        """Give the transition probabilities of a hidden Markov model.
+
+        Returns
+        -------
+        ndarray of shape (states + 1, states)
+            Row i is P(next state | state i). The last row is the distribution of a document's
+            first state.
+
+        Raises
+        ------
+        InputError
+            If the model is not from ``sketchlda train --model hmm``.
+        """
         self._require_hmm()
         return transitions(self._fitted.table, self._fitted.alpha)
 
     def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
-        """Held-out `perplexity` and `npmi` coherence, as `sketchlda evaluate` prints them."""
+        """Score the model on held-out documents, as `sketchlda evaluate` does.
+
+        Parameters
+        ----------
+        documents : iterable of str, or iterable of list of str
+            A string is tokenised as in training. A list of tokens is taken as it is.
+
+        Returns
+        -------
+        dict
+            - ``perplexity``: by document completion, which infers the topics from every second
+              token and scores the others. Lower is better.
+            - ``npmi``, ``npmi_by_topic``: the coherence of each topic's 10 top words in windows of
+              10 tokens, from -1 to 1. Higher is better. PAM adds ``npmi_by_super_topic``.
+            - ``diversity``: the share of distinct words among the 25 top words of all topics.
+            - ``documents``, ``tokens``: how many were read.
+            - ``unknown_share``: the share of those tokens that were unknown, and so left out.
+
+        Raises
+        ------
+        InputError
+            If no document has two words that the model knows.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> scores = model.evaluate(["oil price gas pipeline"])
+        >>> scores["perplexity"] > 1, scores["unknown_share"]
+        (True, 0.25)
+        """
         completion = CompletionScore(self._family, self._fitted)
         tops = [topic["words"] for topic in self.topics(_DIVERSITY_WORDS)]
         above = [topic["words"] for topic in self.super_topics(_COHERENCE_WORDS)]
@@ -156,13 +352,59 @@ class Model:
         }
 
     def training_documents(self, level: str = "topic") -> Iterator[tuple[str, np.ndarray]]:
-        """Each training document's id and P(topic | document) after the last sweep, in order."""
+        """Iterate over the training documents' topics, as they were after the last iteration.
+
+        They are read from the model's folder piece by piece, so that must still exist.
+
+        Parameters
+        ----------
+        level : {"topic", "super", "both"}, default="topic"
+            For pachinko allocation (PAM), "super" gives the shares of the super-topics, and "both"
+            those of the topics followed by those of the super-topics.
+
+        Yields
+        ------
+        id : str
+            The document's id. Documents come in the order of the input.
+        shares : ndarray of shape (topics,)
+            P(topic | document).
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> [(name, shares.shape) for name, shares in model.training_documents()]
+        [('0', (2,)), ('1', (2,)), ('2', (2,)), ('3', (2,))]
+        """
         columns = level_columns(level, self._family.topics, self._family.supers)
         for ids, mixtures, _ in matrices.document_topics(self._stored):
             yield from zip(ids, mixtures[:, columns], strict=True)
 
     def pyldavis(self) -> dict[str, Any]:
-        """The arguments of `pyLDAvis.prepare`. Documents without a token are left out."""
+        """Give the arguments for ``pyLDAvis.prepare(**model.pyldavis())``.
+
+        Returns
+        -------
+        dict
+            Dense arrays over the 500,000 commonest words and the training documents that have any
+            tokens, and the options that make pyLDAvis number the topics as this model does.
+
+        Raises
+        ------
+        InputError
+            If the model has only one topic.
+        LimitError
+            If the arrays would not fit in memory.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+        >>> model = sketchlda.LDA(n_topics=2).fit(texts).model_
+        >>> model.pyldavis()["doc_topic_dists"].shape
+        (4, 2)
+        """
         return {**matrices.pyldavis(self._stored), "sort_topics": False, "start_index": 0}
 
     def _require_hmm(self) -> HMM:
@@ -188,5 +430,30 @@ class Model:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Open the model folder at `path`. Raises InputError if it is not a whole model."""
+    """Open a saved model.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A folder that `LDA.save` or ``sketchlda train`` wrote.
+
+    Returns
+    -------
+    Model
+        The model, read into memory except for its training documents' topics.
+
+    Raises
+    ------
+    InputError
+        If `path` is not a whole model: `NotFoundError` if it or one of its files is missing, and
+        `DamagedError` if a file is cut off or corrupt.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> texts = ["oil gas price", "gas oil drill", "tax law court", "court law judge"]
+    >>> sketchlda.LDA(n_topics=2).fit(texts).save("my-model")
+    >>> sketchlda.load("my-model")
+    <sketchlda.Model: 2 topics from 4 documents>
+    """
     return Model(StoredModel.open(Path(path)))

@@ -25,14 +25,57 @@ _PART_KEYS = 2**17
 
 
 class Sketch:
-    """A count-min sketch in this process. It is not safe to share between threads.
+    """A count-min sketch in this process: approximate counts of any keys in fixed memory.
 
-    Give its size in one of three ways: `width`; `error`, the most that an estimate may be too high
-    by, as a share of the total; or `memory`, such as "64MB". `depth` or `confidence` may go with
-    any of them. Each key has `columns` counters, which are exact, from "int8" to "int64", or
-    approximate with a `base`, from "morris8" to "morris64". `update` is "batched", "independent",
-    "correlated" or "conservative". With `hash_bits`, keys are first hashed to features of so many
-    bits. The `top_k` heaviest keys are tracked.
+    Give its size as exactly one of `width`, `error` and `memory`. It can be pickled. It is not safe
+    to share between threads. `SketchClient` keeps the same kind of sketch on servers.
+
+    Parameters
+    ----------
+    depth : int, optional
+        The number of hash functions, from 1 to 16. The default is 4.
+    width : int, optional
+        The number of buckets for each hash function.
+    error : float, optional
+        The most that an estimate may be too high by, as a share of the total of all counts.
+    confidence : float, optional
+        The probability that an estimate keeps to the error bound. Give it in place of `depth`.
+    memory : int or str, optional
+        The most memory for the counters, in bytes or as a size such as "64MB".
+    columns : int, default=1
+        The number of counters for each key.
+    counter : str, default="int32"
+        The kind of cell. "int8", "int16", "int32" and "int64" are exact. "morris8", "morris16",
+        "morris32" and "morris64" are approximate, and count much further in the same bits. A full
+        cell stays full.
+    base : float, optional
+        The base b of Morris counters, in which a cell c stands for (b**c - 1) / (b - 1). Nearer to
+        1 is more precise, and fills sooner. The default is 1.08.
+    update : {"batched", "independent", "correlated", "conservative"}, default="batched"
+        How an amount is added. "batched" adds it whole, and the others one by one. A key's Morris
+        cells then draw a random number each ("independent") or share one ("correlated").
+        "conservative" raises only the key's least cells, which lessens overestimates.
+    hash_bits : int, optional
+        First hash the keys to 2**hash_bits features. Keys of one feature share all their cells.
+    seed : int, default=0
+        The random seed of the hashing.
+    top_k : int, default=100
+        The number of heaviest keys to track, up to 10,000.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or the size is not given in exactly one way.
+    LimitError
+        If the sketch would not fit in memory.
+
+    Examples
+    --------
+    >>> import sketchlda
+    >>> sketch = sketchlda.Sketch(error=0.001, confidence=0.99)
+    >>> sketch.increment(["a", "b", "a"])
+    >>> sketch.query(["a", "b", "c"])
+    array([2, 1, 0])
     """
 
     __module__ = "sketchlda"
@@ -71,35 +114,178 @@ class Sketch:
             self._hitters = HeavyHitters.from_bytes(state["data"], "the pickle")
 
     def increment(self, keys: Iterable[Key], amounts: ArrayLike | None = None) -> None:
-        """Add `amounts`, by default 1, to the keys' counters. A bad item refuses the batch."""
+        """Add to the counts of keys. A key may occur more than once.
+
+        Parameters
+        ----------
+        keys : iterable of str or int
+            Strings, or integers that fit in int64. The keys 7 and "7" are different.
+        amounts : int or array-like, optional
+            Whole numbers from 0 up: one for all keys, one for each key, or with several columns an
+            array of shape (keys, columns). The default is 1.
+
+        Raises
+        ------
+        InputError
+            If any key or amount is invalid. Nothing is then counted.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> sketch = sketchlda.Sketch(width=1000)
+        >>> sketch.increment(["a", "b", 7], [1, 5, 2])
+        >>> sketch.query(["b", 7])
+        array([5, 2])
+        """
         for part, numbers in pack_increments(keys, amounts, self._hitters.counts.shape):
             self._hitters.add(part, part.hashes(), numbers)
 
     def query(self, keys: Iterable[Key]) -> np.ndarray:
-        """An estimate per key, or a row of them if the sketch has several columns."""
+        """Estimate the counts of keys.
+
+        Parameters
+        ----------
+        keys : iterable of str or int
+            Strings, or integers that fit in int64. The keys 7 and "7" are different.
+
+        Returns
+        -------
+        ndarray of shape (keys,), or (keys, columns) with several columns
+            int64 for exact counters, which are never too low until a cell is full. float64 for
+            Morris counters, which err in both directions.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> sketch = sketchlda.Sketch(width=1000, columns=2)
+        >>> sketch.increment(["a"], [[3, 4]])
+        >>> sketch.query(["a", "b"])
+        array([[3, 4],
+               [0, 0]])
+        """
         batch, order = Keys.of(keys)
         return unpack_estimates(self._hitters.counts.query(batch.hashes()), order)
 
     def merge(self, other: "Sketch") -> None:
-        """Add the counts of a sketch with the same shape, counter and seed."""
+        """Add the counts of another sketch to this one.
+
+        Parameters
+        ----------
+        other : Sketch
+            A sketch made with the same options, except perhaps `top_k`. It is not changed.
+
+        Raises
+        ------
+        InputError
+            If the sketches differ in size, kind or random seed.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> monday, tuesday = sketchlda.Sketch(width=1000), sketchlda.Sketch(width=1000)
+        >>> monday.increment(["a"], 2)
+        >>> tuesday.increment(["a"], 3)
+        >>> monday.merge(tuesday)
+        >>> monday.query(["a"])
+        array([5])
+        """
         theirs = heavy_hitters_of(other)
         self._hitters.counts.merge(theirs.counts)
         self._hitters.offer(theirs.candidates())
 
     def top_k(self, count: int | None = None) -> list[tuple[Key, float]]:
-        """The heaviest keys, the heaviest first, with their estimates summed over the columns."""
+        """List the keys with the highest estimates.
+
+        Parameters
+        ----------
+        count : int, optional
+            The most keys to list, up to the sketch's `top_k`, which is the default.
+
+        Returns
+        -------
+        list of (key, estimate)
+            The heaviest key first. An estimate is summed over the columns.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> sketch = sketchlda.Sketch(width=1000)
+        >>> sketch.increment(["a", "b", 7], [1, 5, 2])
+        >>> sketch.top_k(2)
+        [('b', 5), (7, 2)]
+        """
         return self._hitters.top(count)
 
     def info(self) -> dict[str, Any]:
-        """The shape, the totals, the load, the saturation and the error bound."""
+        """Describe the sketch's options, how full it is, and its error bound.
+
+        Returns
+        -------
+        dict
+            - The options: ``depth``, ``width``, ``columns``, ``counter``, ``base``, ``update``,
+              ``hash_bits``, ``seed`` and ``top_k``.
+            - The storage: ``bytes``, ``partitions`` and the format's ``version``.
+            - ``total``, ``totals``: the sum of all amounts, and that of each column.
+            - ``load``: the share of the cells that are not 0.
+            - ``saturated_cells``: the number of cells that are full.
+            - ``error_bound``, ``confidence``: an estimate is too high by at most the first, with
+              the second as probability. Morris counters and `hash_bits` add errors beyond it.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> sketch = sketchlda.Sketch(width=1000)
+        >>> sketch.increment(["a", "b"], [600, 400])
+        >>> info = sketch.info()
+        >>> info["total"], round(info["error_bound"], 1), round(info["confidence"], 2)
+        (1000, 2.7, 0.98)
+        """
         return describe(self._hitters.counts.shape, self._hitters.top_k, self._hitters.usage())
 
     def to_bytes(self) -> bytes:
-        """The sketch, compressed, with its version and a checksum."""
+        """Serialise the sketch, for `from_bytes`.
+
+        Returns
+        -------
+        bytes
+            The counts and the heaviest keys, compressed, with a version and a checksum.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> sketch = sketchlda.Sketch(width=1000)
+        >>> from pathlib import Path
+        >>> size = Path("clicks.sketch").write_bytes(sketch.to_bytes())
+        """
         return self._hitters.to_bytes()
 
     @staticmethod
     def from_bytes(data: bytes) -> "Sketch":
+        """Restore a sketch that `to_bytes` serialised.
+
+        Parameters
+        ----------
+        data : bytes
+            The result of `to_bytes`, from this or an earlier release.
+
+        Returns
+        -------
+        Sketch
+            A sketch with the same options, counts and heaviest keys.
+
+        Raises
+        ------
+        DamagedError
+            If `data` is cut off, corrupt, or not a sketch.
+
+        Examples
+        --------
+        >>> import sketchlda
+        >>> sketch = sketchlda.Sketch(width=1000)
+        >>> sketch.increment(["a", "a"])
+        >>> sketchlda.Sketch.from_bytes(sketch.to_bytes()).query(["a"])
+        array([2])
+        """
         return sketch_of(HeavyHitters.from_bytes(bytes(data), "the sketch's data"))
 
 
