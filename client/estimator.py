@@ -210,10 +210,11 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         """
         if not self.__sklearn_is_fitted__():
             return self._fit(X, growing=True)
-        documents, given = self._documents(X), parameters.given_settings(vars(self), self._columns)
+        documents = self._documents(X)
+        settings = parameters.given_settings(vars(self), self._columns)
         with self._folder() as folder:
             self.save(folder)
-            updating.update(Source.of([], given, documents=documents), folder, given)
+            updating.update(Source.of([], settings, documents=documents), folder, settings)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -329,9 +330,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         <sketchlda.Model: 2 topics from 4 documents>
         """
         check_is_fitted(self)
-        with MODEL.replace(Path(path)) as draft:
+        with MODEL.replace(Path(path)) as temporary:
             for name, data in self._files.items():
-                open_storage(draft).write(name, data)
+                open_storage(temporary).write(name, data)
 
     @cached_property
     def words_(self) -> np.ndarray:
@@ -403,24 +404,24 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             self.__dict__.pop(name, None)
         self._columns: np.ndarray | None = None
         documents = self._documents(X)
-        given = parameters.given_settings(vars(self), self._columns)
-        if growing:
-            sized = self._columns is not None
-            given.setdefault(
-                "expected_words", self.n_features_in_ if sized else _GROWING_VOCABULARY
-            )
+        settings = parameters.given_settings(vars(self), self._columns)
+        if growing:  # Leave room in the sketch for the words of later updates.
+            words = _GROWING_VOCABULARY if self._columns is None else self.n_features_in_
+            settings.setdefault("expected_words", words)
         with self._folder() as folder:
-            training.train(Source.of([], given, documents=documents), folder, given, temporary=True)
+            source = Source.of([], settings, documents=documents)
+            training.train(source, folder, settings, temporary=True)
         return self
 
     @contextmanager
     def _folder(self) -> Iterator[Path]:
-        """A place for the model, whose files are read into memory if the block succeeds."""
+        """A temporary model folder, whose files are read into memory if the block succeeds."""
         with tempfile.TemporaryDirectory(prefix="sketchlda-") as parent:
             yield (folder := Path(parent, "model"))
             self._load_files(StoredModel.open(folder).contents())
 
     def _documents(self, X: Any) -> Iterator[Document]:
+        """Check and convert `X`. Fitting on a matrix also sets `_columns`, the columns' words."""
         first = not self.__sklearn_is_fitted__()
         first_id = 0 if first else self._stored.info["documents"]
         if not estimator_inputs.is_matrix(X):
@@ -442,12 +443,9 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         except ValueError as error:
             raise InputError(str(error)) from None
         if self._columns is None:
-            numbers = map(str, range(matrix.shape[1]))
-            names = (
-                getattr(self, "feature_names_in_", numbers)
-                if self.vocabulary is None
-                else self.vocabulary
-            )
+            names = self.vocabulary
+            if names is None:
+                names = getattr(self, "feature_names_in_", map(str, range(matrix.shape[1])))
             names = sorted(names, key=names.__getitem__) if isinstance(names, dict) else names
             self._columns = np.array([str(word) for word in strings(names)], object)
             if len(self._columns) != matrix.shape[1]:
@@ -458,4 +456,4 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return estimator_inputs.matrix_documents(matrix, self._columns, first_id)
 
 
-LDA.__doc__ = cleandoc(LDA.__doc__ or "").replace("{parameters}\n", parameters.documentation())
+LDA.__doc__ = cleandoc(LDA.__doc__ or "").replace("{parameters}", parameters.documentation())

@@ -15,13 +15,13 @@ from sketchlda.readers.in_memory import Bag, as_document, several
 
 
 def is_matrix(samples: Any) -> bool:
-    """Also true of what is no kind of text, so that scikit-learn's checks say what is wrong."""
+    """Whether to treat `samples` as counts. Other arrays pass too, for scikit-learn to refuse."""
     if sparse.issparse(samples):
         return True
     if hasattr(samples, "__array__"):
         array = np.asarray(samples)
         if array.dtype.kind == "f" and hasattr(samples, "iloc") and array.ndim == 1:
-            return not np.isnan(array).all()  # So pandas types a column of missing texts.
+            return not np.isnan(array).all()  # pandas gives a column of missing texts as floats.
         if array.dtype.kind != "O":
             return array.dtype.kind not in "UST"
         return array.ndim != 1 and not any(isinstance(cell, str) for cell in array.flat)
@@ -32,7 +32,7 @@ def is_matrix(samples: Any) -> bool:
 
 
 def text_documents(samples: Any, first_id: int) -> Iterator[Document]:
-    """A pandas index, or a dict's keys, give the ids."""
+    """Texts or token lists as documents. A pandas index, or a dict's keys, give the ids."""
     if getattr(samples, "shape", ())[1:] == (1,):
         samples = samples.iloc[:, 0] if hasattr(samples, "iloc") else samples[:, 0]
     names: Iterable[Any] = samples.index if hasattr(samples, "iloc") else count(first_id)

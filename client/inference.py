@@ -70,7 +70,7 @@ class InferenceClient:
         tls_key: PathLike | None = None,
     ) -> None:
         require_timeout(timeout)
-        security = Security.load(token, None, tls_ca, tls_cert, tls_key)
+        security = Security.load(token, tls_ca=tls_ca, tls_cert=tls_cert, tls_key=tls_key)
         self._remote = Remote(address, INFERENCE, security, deadline=timeout, patience=timeout)
 
     def __enter__(self) -> Self:
@@ -105,7 +105,7 @@ class InferenceClient:
         ...     list(client.topics(top=3)[0])
         ['topic', 'share', 'words']
         """
-        return _listed(self._topics(top).topics, "topic", "super_topics")
+        return _as_dicts(self._topics(top).topics, "topic", "super_topics")
 
     def super_topics(self, top: int = 10) -> list[dict[str, Any]]:
         """List the super-topics of a pachinko allocation model (PAM), as `Model.super_topics` does.
@@ -129,7 +129,7 @@ class InferenceClient:
         ...     client.super_topics()  # LDA has none.
         []
         """
-        return _listed(self._topics(top).super_topics, "super_topic", "topics")
+        return _as_dicts(self._topics(top).super_topics, "super_topic", "topics")
 
     def infer(self, documents: Iterable[Text], level: str = "topic") -> np.ndarray:
         """Infer the topics of documents, as `Model.infer` does.
@@ -165,10 +165,10 @@ class InferenceClient:
         [1.0, 1.0]
         """
         documents = several_texts(documents)
-        columns = level_columns(level, *self._counts)
-        replies = self._ask(self._remote.Infer, documents)
-        rows = [[*own.shares, *own.super_shares] for reply in replies for own in reply.mixtures]
-        return (np.array(rows) if rows else np.zeros((0, sum(self._counts))))[:, columns]
+        columns = level_columns(level, *self._level_sizes)
+        replies = self._send(self._remote.Infer, documents)
+        rows = [[*m.shares, *m.super_shares] for reply in replies for m in reply.mixtures]
+        return (np.array(rows) if rows else np.zeros((0, sum(self._level_sizes))))[:, columns]
 
     def tag(self, documents: Iterable[Text]) -> list[list[tuple[str, int, float]]]:
         """Tag each token with its likeliest state in a hidden Markov model, as `Model.tag` does.
@@ -191,12 +191,12 @@ class InferenceClient:
         """
         return [
             list(zip(tags.tokens, tags.topics, tags.probabilities, strict=True))
-            for reply in self._ask(self._remote.Tag, several_texts(documents))
+            for reply in self._send(self._remote.Tag, several_texts(documents))
             for tags in reply.documents
         ]
 
     @cached_property
-    def _counts(self) -> tuple[int, int]:
+    def _level_sizes(self) -> tuple[int, int]:
         reply = self._remote.Topics(pb.TopicsRequest())
         return len(reply.topics), len(reply.super_topics)
 
@@ -204,8 +204,8 @@ class InferenceClient:
         require_range("the number of top words", top, 1, MAX_TOP_WORDS)
         return self._remote.Topics(pb.TopicsRequest(top=top))
 
-    def _ask(self, call: Callable[[pb.InferRequest], Any], documents: Iterable[Text]) -> list[Any]:
-        most = min(_CALL_DOCUMENTS, most_documents(sum(self._counts)))
+    def _send(self, call: Callable[[pb.InferRequest], Any], documents: Iterable[Text]) -> list[Any]:
+        most = min(_CALL_DOCUMENTS, most_documents(sum(self._level_sizes)))
         batches = _in_batches(map(_message, documents), most)
         replies = [call(pb.InferRequest(documents=batch)) for batch in batches]
         if len({reply.digest for reply in replies}) > 1:
@@ -213,11 +213,12 @@ class InferenceClient:
         return replies
 
 
-def _listed(found: Iterable[pb.TopicsReply.Topic], level: str, other: str) -> list[dict[str, Any]]:
+def _as_dicts(topics: Iterable[Any], level: str, links: str) -> list[dict[str, Any]]:
+    """Topics as `Model` lists them, with the number under `level` and any weights under `links`."""
     return [
         {level: n, "share": t.share, "words": list(t.words)}
-        | ({other: list(t.links)} if t.links else {})
-        for n, t in enumerate(found)
+        | ({links: list(t.links)} if t.links else {})
+        for n, t in enumerate(topics)
     ]
 
 
@@ -229,15 +230,15 @@ def _message(document: Text) -> pb.Document:
 
 def _in_batches(messages: Iterable[pb.Document], most: int) -> Iterator[list[pb.Document]]:
     batch: list[pb.Document] = []
-    size = 0
+    batch_bytes = 0
     for message in messages:
-        own = message.ByteSize()
-        if own > MAX_MESSAGE_BYTES - 16:
+        size = message.ByteSize()
+        if size > MAX_MESSAGE_BYTES - 16:
             raise LimitError("a document takes over 64 MiB, which a message cannot hold: split it")
-        if batch and (size + own > _CALL_BYTES or len(batch) == most):
+        if batch and (batch_bytes + size > _CALL_BYTES or len(batch) == most):
             yield batch
-            batch, size = [], 0
+            batch, batch_bytes = [], 0
         batch.append(message)
-        size += own
+        batch_bytes += size
     if batch:
         yield batch

@@ -1,4 +1,4 @@
-"""The parameters of `LDA`, derived from the settings, and the settings that their values give."""
+"""The parameters of `LDA`: deriving them from the settings, and converting their values back."""
 
 import os
 import textwrap
@@ -17,8 +17,8 @@ from sketchlda.system.memory import parse_size
 
 _DECLARED = {PARAMETERS[f.name]: (f, d) for f, d in declared(*GROUPS) if d.parameter}
 DEFAULTS = {"n_topics": None, "vocabulary": None} | {
-    name: own.default if declaration.parameter_default is ... else declaration.parameter_default
-    for name, (own, declaration) in _DECLARED.items()
+    name: f.default if declaration.parameter_default is ... else declaration.parameter_default
+    for name, (f, declaration) in _DECLARED.items()
 }
 SIGNATURE = Signature(
     [Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)]
@@ -53,42 +53,44 @@ _OTHER_NAMES = {
 
 def documentation() -> str:
     """The declared parameters, as the entries of a NumPy-style docstring."""
-    return "".join(
-        f"{name} : {_TYPES.get(name, 'int')}, default={DEFAULTS[name]!r}\n"
-        + textwrap.indent(textwrap.fill(f"{own.help} {own.parameter_help}", 88), "    ")
-        + "\n"
-        for name, (_, own) in sorted(_DECLARED.items(), key=lambda item: item[0] != "n_topics")
-    )
+    lines = []
+    for name in (name for name in DEFAULTS if name in _DECLARED):
+        _, declaration = _DECLARED[name]
+        lines.append(f"{name} : {_TYPES.get(name, 'int')}, default={DEFAULTS[name]!r}")
+        text = textwrap.fill(f"{declaration.help} {declaration.parameter_help}", 88)
+        lines.append(textwrap.indent(text, "    "))
+    return "\n".join(lines)
 
 
 def require_known(names: Iterable[str], error: type[Exception]) -> None:
     for name in (name for name in names if name not in DEFAULTS):
-        ours = [own for own, others in _OTHER_NAMES.items() if name in others.split()]
-        way_out = f"here it is called {ours[0]}" if ours else f"it has {', '.join(DEFAULTS)}"
-        raise error(f"LDA has no parameter {name!r}: {way_out}")
+        ours = [our for our, others in _OTHER_NAMES.items() if name in others.split()]
+        advice = f"here it is called {ours[0]}" if ours else f"it has {', '.join(DEFAULTS)}"
+        raise error(f"LDA has no parameter {name!r}: {advice}")
 
 
 def given_settings(values: Mapping[str, Any], columns: np.ndarray | None) -> dict[str, Any]:
-    """The settings for the parameters' `values`. `columns` are a matrix's words, if any."""
-    given = {n: values[name] for n, name in PARAMETERS.items() if values[name] is not None}
-    beta, seeds = given.pop("beta", None), given.pop("seed_words", ())
-    given = {name: _plain(value) for name, value in given.items()}
-    given["fixed_priors"] = bool(values["fixed_priors"])
-    if "memory" in given:
-        given["memory"] = parse_size(given["memory"])
+    """Convert the parameters' `values` to a job's settings. `columns` are a matrix's words."""
+    settings = {n: values[name] for n, name in PARAMETERS.items() if values[name] is not None}
+    beta, seed_words = settings.pop("beta", None), settings.pop("seed_words", ())
+    settings = {name: _plain(value) for name, value in settings.items()}
+    settings["fixed_priors"] = bool(values["fixed_priors"])
+    if "memory" in settings:
+        settings["memory"] = parse_size(settings["memory"])
     if isinstance(beta, Real | str):
-        given["beta"] = _plain(beta)
+        settings["beta"] = _plain(beta)
     elif isinstance(beta, Mapping):
-        given |= by_word(dict(zip(strings(beta), _plain(list(beta.values())), strict=True)))
+        settings |= by_word(dict(zip(strings(beta), _plain(list(beta.values())), strict=True)))
     elif columns is not None and np.shape(beta) == columns.shape:
-        given["word_betas"] = dict(zip(columns, _plain(beta), strict=True))
+        settings["word_betas"] = dict(zip(columns, _plain(beta), strict=True))
     else:
         raise InputError("beta must be a number, a dict by word, or a vector by matrix column")
-    if isinstance(seeds, Mapping):
-        for topic in seeds:
+    if isinstance(seed_words, Mapping):
+        for topic in seed_words:
             require_range("a topic of seed_words", topic, 0, values["n_topics"] - 1)
-        seeds = [seeds.get(topic, ()) for topic in range(max(seeds, default=-1) + 1)]
-    return given | {"seed_words": [list(strings(several(words, "seed words"))) for words in seeds]}
+        seed_words = [seed_words.get(n, ()) for n in range(max(seed_words, default=-1) + 1)]
+    settings["seed_words"] = [list(strings(several(words, "seed words"))) for words in seed_words]
+    return settings
 
 
 def _plain(value: Any) -> Any:

@@ -27,7 +27,6 @@ from sketchlda.proto.runtime.routing import in_messages, owned_partitions
 from sketchlda.proto.runtime.security import PathLike, Security
 from sketchlda.proto.runtime.services import SKETCHES
 from sketchlda.sketch import local
-from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import partitions_of
 from sketchlda.sketch.heavy_hitters import MAX_TOP_K, Usage
 from sketchlda.sketch.keys import Key, Keys
@@ -38,6 +37,8 @@ _CALL_KEY_BYTES = 2**23
 
 
 class _Servers:
+    """The connections that a client and its sketches share."""
+
     def __init__(self, addresses: list[str], security: Security, timeout: float) -> None:
         # A call's own deadline is shorter, so that a lost reply leaves time to ask again.
         self.remotes = [
@@ -57,9 +58,7 @@ class _Servers:
         ]
         if count == 1:
             return [call(self.remotes[0], targets[0])]
-        futures = [
-            self._pool.submit(call, *pair) for pair in zip(self.remotes, targets, strict=True)
-        ]
+        futures = [self._pool.submit(call, self.remotes[t.server], t) for t in targets]
         wait(futures)
         return [future.result() for future in futures]
 
@@ -118,10 +117,9 @@ class SketchClient:
         tls_key: PathLike | None = None,
     ) -> None:
         require_timeout(timeout)
-        addresses = require_server_list(
-            servers.split(",") if isinstance(servers, str) else [*servers]
-        )
-        security = Security.load(token, None, tls_ca, tls_cert, tls_key)
+        addresses = servers.split(",") if isinstance(servers, str) else [*servers]
+        addresses = require_server_list(addresses)
+        security = Security.load(token, tls_ca=tls_ca, tls_cert=tls_cert, tls_key=tls_key)
         self._servers = _Servers(addresses, security, timeout)
 
     def __enter__(self) -> Self:
@@ -187,20 +185,17 @@ class SketchClient:
         """
         require_name("the sketch name", name)
         require_range("top_k", top_k, 0, MAX_TOP_K)
-        kind = Counter.named(counter, base)
-        sizes = depth, width, error, confidence, memory
-        shape = local.choose_shape(*sizes, columns, kind, seed, update, hash_bits)
-        instance, made = secrets.token_hex(16), []
+        shape = local.choose_shape(
+            depth, width, error, confidence, memory, columns, counter, base, update, hash_bits, seed
+        )
+        instance, message, created = secrets.token_hex(16), convert.shape_message(shape), []
         try:
             # In order, so that of two clients that race for a name, one wins on every server.
             for remote, target in self._servers.each(name, instance, lambda *pair: pair):
-                request = pb.CreateRequest(
-                    target=target, shape=convert.shape_message(shape), top_k=top_k
-                )
-                info = remote.Create(request)
-                made.append((remote, target))
+                info = remote.Create(pb.CreateRequest(target=target, shape=message, top_k=top_k))
+                created.append((remote, target))
         except SketchLDAError:
-            for remote, target in made:
+            for remote, target in created:
                 with suppress(SketchLDAError):
                     remote.Drop(pb.DropRequest(target=target))
             raise
@@ -236,13 +231,13 @@ class SketchClient:
         ...     client.drop("clicks")
         array([1])
         """
-        shares = self._shares(name)
-        if len(shares) < len(self._servers.remotes):
+        infos = self._describe(name)
+        if len(infos) < len(self._servers.remotes):
             raise ConflictError(
                 f"only some of these servers have the sketch {name}: use the list that it was "
                 "created with, start each server with its old --data-dir, or else drop the sketch"
             )
-        return RemoteSketch(self._servers, shares[0])
+        return RemoteSketch(self._servers, infos[0])
 
     def list(self) -> builtins.list[str]:
         """List the sketches on these servers.
@@ -291,24 +286,26 @@ class SketchClient:
             with suppress(NotFoundError):
                 remote.Drop(pb.DropRequest(target=target))
 
-        self._servers.each(name, self._shares(name)[0].target.instance, drop)
+        self._servers.each(name, self._describe(name)[0].target.instance, drop)
 
-    def _shares(self, name: str) -> builtins.list[pb.SketchInfo]:
+    def _describe(self, name: str) -> builtins.list[pb.SketchInfo]:
+        """The description of a sketch from each server that has a part of it."""
+
         def describe(remote: Remote, target: pb.Target) -> pb.SketchInfo | None:
             with suppress(NotFoundError):
                 return remote.Describe(pb.DescribeRequest(target=target))
             return None
 
-        found = self._servers.each(require_name("the sketch name", name), "", describe)
-        shares = [share for share in found if share is not None]
-        if not shares:
+        replies = self._servers.each(require_name("the sketch name", name), "", describe)
+        infos = [reply for reply in replies if reply is not None]
+        if not infos:
             raise NotFoundError(f"there is no sketch {name}: create it, or check the servers")
-        if len({share.target.instance for share in shares}) > 1:
+        if len({info.target.instance for info in infos}) > 1:
             raise ConflictError(
                 f"these servers hold different sketches called {name}: "
                 "use the server list that yours was created with"
             )
-        return shares
+        return infos
 
 
 class RemoteSketch:
@@ -385,16 +382,16 @@ class RemoteSketch:
 
         def send(remote: Remote, target: pb.Target) -> Iterator[pb.WriteReply]:
             calls = (
-                (part, numbers, places)
+                (part, numbers, positions)
                 for (part, numbers), route in zip(parts, routes, strict=True)
-                for places in self._calls(part, route[target.server])
+                for positions in self._split(part, route[target.server])
             )
-            for call, (part, numbers, places) in enumerate(calls):
+            for call, (part, numbers, positions) in enumerate(calls):
                 request = pb.IncrementRequest(
                     target=target,
                     request_id=f"{request_id}/{call}",
-                    keys=convert.keys_message(part.take(places)),
-                    amounts=None if numbers is None else numbers[places].ravel().tolist(),
+                    keys=convert.keys_message(part.take(positions)),
+                    amounts=None if numbers is None else numbers[positions].ravel().tolist(),
                 )
                 yield remote.Increment(request)
 
@@ -429,12 +426,11 @@ class RemoteSketch:
         estimates = np.empty((len(batch), self._shape.columns), np.int64 if exact else np.float64)
 
         def ask(remote: Remote, target: pb.Target) -> None:
-            for places in self._calls(batch, routes[target.server]):
-                part = convert.keys_message(batch.take(places))
+            for positions in self._split(batch, routes[target.server]):
+                part = convert.keys_message(batch.take(positions))
                 reply = remote.Query(pb.QueryRequest(target=target, keys=part))
-                estimates[places] = np.array(reply.exact or reply.estimates).reshape(
-                    len(places), -1
-                )
+                values = np.array(reply.exact or reply.estimates)
+                estimates[positions] = values.reshape(len(positions), -1)
 
         self._each(ask)
         return local.unpack_estimates(estimates, order)
@@ -482,8 +478,8 @@ class RemoteSketch:
                 yield remote.Merge(
                     pb.MergeRequest(target=target, request_id=name, shape=shape, blocks=blocks)
                 )
-            for places in self._calls(candidates, routes[target.server]):
-                keys = convert.keys_message(candidates.take(places))
+            for positions in self._split(candidates, routes[target.server]):
+                keys = convert.keys_message(candidates.take(positions))
                 yield remote.Merge(pb.MergeRequest(target=target, shape=shape, candidates=keys))
 
         self._write(send)
@@ -579,16 +575,12 @@ class RemoteSketch:
         ...     client.drop("clicks")
         1000
         """
-        shares = self._each(
-            lambda remote, target: remote.Describe(pb.DescribeRequest(target=target))
-        )
+        infos = self._each(lambda r, target: r.Describe(pb.DescribeRequest(target=target)))
         usage = Usage(
-            cells=sum(share.cells for share in shares),
-            used_cells=sum(share.used_cells for share in shares),
-            saturated_cells=sum(share.saturated_cells for share in shares),
-            totals=[
-                sum(column) for column in zip(*(share.totals for share in shares), strict=True)
-            ],
+            cells=sum(info.cells for info in infos),
+            used_cells=sum(info.used_cells for info in infos),
+            saturated_cells=sum(info.saturated_cells for info in infos),
+            totals=list(map(sum, zip(*(info.totals for info in infos), strict=True))),
         )
         return {"name": self.name, **local.describe(self._shape, self._top_k, usage)}
 
@@ -605,7 +597,7 @@ class RemoteSketch:
         return self._servers.each(self.name, self._instance, explained)
 
     def _write(self, send: Callable[[Remote, pb.Target], Iterator[pb.WriteReply]]) -> None:
-        """An `InputError` says that nothing was changed, so it is raised only if that is sure."""
+        """Run `send` on all servers. `InputError` is raised only if surely nothing was changed."""
         reached: set[int] = set()
 
         def attempt(remote: Remote, target: pb.Target) -> None:
@@ -634,16 +626,14 @@ class RemoteSketch:
         ends = np.bincount(servers, minlength=count).cumsum()
         return np.split(np.argsort(servers, kind="stable"), ends[:-1])
 
-    def _calls(self, keys: Keys, places: np.ndarray) -> Iterator[np.ndarray]:
-        """Cut one server's keys into calls that stay well within the limits."""
+    def _split(self, keys: Keys, positions: np.ndarray) -> Iterator[np.ndarray]:
+        """Cut the positions of one server's keys into calls that stay well within the limits."""
         longest = int(keys.sizes.max(initial=1))
         step = max(min(_CALL_CELLS // self._shape.columns, _CALL_KEY_BYTES // longest), 1)
-        return (places[start : start + step] for start in range(0, len(places), step))
+        return (positions[start : start + step] for start in range(0, len(positions), step))
 
 
-def _request_id(given: str | None) -> str:
-    if given is not None and not (
-        isinstance(given, str) and given.isascii() and 0 < len(given) <= 150
-    ):
+def _request_id(name: str | None) -> str:
+    if name is not None and not (isinstance(name, str) and name.isascii() and 0 < len(name) <= 150):
         raise InputError("request_id must be a string of 1 to 150 ASCII characters")
-    return given or secrets.token_hex(16)
+    return name or secrets.token_hex(16)

@@ -9,7 +9,7 @@ def as_flag(setting: str, value: object = None) -> str:
 
 
 def as_parameter(setting: str, value: object = None) -> str:
-    """A setting that only the commands have stays a flag."""
+    """Spell a setting as a parameter of `LDA`, or as a flag if only the commands have it."""
     if (setting, value) == ("format", "tokens"):
         return "lists of tokens"
     if setting not in PARAMETERS:

@@ -47,8 +47,8 @@ __all__ = [
     "UnavailableError",
     "load",
 ]
-#: These are imported at first use, so that the command starts quickly.
-_HOMES = {
+#: The module of each name that is imported only at first use, so that the command starts quickly.
+_MODULES = {
     "LDA": "client.estimator",
     "InferenceClient": "client.inference",
     "Model": "model.model",
@@ -63,9 +63,9 @@ errors.spellings.append(as_parameter)
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("sketchlda")
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'sketchlda' has no attribute {name!r}")
-    return getattr(import_module(f"sketchlda.{_HOMES[name]}"), name)
+    return getattr(import_module(f"sketchlda.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -15,19 +15,19 @@ class Declaration:
     """What users see of a setting. Its name, type and default are those of its field."""
 
     help: str
-    #: What stands for the value in a command's help.
+    #: The placeholder for the value in a command's help.
     metavar: str | None = None
     choices: tuple[str, ...] = ()
-    #: The lowest and the highest whole number. With no highest, any number from the lowest on.
+    #: The lowest and highest allowed whole number. Without a highest, fractions pass too.
     limits: tuple[int, int | None] | None = None
-    #: Whether `LDA` takes it, or the other name by which it does.
+    #: True if it is a parameter of `LDA`, or that parameter's name if it differs.
     parameter: bool | str = False
     #: The default of that parameter, if it is not the field's.
     parameter_default: Any = ...
-    #: More help, on the forms of the value that only one of the two takes.
+    #: More help, on forms of the value that only the flag or only the parameter takes.
     flag_help: str = ""
     parameter_help: str = ""
-    #: Whether the variable SKETCHLDA_NAME can stand for the flag.
+    #: Whether the variable SKETCHLDA_NAME also sets the flag.
     environment: bool = False
 
 
@@ -38,25 +38,25 @@ def setting(default: Any, help: str, metavar: str | None = None, **more: Any) ->
 
 
 def declared(*groups: Any) -> list[tuple[Field[Any], Declaration]]:
-    """The settings among the fields of these dataclasses."""
+    """The field and the declaration of each setting in these dataclasses."""
     return [(f, f.metadata["declaration"]) for g in groups for f in fields(g) if f.metadata]
 
 
 def from_given(group: type[_T], given: Mapping[str, Any]) -> _T:
-    """A `group` with its share of the `given` values, and with defaults for the rest."""
-    names = {own.name for own in fields(group)}  # type: ignore[arg-type]
+    """Make the dataclass `group` from those of the `given` settings that are its fields."""
+    names = {f.name for f in fields(group)}  # type: ignore[arg-type]
     return group(**{name: value for name, value in given.items() if name in names})
 
 
 def require_limits(group: object) -> None:
-    for own, declaration in declared(group):
-        value, (lowest, highest) = getattr(group, own.name), declaration.limits or (None, None)
-        if lowest is None or (value is None and own.default is None):
+    for f, declaration in declared(group):
+        value, (lowest, highest) = getattr(group, f.name), declaration.limits or (None, None)
+        if lowest is None or (value is None and f.default is None):
             continue
         if highest is not None:
-            require_range(option(own.name), value, lowest, highest)
+            require_range(option(f.name), value, lowest, highest)
         elif value < lowest:
-            raise InputError(f"{option(own.name)} must be at least {lowest}, not {value}")
+            raise InputError(f"{option(f.name)} must be at least {lowest}, not {value}")
 
 
 def require_range(name: str, value: int, lowest: int, highest: int) -> None:

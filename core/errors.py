@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-#: Gives a setting, with a value or with None, as the user would type it.
+#: Formats a setting's name and its value, or None, as the user would type them.
 Spelling = Callable[[str, object], str]
-#: The last one is in force. The package's `__init__` adds the first.
+#: A stack, whose last spelling is in force. The package's `__init__` adds the first.
 spellings: list[Spelling] = []
 
 
@@ -149,7 +149,7 @@ class UnavailableError(SketchLDAError):
 
 
 def option(setting: str, value: object = None) -> str:
-    """A setting for use in a message: as a flag in a command, and as a parameter in Python."""
+    """Name a setting in a message: as a flag in a command, and as a parameter in Python."""
     return spellings[-1](setting, value)
 
 
@@ -164,6 +164,6 @@ def spelled(spelling: Spelling) -> Iterator[None]:
 
 
 def reason(error: BaseException) -> str:
-    """One line on what went wrong in somebody else's exception."""
+    """The cause of an exception from the system or another library, on one line."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return " ".join(text.split())

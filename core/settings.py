@@ -27,7 +27,7 @@ MAX_TOPICS = 2**16 - 1
 MAX_DENSE_TOPICS = 768
 MAX_SUPER_TOPICS, MAX_STATES = 256, 1024
 MAX_NGRAMS = 5
-#: The servers are those that a job starts for itself.
+#: The limit on servers applies only to those that a job starts for itself.
 MAX_THREADS, MAX_WORKERS, MAX_OWN_SERVERS = 1024, 400, 64
 MAX_DEPTH, MAX_HASH_BITS = 16, 63
 MAX_ITERATIONS = 10**6
@@ -35,7 +35,7 @@ MAX_SETTLING_ITERATIONS = 1000
 MAX_AVERAGED = 10
 MIN_PRIOR, MAX_PRIOR = 1e-6, 1e4
 _FEW_TOPICS = 32
-_BROAD_TOPICS = (30.0, 10.0, 5.0, 3.0, 2.0)
+_BROAD_ALPHA_FACTORS = (30.0, 10.0, 5.0, 3.0, 2.0)
 
 
 def require_update(update: str) -> None:
@@ -49,20 +49,20 @@ def require_update(update: str) -> None:
 
 
 def by_word(betas: dict[str, float]) -> dict[str, Any]:
-    """The settings for betas that are given by word. The word `*` stands for all others."""
+    """Turn a dict of betas by word into settings. The word `*` stands for all others."""
     others = {"beta": betas.pop("*")} if "*" in betas else {}
     return {"word_betas": betas, **others}
 
 
 def level_columns(level: str, topics: int, supers: int, both: bool = True) -> slice:
-    """Those of a level among a document's shares: the topics, and then the super-topics."""
-    known = {"topic": slice(topics), "super": slice(topics, None)}
-    known |= {"both": slice(None)} if both else {}
-    if not isinstance(level, str) or level not in known:
-        raise InputError(f"level must be {' or '.join(map(repr, known))}, not {level!r}")
+    """The columns of `level` in a document's shares, which are topics and then super-topics."""
+    levels = {"topic": slice(topics), "super": slice(topics, None)}
+    levels |= {"both": slice(None)} if both else {}
+    if not isinstance(level, str) or level not in levels:
+        raise InputError(f"level must be {' or '.join(map(repr, levels))}, not {level!r}")
     if level == "super":
         require_super_topics(supers)
-    return known[level]
+    return levels[level]
 
 
 def require_super_topics(supers: int) -> None:
@@ -72,7 +72,7 @@ def require_super_topics(supers: int) -> None:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How files are read. What is None is found from each file."""
+    """How files are read. An option that is None is detected from each file."""
 
     format: str | None = setting(
         None,
@@ -90,7 +90,7 @@ class ReadOptions:
     vocabulary: Path | None = setting(None, "The word list of a bag-of-words input.", "FILE")
     delimiter: str | None = setting(None, "The character between CSV cells.", "C|tab")
     header_row: int | None = setting(
-        None, "The number of the header row, or 0 for none.", "N", limits=(0, None)
+        None, "The header's row, or 0 for none.", "N", limits=(0, None)
     )
     sheet: str | None = setting(None, "The sheet to read from a workbook.", "NAME")
 
@@ -104,8 +104,7 @@ class TextOptions:
 
     stopwords: str | Sequence[str] | None = setting(
         None,
-        "The words to drop: languages or files, with commas between, or none. "
-        "Default: the stop words of the text's language.",
+        "Stop words to drop, as comma-separated languages or files. Default: the text's language.",
         "LANGUAGE|FILE|none",
         parameter=True,
         parameter_help="A list gives the words themselves.",
@@ -125,9 +124,7 @@ class TextOptions:
         parameter=True,
         parameter_default=1,
     )
-    excerpts: bool = setting(
-        True, "Store the start of each topic's example documents in the model.", parameter=True
-    )
+    excerpts: bool = setting(True, "Store the start of each example document.", parameter=True)
 
     def __post_init__(self) -> None:
         require_limits(self)
@@ -142,8 +139,7 @@ class Sampling:
     )
     iterations: int = setting(
         MAX_SETTLING_ITERATIONS,
-        "The number of passes over the corpus. "
-        f"Default: until the likelihood converges, and at most {MAX_SETTLING_ITERATIONS}.",
+        f"Passes over the corpus. Default: until convergence, at most {MAX_SETTLING_ITERATIONS}.",
         "N",
         limits=(1, MAX_ITERATIONS),
         parameter=True,
@@ -153,14 +149,13 @@ class Sampling:
     settle: bool = True
     alpha: float | list[float] = setting(
         0.1,
-        "The Dirichlet prior on a document's topics: one value, or one for each topic. "
-        "It is where learning starts, unless the priors are fixed.",
+        "The Dirichlet prior on a document's topics, before learning: one value, or one per topic.",
         "A|A,B,...",
         parameter=True,
     )
     beta: float = setting(
         0.01,
-        "The Dirichlet prior on a topic's words. One value is learned from there, like alpha.",
+        "The Dirichlet prior on a topic's words, before learning.",
         "B|FILE",
         parameter=True,
         flag_help="A file with a word and its beta on each line sets fixed values.",
@@ -168,9 +163,7 @@ class Sampling:
     )
     #: Words with a beta of their own. With any, beta is not learned.
     word_betas: dict[str, float] = field(default_factory=dict)
-    fixed_priors: bool = setting(
-        False, "Do not learn alpha and beta from the data.", parameter=True
-    )
+    fixed_priors: bool = setting(False, "Do not learn alpha and beta.", parameter=True)
     seed_words: list[list[str]] = setting(
         list,
         "Words to assign to the first topics, which then form around them.",
@@ -181,10 +174,7 @@ class Sampling:
         parameter_help="Give a list of words for each topic, or a dict of such lists by number.",
     )
     seed: int = setting(
-        0,
-        "The random seed. A run with the same one repeats.",
-        limits=(0, 2**64 - 1),
-        parameter=True,
+        0, "The random seed, for repeatable runs.", limits=(0, 2**64 - 1), parameter=True
     )
     model: str = setting("lda", "The kind of model.", choices=MODELS)
     super_topics: int | None = setting(
@@ -192,7 +182,7 @@ class Sampling:
     )
     sampler: str = setting(
         "tuned",
-        "The sampler. paper has a random start, fixed priors and no averaging.",
+        "The sampler. paper is plain SCA, with a random start, fixed priors and no averaging.",
         choices=SAMPLERS,
     )
     tpd_width: int | None = setting(None, "Sketch each document's topics in W buckets.", "W")
@@ -215,11 +205,11 @@ class Sampling:
                     raise InputError(
                         f"{option(name)} must be from {MIN_PRIOR:g} to {MAX_PRIOR:g}, not {prior}"
                     )
-        self._require_fitting_model()
+        self._require_supported_by_model()
         if self.sampler == "paper":
             object.__setattr__(self, "fixed_priors", True)
 
-    def _require_fitting_model(self) -> None:
+    def _require_supported_by_model(self) -> None:
         if self.super_topics is not None and self.model != "pam":
             raise InputError(f"only PAM has {option('super_topics')}: add {option('model', 'pam')}")
         if self.tpd_width is not None:
@@ -250,23 +240,24 @@ class Sampling:
         return (self.super_topics or max(math.isqrt(self.topics), 2)) if self.model == "pam" else 0
 
     def ending_at(self, end: int) -> "Sampling":
-        """As it turns out once the likelihood has settled, which `end` is 0 for if it has not."""
+        """These settings, cut short if the run converged at iteration `end`. 0 means it did not."""
         return replace(self, iterations=end) if self.settle and 0 < end < self.iterations else self
 
     @property
     def first_alpha(self) -> list[float]:
-        """Where learning starts. A few late topics start high, and so soak up the words that are
-        everywhere, which would otherwise cloud all topics."""
+        """The alpha of each topic before learning. A few of the last topics start high, to soak up
+        the words that are everywhere, which would otherwise cloud all topics."""
         if isinstance(self.alpha, list):
             return self.alpha
         learned = not self.fixed_priors and self.model in ("lda", "pam")
         broad = min(self.topics // 8, self.topics - len(self.seed_words)) if learned else 0
-        factors = _BROAD_TOPICS[:broad][::-1]
+        factors = _BROAD_ALPHA_FACTORS[:broad][::-1]
         return [self.alpha * factor for factor in (1.0,) * (self.topics - len(factors)) + factors]
 
     @property
     def thorough_start(self) -> bool:
-        """With few topics the start decides which are found, and a learning run has the time."""
+        """Whether k-means gets more rounds and a larger sample. With few topics, initialisation
+        decides which are found, and a run that learns its priors has the time."""
         return not self.fixed_priors and self.topics <= _FEW_TOPICS
 
     @property
@@ -275,7 +266,7 @@ class Sampling:
 
     @property
     def sparse(self) -> bool:
-        """Whether the sparse sampler is used. It goes by the settings alone, as the model must."""
+        """Whether to use the sparse sampler. It changes the model, so only settings decide."""
         plain = self.model == "lda" and self.sampler == "tuned" and not self.tpd_width
         return plain and self.topics > MAX_DENSE_TOPICS
 
@@ -288,7 +279,7 @@ class Sampling:
 
 @dataclass(frozen=True)
 class TableOptions:
-    """How word-topic counts are held. What is None is chosen from the corpus."""
+    """How word-topic counts are stored. An option that is None is chosen for the corpus."""
 
     table: str = setting("sketch", "Keep the counts in a sketch, or exactly.", choices=TABLES)
     memory: int | None = setting(
@@ -325,11 +316,10 @@ class TableOptions:
     )
 
     def __post_init__(self) -> None:
-        for own, _ in declared(self) if self.table == "exact" else ():
-            if own.name not in ("table", "memory") and getattr(self, own.name) != own.default:
+        for f, _ in declared(self) if self.table == "exact" else ():
+            if f.name not in ("table", "memory") and getattr(self, f.name) != f.default:
                 raise InputError(
-                    f"{option(own.name)} shapes a sketch: leave it or "
-                    f"{option('table', 'exact')} out"
+                    f"{option(f.name)} shapes a sketch: leave it or {option('table', 'exact')} out"
                 )
         require_limits(self)
         if self.update is not None:
@@ -397,13 +387,10 @@ class Placement:
     def __post_init__(self) -> None:
         require_limits(self)
         if self.coordinator and (self.workers or self.servers or self.ray is not None):
-            own = (
-                option("ray")
-                if self.ray is not None
-                else f"{option('workers')} and {option('servers')}"
-            )
+            names = ["ray"] if self.ray is not None else ["workers", "servers"]
+            others = " and ".join(map(option, names))
             raise InputError(
-                f"{option('coordinator')} names a cluster already: leave it or {own} out"
+                f"{option('coordinator')} names a cluster already: leave it or {others} out"
             )
         if self.storage and not self.remote:
             raise InputError(
@@ -419,7 +406,7 @@ class Placement:
 GROUPS = ReadOptions, TextOptions, Sampling, TableOptions, UpdateOptions, Placement
 #: The settings that `LDA` takes, with the name of each one's parameter.
 PARAMETERS: dict[str, str] = {
-    own.name: declaration.parameter if isinstance(declaration.parameter, str) else own.name
-    for own, declaration in declared(*GROUPS)
+    f.name: declaration.parameter if isinstance(declaration.parameter, str) else f.name
+    for f, declaration in declared(*GROUPS)
     if declaration.parameter
 }

@@ -34,10 +34,7 @@ class CompletionScore:
 
 
 class WindowCounts:
-    """Counts the sliding windows of 10 tokens in which each topic's top words occur together.
-
-    A shorter document is one window.
-    """
+    """Counts the sliding windows of 10 tokens in which each topic's top words occur together."""
 
     def __init__(self, top_keys: list[np.ndarray]) -> None:
         self._keys = np.unique(np.concatenate(top_keys))
@@ -56,13 +53,13 @@ class WindowCounts:
     def add(self, tokens: np.ndarray) -> None:
         if len(tokens) == 0:
             return
-        windows = max(len(tokens) - _WINDOW + 1, 1)
+        windows = max(len(tokens) - _WINDOW + 1, 1)  # A shorter document is one window.
         self._windows += windows
         words = find(self._keys, tokens)
-        places = np.flatnonzero(words >= 0)
-        words = words[places]
-        # An occurrence stands for the windows, from `first` to `last`, that no earlier one is in.
-        first, last = np.maximum(places - _WINDOW + 1, 0), np.minimum(places, windows - 1)
+        positions = np.flatnonzero(words >= 0)
+        words = words[positions]
+        # An occurrence counts for windows `first` to `last`: where it is the word's first.
+        first, last = np.maximum(positions - _WINDOW + 1, 0), np.minimum(positions, windows - 1)
         order = np.argsort(words, kind="stable")
         repeat = words[order[1:]] == words[order[:-1]]
         later, earlier = order[1:][repeat], order[:-1][repeat]
@@ -76,7 +73,7 @@ class WindowCounts:
             np.add.at(self._together, pairs[counted], shared[counted])
 
     def npmi(self) -> list[float]:
-        """By topic, the mean over its pairs of words. A word that never occurs counts as rare."""
+        """Each topic's mean NPMI over its word pairs. A word that never occurs counts once."""
         first, second = np.divmod(self._pairs, len(self._keys))
         alone = np.maximum(self._alone, 1) / self._windows
         joint = self._together / self._windows + _EPSILON

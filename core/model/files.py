@@ -3,6 +3,7 @@
 WORDS, SKETCH = "words.safetensors", "sketch.safetensors"
 EXAMPLES, TABLE = "examples.safetensors", "table.safetensors"
 COUNTS, DOCUMENTS, CHECKPOINTS = "counts", "documents", "checkpoints"
+ENTRIES = WORDS, SKETCH, EXAMPLES, TABLE, COUNTS, DOCUMENTS, CHECKPOINTS
 
 
 def counts(part: int) -> str:

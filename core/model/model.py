@@ -46,6 +46,7 @@ class Model:
 
     def __init__(self, stored: StoredModel) -> None:
         stored.keeps_files = True
+        # Read the files now, so that the model outlives changes to its folder.
         self._stored, self._info, self._tokenizer = stored, stored.info, stored.tokenizer
         self._words, self._examples = stored.word_topics, stored.examples
         self._family, self._fitted = stored.family, stored.fitted
@@ -166,10 +167,11 @@ class Model:
         """
         if top < 1:
             raise InputError(f"the number of examples must be at least 1, not {top}")
-        found: list[list[dict[str, Any]]] = [[] for _ in range(self._words.topics)]
+        by_topic: list[list[dict[str, Any]]] = [[] for _ in range(self._words.topics)]
         for topic, _, share, name, excerpt in self._examples.rows():
-            found[topic].append({"id": name, "share": share, "excerpt": " ".join(excerpt.split())})
-        return [examples[:top] for examples in found]
+            example = {"id": name, "share": share, "excerpt": " ".join(excerpt.split())}
+            by_topic[topic].append(example)
+        return [examples[:top] for examples in by_topic]
 
     def topic_word(
         self, words: Iterable[str], source: str = "model", level: str = "topic"
@@ -208,8 +210,8 @@ class Model:
         if self._tokenizer.ngrams > 1:
             terms = (term.replace(" ", JOINER) for term in terms)
         level_columns(level, self._family.topics, self._family.supers, both=False)
-        chances = readers[source](word_keys(terms)).T
-        return self._children @ chances if level == "super" else chances
+        probabilities = readers[source](word_keys(terms)).T
+        return self._children @ probabilities if level == "super" else probabilities
 
     def infer(self, documents: Iterable[Text], level: str = "topic") -> np.ndarray:
         """Infer the topics of documents.
@@ -325,26 +327,27 @@ class Model:
         """
         completion = CompletionScore(self._family, self._fitted)
         tops = [topic["words"] for topic in self.topics(_DIVERSITY_WORDS)]
-        above = [topic["words"] for topic in self.super_topics(_COHERENCE_WORDS)]
-        windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in (*tops, *above)])
+        supers = [topic["words"] for topic in self.super_topics(_COHERENCE_WORDS)]
+        windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in (*tops, *supers)])
         count = tokens = known_tokens = 0
         for document in several_texts(documents):
             words = self._split(document)
-            if isinstance(document, Bag):  # Any order would do, but not one with repeats in a row.
+            if isinstance(document, Bag):  # Shuffle it, since it has a word's repeats in a row.
                 words = [words[n] for n in random_numbers(np.uint64(0), len(words)).argsort()]
             keys = self._keys(words)
             known = self._known(keys)
             completion.add(known)
+            # The n-grams come after the words. Put each where it starts in the text.
             starts = [np.arange(len(words) - more) for more in range(self._tokenizer.ngrams)]
             windows.add(keys[np.argsort(np.concatenate(starts), kind="stable")])
             count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
-        perplexity, both = completion.perplexity(), windows.npmi()
-        npmi = both[: len(tops)]
+        perplexity, scores = completion.perplexity(), windows.npmi()
+        npmi, super_npmi = scores[: len(tops)], scores[len(tops) :]
         return {
             "perplexity": perplexity,
             "npmi": sum(npmi) / len(npmi),
             "npmi_by_topic": npmi,
-            **({"npmi_by_super_topic": both[len(tops) :]} if above else {}),
+            **({"npmi_by_super_topic": super_npmi} if supers else {}),
             "diversity": len(set().union(*tops)) / max(sum(map(len, tops)), 1),
             "documents": count,
             "tokens": tokens,

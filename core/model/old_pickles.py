@@ -22,21 +22,21 @@ stand_in("counts", "Counts")
 
 def model_files(saved: Any) -> dict[str, bytes]:
     """The model's files by name, from the pickle's `_saved`."""
-    manifest, found = saved.manifest, {}
+    manifest, contents = saved.manifest, {}
     if not hasattr(saved.read, "_folder"):  # The `model_` of an estimator held all of its files.
         return saved.read.__self__
     for name in map(files.documents, range(manifest["parts"][files.DOCUMENTS])):
         with suppress(NotFoundError):  # Such a pickle only pointed to its training documents.
-            found[name] = read_file(saved.read._folder / name)
+            contents[name] = read_file(saved.read._folder / name)
     for name, kind, form, old in (
         (files.WORDS, "words", WORDS_FORM, saved.listed),
         (files.EXAMPLES, "examples", EXAMPLES_FORM, saved.examples),
         (files.counts(0), "counts", COUNTS_FORM, saved.word_topics.counts),
     ):
-        found[name] = arrayfile.pack(kind, dict(zip(form.names, old.values, strict=True)))
+        contents[name] = arrayfile.pack(kind, dict(zip(form.names, old.values, strict=True)))
     table = {"table": saved.fitted.values[1], "pairs": saved.pairs}
-    found[files.TABLE] = arrayfile.pack("table", table)
-    found[files.SKETCH] = sketch_file(saved.word_topics.sketch)
+    contents[files.TABLE] = arrayfile.pack("table", table)
+    contents[files.SKETCH] = sketch_file(saved.word_topics.sketch)
     manifest["parts"][files.COUNTS] = 1
-    manifest["files"] = {name: len(data) for name, data in found.items()}
-    return found | {MODEL.manifest: MODEL.dump(manifest)}
+    manifest["files"] = {name: len(data) for name, data in contents.items()}
+    return contents | {MODEL.manifest: MODEL.dump(manifest)}

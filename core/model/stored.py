@@ -21,18 +21,11 @@ from sketchlda.storage.folders import FolderKind
 from sketchlda.storage.forms import StoredForm
 from sketchlda.text.tokenizer import Tokenizer
 
-MODEL = FolderKind(
-    "model",
-    1,
-    (
-        *(files.WORDS, files.SKETCH, files.EXAMPLES, files.TABLE),
-        *(files.COUNTS, files.DOCUMENTS, files.CHECKPOINTS),
-    ),
-)
+MODEL = FolderKind("model", 1, files.ENTRIES)
 
 
 class Examples(NamedTuple):
-    """By topic, the best first. Strings are as `arrayfile.pack_strings` gives them."""
+    """Example documents, by topic and the best first. Strings are packed by `arrayfile`."""
 
     topics: np.ndarray
     scores: np.ndarray
@@ -49,12 +42,12 @@ EXAMPLES_FORM = StoredForm(Examples, "topics scores shares ids excerpts")
 
 
 class StoredModel:
-    """Each part is read when it is first asked for. `place` names the model in errors."""
+    """A model's files, each read when it is first needed. `source` names the model in errors."""
 
-    def __init__(self, manifest: dict[str, Any], read: Callable[[str], bytes], place: str) -> None:
-        self.manifest, self._read, self._place = manifest, read, place
+    def __init__(self, manifest: dict[str, Any], read: Callable[[str], bytes], source: str) -> None:
+        self.manifest, self._read, self._source = manifest, read, source
         #: Whether to keep what is read, so that `contents()` does not depend on the folder.
-        self.keeps_files, self._kept = False, dict[str, bytes]()
+        self.keeps_files, self._cache = False, dict[str, bytes]()
         self.info: dict[str, Any] = manifest["info"]
         self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
         self.family = FAMILIES[self.info["model"]](self.info["topics"], self.info["super_topics"])
@@ -67,12 +60,12 @@ class StoredModel:
             if not (optional or is_file(file)):
                 raise NotFoundError(f"{file} is missing: restore it from a copy, or train again")
             if is_file(file) and file.stat().st_size != size:
-                way_out = f"delete {folder / files.CHECKPOINTS}" if optional else "train again"
+                advice = f"delete {folder / files.CHECKPOINTS}" if optional else "train again"
                 raise DamagedError(
-                    f"{file} is cut off or damaged: restore it from a copy, or {way_out}"
+                    f"{file} is cut off or damaged: restore it from a copy, or {advice}"
                 )
-        whole_path = folder.absolute()
-        return cls(manifest, lambda name: read_file(whole_path / name), str(folder))
+        absolute = folder.absolute()
+        return cls(manifest, lambda name: read_file(absolute / name), str(folder))
 
     @classmethod
     def of_contents(cls, contents: dict[str, bytes]) -> "StoredModel":
@@ -87,17 +80,17 @@ class StoredModel:
 
     def contents(self) -> dict[str, bytes]:
         """The files by name, less the checkpoints and any documents that have been deleted."""
-        found = {MODEL.manifest: MODEL.dump(self.manifest)} | self._kept
+        contents = {MODEL.manifest: MODEL.dump(self.manifest)} | self._cache
         for name in self.manifest["files"]:
-            if name not in found and not name.startswith(files.CHECKPOINTS):
+            if name not in contents and not name.startswith(files.CHECKPOINTS):
                 with suppress(NotFoundError):
-                    found[name] = self._read(name)
-        return found
+                    contents[name] = self._read(name)
+        return contents
 
     def read(self, name: str) -> bytes:
         data = self._read(name)
         if self.keeps_files and not name.startswith(files.DOCUMENTS):
-            self._kept[name] = data
+            self._cache[name] = data
         return data
 
     @cached_property
@@ -106,7 +99,7 @@ class StoredModel:
 
     @cached_property
     def word_topics(self) -> WordTopics:
-        sketch = CountMin.from_bytes(self.read(files.SKETCH), f"{self._place}/{files.SKETCH}")
+        sketch = CountMin.from_bytes(self.read(files.SKETCH), f"{self._source}/{files.SKETCH}")
         return WordTopics(self.listed, concatenate(list(self.counts())), sketch, self.info)
 
     @cached_property
@@ -120,20 +113,21 @@ class StoredModel:
 
     @cached_property
     def pairs(self) -> np.ndarray:
-        """(super-topics, topics): the tokens that had each pair after the last sweep."""
+        """The tokens of each (super-topic, topic) after the last sweep."""
         return self._unpack("table", files.TABLE)[0]["pairs"]
 
     def counts(self) -> Iterator[Counts]:
+        """Yield the listed words' counts by topic, a file at a time."""
         for part in range(self.manifest["parts"][files.COUNTS]):
             yield COUNTS_FORM.load(self._unpack("counts", files.counts(part))[0])
 
     def documents(self) -> Iterator[tuple[list[str], Counts]]:
-        """They grow with the corpus, so they are never held."""
+        """Yield the training documents' ids and topic counts. They are too many to cache."""
         for part in range(self.manifest["parts"][files.DOCUMENTS]):
             arrays, origin = self._unpack("documents", files.documents(part))
             if origin not in self.manifest["origins"]:
-                raise InputError(f"{self._place} has been trained anew: load it again")
+                raise InputError(f"{self._source} has been trained anew: load it again")
             yield arrayfile.unpack_strings(arrays["ids"]), COUNTS_FORM.load(arrays)
 
     def _unpack(self, kind: str, name: str) -> tuple[arrayfile.Arrays, Any]:
-        return arrayfile.unpack(kind, self.read(name), f"{self._place}/{name}")
+        return arrayfile.unpack(kind, self.read(name), f"{self._source}/{name}")

@@ -15,10 +15,10 @@ def topics(stored: StoredModel, counts: Iterable[Counts], top: int) -> list[dict
     _require_top(top)
     shares = (stored.listed.totals / stored.listed.totals.sum()).tolist()
     words = stored.listed.spell(heaviest_rows(counts, len(shares), top))
-    found = [{"topic": n, "share": shares[n], "words": own} for n, own in enumerate(words)]
-    for topic, own in enumerate(parents(stored) if stored.family.supers else ()):
-        found[topic]["super_topics"] = own.tolist()
-    return found
+    result = [{"topic": n, "share": shares[n], "words": words[n]} for n in range(len(words))]
+    for topic, weights in enumerate(parents(stored) if stored.family.supers else ()):
+        result[topic]["super_topics"] = weights.tolist()
+    return result
 
 
 def super_topics(stored: StoredModel, counts: Iterable[Counts], top: int) -> list[dict[str, Any]]:
@@ -30,11 +30,11 @@ def super_topics(stored: StoredModel, counts: Iterable[Counts], top: int) -> lis
     rows = [np.zeros(0, np.int64)] * len(shares)
     best: list[np.ndarray] = [np.zeros(0)] * len(shares)
     first = 0
-    for part in counts:
+    for part in counts:  # Keep each super-topic's `top` rows so far, and their scores.
         size = len(part.starts) - 1
         words = np.repeat(np.arange(size), np.diff(part.starts))
-        for n, own in enumerate(per_count):
-            scores = np.append(best[n], np.bincount(words, part.counts * own[part.topics], size))
+        for n, scale in enumerate(per_count):
+            scores = np.append(best[n], np.bincount(words, part.counts * scale[part.topics], size))
             kept = np.argsort(-scores, kind="stable")[:top]
             rows[n], best[n] = np.append(rows[n], first + np.arange(size))[kept], scores[kept]
         first += size
@@ -45,17 +45,17 @@ def super_topics(stored: StoredModel, counts: Iterable[Counts], top: int) -> lis
 
 
 def children(stored: StoredModel) -> np.ndarray:
-    """(super-topics, topics): P(topic | super-topic), over the training tokens."""
+    """P(topic | super-topic) over the training tokens, with shape (super-topics, topics)."""
     return _normalised(stored.pairs)
 
 
 def parents(stored: StoredModel) -> np.ndarray:
-    """(topics, super-topics): P(super-topic | topic)."""
+    """P(super-topic | topic), with shape (topics, super-topics)."""
     return _normalised(stored.pairs.T)
 
 
 def _normalised(counts: np.ndarray) -> np.ndarray:
-    """A row without tokens is even."""
+    """Scale each row to sum to 1. A row without tokens becomes uniform."""
     weights = counts + (counts.sum(axis=1, keepdims=True) == 0)
     return weights / weights.sum(axis=1, keepdims=True)
 
@@ -66,6 +66,6 @@ def _require_top(top: int) -> None:
 
 
 def read_topics(folder: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """What `topics()` and `super_topics()` of the model give, without holding it in memory."""
+    """`Model.topics()` and `Model.super_topics()`, without holding the model in memory."""
     stored = StoredModel.open(folder)
     return topics(stored, stored.counts(), 10), super_topics(stored, stored.counts(), 10)

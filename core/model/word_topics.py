@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketchlda.families.counts import Counts
-from sketchlda.model.bloom import BloomFilter
+from sketchlda.model import bloom
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.hashing import find
 from sketchlda.sketch.noise import damped
@@ -20,19 +20,19 @@ _PART_CELLS = 2**21
 
 
 class WordList(NamedTuple):
-    """The commonest words, which have exact counts, and what is known of the others."""
+    """The listed words, which have exact counts, and what is known of the unlisted `others`."""
 
-    #: In the order of their keys, as `arrayfile.pack_strings` gives them.
+    #: The spellings, packed by `arrayfile.pack_strings`, in the order of the sorted `keys`.
     words: np.ndarray
     keys: np.ndarray
-    #: The `BloomFilter` of the training words that are not listed.
+    #: The Bloom filter of the training words that are not listed.
     others: np.ndarray
     #: Tokens per topic over the averaged sweeps, of listed and other words.
     totals: np.ndarray
-    #: Per topic: how an estimate from the shared rows is damped, and then scaled.
+    #: Per topic: how an estimate from the shared rows is damped for collisions, and then scaled.
     damping: np.ndarray
     shared_scale: np.ndarray
-    #: Per topic: the sum of the other words' damped estimates, and of all as they are read.
+    #: Per topic: the sum of the unlisted words' damped estimates, and of all words' final ones.
     other_estimates: np.ndarray
     all_estimates: np.ndarray
     #: The fields of `word_priors`.
@@ -46,6 +46,7 @@ class WordList(NamedTuple):
         return WordPriors(self.seed_keys, self.seed_topics, self.beta_keys, self.betas)
 
     def spell(self, row_lists: Iterable[np.ndarray]) -> list[list[str]]:
+        """The words for each array of row numbers, without unpacking the whole list."""
         edges = np.append(0, np.flatnonzero(self.words == arrayfile.STRING_END) + 1)
         return [
             [arrayfile.unpack_strings(self.words[edges[row] : edges[row + 1]])[0] for row in rows]
@@ -61,7 +62,7 @@ WORDS_FORM = StoredForm(
 
 
 class WordTopics:
-    """Each topic sums to 1 over the training vocabulary, whichever way it is read."""
+    """P(word | topic). From counts or sketch, each topic sums to 1 over the training words."""
 
     def __init__(
         self, listed: WordList, counts: Counts, sketch: CountMin, info: dict[str, Any]
@@ -72,25 +73,25 @@ class WordTopics:
         self._total_beta = listed.word_priors.total_beta(self._beta, info["vocabulary"])
 
     def knows(self, keys: np.ndarray) -> np.ndarray:
+        """A mask of the keys that were in training. The Bloom filter lets a few others pass."""
         if self.sketch.shape.depth == 0:
             return find(self.sketch.layout.private_keys, keys) >= 0
-        return (find(self.listed.keys, keys) >= 0) | BloomFilter(self.listed.others).may_hold(keys)
+        return (find(self.listed.keys, keys) >= 0) | bloom.may_contain(self.listed.others, keys)
 
     def probabilities(self, keys: np.ndarray) -> np.ndarray:
-        """(keys, topics): exact where the word is listed. An unknown word has the prior alone."""
+        """P(word | topic) as (keys, topics). Exact if listed, and the prior alone if unknown."""
         counts = np.zeros((len(keys), self.topics))
         rows = find(self.listed.keys, keys)
         counts[rows >= 0] = self.counts.dense(rows[rows >= 0], self.topics) / self.sweeps
-        if len(self.listed.others) and (other := (rows < 0) & self.knows(keys)).any():
-            counts[other] = (
-                damped(self.sketch.query(keys[other]), self.listed.damping) * self._other_scale
-            )
+        if len(self.listed.others) and (unlisted := (rows < 0) & self.knows(keys)).any():
+            estimates = damped(self.sketch.query(keys[unlisted]), self.listed.damping)
+            counts[unlisted] = estimates * self._unlisted_scale
         return (counts + self.betas(keys)[:, None]) / self.norm
 
     def of_document(self, keys: np.ndarray) -> np.ndarray:
         """`probabilities` as float32. For a long document it is filled a part at a time."""
         step = max(_PART_CELLS // self.topics, 1)
-        if len(keys) > step:  # Its users make up to two more of this size.
+        if len(keys) > step:  # Callers make up to two more arrays of this size.
             require_memory(12 * len(keys) * self.topics, "a document this long", "split it")
         result = np.empty((len(keys), self.topics), np.float32)
         for start in range(0, len(keys), step):
@@ -98,11 +99,11 @@ class WordTopics:
         return result
 
     def sketch_probabilities(self, keys: np.ndarray) -> np.ndarray:
-        """(keys, topics), from the sketch alone. Its collisions are allowed for."""
+        """P(word | topic) as (keys, topics), from the sketch alone, corrected for collisions."""
         counts = np.zeros((len(keys), self.topics))
         # An exact table has no row for an unknown word.
-        held = self.knows(keys) if self.sketch.shape.depth == 0 else slice(None)
-        counts[held] = self.sketch.query(keys[held])
+        has_row = self.knows(keys) if self.sketch.shape.depth == 0 else slice(None)
+        counts[has_row] = self.sketch.query(keys[has_row])
         shared = find(self.sketch.layout.private_keys, keys) < 0
         counts[shared] = damped(counts[shared], self.listed.damping) * self.listed.shared_scale
         norm = self.listed.all_estimates + self._total_beta
@@ -116,14 +117,14 @@ class WordTopics:
         return self.counts.totals(self.topics) / self.sweeps
 
     @cached_property
-    def _other_scale(self) -> np.ndarray:
-        """Shrinks the estimates of the other words until they sum to their true counts."""
+    def _unlisted_scale(self) -> np.ndarray:
+        """Per topic, the factor that makes the unlisted words' estimates sum to their tokens."""
         rest = np.maximum(self.listed.totals / self.sweeps - self._listed_totals, 0)
         estimates = self.listed.other_estimates
         return np.divide(rest, estimates, out=np.zeros(self.topics), where=estimates > 0)
 
     @cached_property
     def norm(self) -> np.ndarray:
-        """By topic: its tokens, and the betas of all words."""
-        others = self._other_scale * self.listed.other_estimates
+        """The denominator of P(word | topic): each topic's tokens, plus the betas of all words."""
+        others = self._unlisted_scale * self.listed.other_estimates
         return self._listed_totals + others + self._total_beta

@@ -96,19 +96,18 @@ class Sketch:
         seed: int = 0,
         top_k: int = DEFAULT_TOP_K,
     ) -> None:
-        kind = Counter.named(counter, base)
-        sizes = depth, width, error, confidence, memory
-        shape = choose_shape(*sizes, columns, kind, seed, update, hash_bits)
+        shape = choose_shape(
+            depth, width, error, confidence, memory, columns, counter, base, update, hash_bits, seed
+        )
         self._hitters = empty_sketch(shape, top_k)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"data": self.to_bytes()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if old := state.get("_hitters"):
-            self._hitters = HeavyHitters(
-                CountMin.from_bytes(sketch_file(old.counts), "the pickle"), old.top_k
-            )
+        if old := state.get("_tracked"):  # Release 0.1.0 pickled the objects themselves.
+            counts = CountMin.from_bytes(sketch_file(old.counts), "the pickle")
+            self._hitters = HeavyHitters(counts, old.top_k)
             self._hitters.offer(Keys.of(list(old._candidates.values()))[0])
         else:
             self._hitters = HeavyHitters.from_bytes(state["data"], "the pickle")
@@ -313,11 +312,14 @@ def choose_shape(
     confidence: float | None,
     memory: int | str | None,
     columns: int,
-    counter: Counter,
-    seed: int,
+    counter_name: str,
+    base: float | None,
     update: str,
     hash_bits: int | None,
+    seed: int,
 ) -> Shape:
+    """Check the options of `Sketch`, which come in the same order, and work out its shape."""
+    counter = Counter.named(counter_name, base)
     if sum(size is not None for size in (width, error, memory)) != 1:
         raise InputError("give the sketch's size as exactly one of width, error and memory")
     if confidence is not None:
@@ -350,7 +352,7 @@ def choose_shape(
 
 
 def default_partitions(depth: int, width: int, columns: int, hash_bits: int) -> int:
-    """Up to 64 of at least 128 buckets, and more where a partition would pass a million cells."""
+    """Up to 64 partitions of at least 128 buckets, or more if one would pass a million cells."""
     wanted = max(min(width // 128, 64), -(-depth * width * columns // 2**20))
     return fit_partitions(max(min(wanted, width, MAX_PARTITIONS), 1), width, hash_bits)
 
@@ -358,7 +360,7 @@ def default_partitions(depth: int, width: int, columns: int, hash_bits: int) -> 
 def pack_increments(
     keys: Iterable[Key], amounts: ArrayLike | None, shape: Shape
 ) -> list[tuple[Keys, np.ndarray | None]]:
-    """The whole batch, checked, in parts that fit in the cache: keys, and their int64 amounts."""
+    """Check a whole batch, and cut it into cache-sized parts of keys and their int64 amounts."""
     items = listed(keys)
     numbers = None if amounts is None else _checked_amounts(amounts, len(items), shape.columns)
     if numbers is not None:
@@ -393,6 +395,7 @@ def _checked_amounts(amounts: ArrayLike, keys: int, columns: int) -> np.ndarray:
 
 
 def unpack_estimates(estimates: np.ndarray, order: np.ndarray | None) -> np.ndarray:
+    """Undo the `order` that `Keys.of` put the keys in, and flatten a single column."""
     if order is not None:
         estimates = estimates[np.argsort(order)]
     return estimates[:, 0] if estimates.shape[1] == 1 else estimates

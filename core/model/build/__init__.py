@@ -1,1 +1,1 @@
-"""From a finished training run to a model folder. `save` is the way in."""
+"""From a finished training run to a model folder. `save.save` is the entry point."""

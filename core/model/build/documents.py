@@ -16,7 +16,7 @@ from sketchlda.training.run_folder import Checkpoint, RunFolder
 
 
 class DocumentWriter:
-    """`add` may be called from any thread, and in any order."""
+    """Writes each shard's topic counts. `add` may be called from any thread, in any order."""
 
     def __init__(
         self, corpus: Corpus, run: RunFolder, out: Storage, base: BaseModel | None
@@ -40,9 +40,9 @@ class DocumentWriter:
         arrays = {"ids": shard.ids, **COUNTS_FORM.dump(stored.narrowed())}
         data = arrayfile.pack("documents", arrays, self._plan.origin)
         self._out.write(files.documents(self._first_part + number), data)
-        found = examples.candidates(counts, number, self._topics)
+        candidates = examples.candidates(counts, number, self._topics)
         with self._lock:
-            self._best = [examples.best_of([*self._best, found], self._topics)]
+            self._best = [examples.best_of([*self._best, candidates], self._topics)]
             self.log_likelihood += last.log_likelihood
             if self.pairs.size:
                 self.pairs += stored.totals(self.pairs.size).reshape(self.pairs.shape)

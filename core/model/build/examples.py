@@ -1,7 +1,5 @@
 """The training documents that best show each topic."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from sketchlda.corpus.shards import Corpus
@@ -9,50 +7,57 @@ from sketchlda.families.counts import Counts
 from sketchlda.model.stored import Examples
 from sketchlda.storage import arrayfile
 
-_DOUBT = 20  # Tokens added to each length, so that three words on a topic are no shining example.
+_LENGTH_PRIOR = 20  # Tokens added to each length, so that very short documents rank low.
 _CANDIDATE = np.dtype(
     [("topic", "u2"), ("score", "f8"), ("share", "f8"), ("shard", "i8"), ("row", "i8")]
 )
 
 
 def candidates(documents: Counts, shard: int, topics: int) -> np.ndarray:
-    """A shard's best. A document is a candidate only for topics of which it has tokens."""
+    """A shard's best documents for each topic, among those that have tokens in it."""
     rows = np.repeat(np.arange(len(documents.starts) - 1), np.diff(documents.starts))
     lengths = np.bincount(rows, documents.counts)[rows]
-    scores, best = documents.counts / (lengths + _DOUBT), np.zeros(topics)
+    scores, best = documents.counts / (lengths + _LENGTH_PRIOR), np.zeros(topics)
     np.maximum.at(best, documents.topics, scores)
     is_near = 3 * scores >= best[documents.topics]  # Spares sorting the rest, if these are enough.
-    too_few = np.bincount(documents.topics[is_near], minlength=topics) < _kept(topics)
+    too_few = np.bincount(documents.topics[is_near], minlength=topics) < _per_topic(topics)
     near = np.flatnonzero(is_near | too_few[documents.topics])
-    found = np.empty(len(near), _CANDIDATE)
-    found["topic"], found["score"], found["row"] = documents.topics[near], scores[near], rows[near]
-    found["share"], found["shard"] = documents.counts[near] / lengths[near], shard
-    return best_of([found], topics)
+    entries = np.empty(len(near), _CANDIDATE)
+    entries["topic"], entries["shard"], entries["row"] = documents.topics[near], shard, rows[near]
+    entries["score"], entries["share"] = scores[near], documents.counts[near] / lengths[near]
+    return best_of([entries], topics)
 
 
-def best_of(parts: Iterable[np.ndarray], topics: int) -> np.ndarray:
-    """Twice as many as are kept in the end, since some will be copies of each other."""
-    found = np.concatenate(list(parts))
-    found = found[np.lexsort((found["row"], found["shard"], -found["score"], found["topic"]))]
-    ranks = np.arange(len(found)) - np.searchsorted(found["topic"], found["topic"])
-    return found[ranks < 2 * _kept(topics)]
+def best_of(parts: list[np.ndarray], topics: int) -> np.ndarray:
+    """Each topic's best candidates: twice as many as are stored, since some will be copies."""
+    entries = np.concatenate(parts)
+    order = np.lexsort((entries["row"], entries["shard"], -entries["score"], entries["topic"]))
+    entries = entries[order]
+    ranks = np.arange(len(entries)) - np.searchsorted(entries["topic"], entries["topic"])
+    return entries[ranks < 2 * _per_topic(topics)]
 
 
-def choose(found: np.ndarray, corpus: Corpus, topics: int, base: Examples | None) -> Examples:
+def choose(entries: np.ndarray, corpus: Corpus, topics: int, base: Examples | None) -> Examples:
+    """The final examples, from the candidate `entries` and the base model's, without copies."""
     rows = base.rows() if base else []
-    for shard in np.unique(found["shard"]).tolist():
+    for shard in np.unique(entries["shard"]).tolist():
         ids, excerpts = arrayfile.unpack_strings(corpus.shard(shard).ids), corpus.excerpts(shard)
-        for topic, score, share, _, row in found[found["shard"] == shard].tolist():
+        for topic, score, share, _, row in entries[entries["shard"] == shard].tolist():
             rows.append((topic, score, share, ids[row], excerpts[row]))
     kept: list[dict[str, tuple[int, float, float, str, str]]] = [{} for _ in range(topics)]
     for example in sorted(rows, key=lambda example: -example[1]):
         topic, _, _, name, excerpt = example
-        if len(kept[topic]) < _kept(topics):
+        if len(kept[topic]) < _per_topic(topics):
             kept[topic].setdefault(excerpt or name, example)
     numbers, scores, shares, names, texts = zip(*(e for t in kept for e in t.values()), strict=True)
-    strings = arrayfile.pack_strings(list(names)), arrayfile.pack_strings(list(texts))
-    return Examples(np.array(numbers, np.uint16), np.array(scores), np.array(shares), *strings)
+    return Examples(
+        topics=np.array(numbers, np.uint16),
+        scores=np.array(scores),
+        shares=np.array(shares),
+        ids=arrayfile.pack_strings(list(names)),
+        excerpts=arrayfile.pack_strings(list(texts)),
+    )
 
 
-def _kept(topics: int) -> int:
+def _per_topic(topics: int) -> int:
     return 10 if topics <= 500 else 3

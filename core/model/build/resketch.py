@@ -19,13 +19,13 @@ from sketchlda.system.jit import index, kernel
 
 
 class FinalSketch:
-    """`add` may be called from any thread, and in any order."""
+    """Builds the stored sketch. `add` may be called from any thread, in any order."""
 
     def __init__(self, layout: Layout, sweeps: int) -> None:
         self._sketch, self._sweeps, self._lock = CountMin(layout), sweeps, threading.Lock()
 
     def add(self, keys: np.ndarray, counts: Counts) -> None:
-        """`counts` has a row for each of `keys`, summed over the sweeps."""
+        """Enter words. `counts` has a row for each of `keys`, summed over the sweeps."""
         sketch, values = self._sketch, self._sketch.shape.counter.values
         rows, partitions = sketch.layout.rows_of(keys), partitions_of(keys, len(sketch.totals))
         halfway = (values[1:] + values[:-1]) / 2 * self._sweeps
@@ -54,7 +54,10 @@ def _raise_cells(
     halfway: np.ndarray,
     sweeps: int,
 ) -> None:
-    """Counts are rounded to the nearest cell value. `halfway` is empty for int32 cells."""
+    """Raise each word's cells to its mean count, rounded to the nearest cell value.
+
+    `halfway` has the midpoints of the 256 Morris values times `sweeps`, or is empty for int32.
+    """
     for word in range(len(rows)):
         for i in range(index(starts[word]), index(starts[word + 1])):
             totals[partitions[word], topics[i]] += counts[i]

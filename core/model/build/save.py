@@ -26,39 +26,40 @@ def save(
     seconds: Callable[[], float],
     base: BaseModel | None = None,
 ) -> None:
-    """Write the model atomically. `seconds` is asked last, so that writing is part of the time."""
-    before = base.stored.manifest if base else {}
-    with MODEL.replace(folder) as draft:
-        out, old_parts = open_storage(draft), before["parts"][files.DOCUMENTS] if before else 0
+    """Write the model atomically. `seconds` is called last, so the time includes writing."""
+    previous = base.stored.manifest if base else {}
+    old_parts = previous["parts"][files.DOCUMENTS] if previous else 0
+    with MODEL.replace(folder) as temporary:
+        out = open_storage(temporary)
         for name in map(files.documents, range(old_parts)):
             out.put(name, folder / name)
-        with Scratch(draft) as scratch:
+        with Scratch(temporary) as scratch:
             pool = ThreadPoolExecutor(threads)
             try:
                 built = build(corpus, run, out, scratch, pool, base)
             finally:
                 pool.shutdown(cancel_futures=True)
-        written = files_below(draft)
-        info = _info(corpus, run.plan, built, before.get("info", {}))
+        written = files_below(temporary)
+        info = _info(corpus, run.plan, built, previous.get("info", {}))
         parts = {files.COUNTS: built.parts, files.DOCUMENTS: old_parts + len(corpus.shard_tokens)}
         manifest = {
             "info": {**info, "train_seconds": round(seconds(), 3)},
             "settings": {**settings, "iterations": run.plan.sampling.iterations},
-            "origins": [*before.get("origins", []), run.plan.origin],
+            "origins": [*previous.get("origins", []), run.plan.origin],
             "parts": parts,
-            "files": {path.relative_to(draft).as_posix(): path.stat().st_size for path in written},
+            "files": {f.relative_to(temporary).as_posix(): f.stat().st_size for f in written},
             "tokenizer": corpus.tokenizer.describe(),
             "curve": [[int(at), round(value, 5)] for at, value in built.state.curve.tolist()],
         }
-        write_file(draft / MODEL.manifest, MODEL.dump(manifest))
+        write_file(temporary / MODEL.manifest, MODEL.dump(manifest))
 
 
-def _info(corpus: Corpus, plan: Plan, built: Built, before: dict[str, Any]) -> dict[str, Any]:
+def _info(corpus: Corpus, plan: Plan, built: Built, previous: dict[str, Any]) -> dict[str, Any]:
     sampling, layout = plan.sampling, plan.layout
     return {
         "digest": built.digest,
-        "documents": before.get("documents", 0) + corpus.documents,
-        "tokens": before.get("tokens", 0) + corpus.tokens,
+        "documents": previous.get("documents", 0) + corpus.documents,
+        "tokens": previous.get("tokens", 0) + corpus.tokens,
         "vocabulary": plan.words,
         "languages": list(corpus.tokenizer.languages),
         "model": sampling.model,
@@ -66,10 +67,10 @@ def _info(corpus: Corpus, plan: Plan, built: Built, before: dict[str, Any]) -> d
         "super_topics": sampling.supers,
         "iterations": sampling.iterations,
         "averaged_iterations": len(sampling.averaged),
-        "updates": before.get("updates", -1) + 1,
+        "updates": previous.get("updates", -1) + 1,
         "alpha": built.state.alpha.tolist(),
         "beta": built.state.beta,
-        "seed": before.get("seed", sampling.seed),
+        "seed": previous.get("seed", sampling.seed),
         "table": "sketch" if layout.shape.depth else "exact",
         "sketch_bytes": layout.nbytes,
         "counter": layout.shape.counter.name,

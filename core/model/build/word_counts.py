@@ -7,8 +7,7 @@ import numpy as np
 
 from sketchlda.corpus.shards import Corpus, Vocabulary
 from sketchlda.families.counts import COUNTS_FORM, Counts, concatenate, regroup, tally
-from sketchlda.model import files
-from sketchlda.model.bloom import BloomFilter
+from sketchlda.model import bloom, files
 from sketchlda.model.build.base_model import BaseModel
 from sketchlda.model.build.documents import DocumentWriter
 from sketchlda.model.build.resketch import FinalSketch
@@ -35,8 +34,8 @@ class Built(NamedTuple):
     state: State
 
 
-class _Tallied(NamedTuple):
-    """A shard's word counts on disk, and for each part of the list its first word among them."""
+class _SpilledCounts(NamedTuple):
+    """A shard's word counts on disk. Part p of the listed words begins at its row `cuts[p]`."""
 
     rows: ScratchVector
     counts: tuple[ScratchVector, ...]
@@ -44,7 +43,7 @@ class _Tallied(NamedTuple):
     totals: np.ndarray
 
 
-class _SketchFacts(NamedTuple):
+class _SketchSummary(NamedTuple):
     checksum: str
     saturated: int
     damping: np.ndarray
@@ -62,38 +61,40 @@ def build(
     pool: Executor,
     base: BaseModel | None = None,
 ) -> Built:
-    """Count the saved assignments of the last sweeps exactly, and add the `base` counts."""
+    """Write a model's files from exact counts of the last sweeps, plus those of the `base`."""
     sampling, vocabulary = run.plan.sampling, (base or corpus).vocabulary
     documents = DocumentWriter(corpus, run, out, base)
-    topics, shards = sampling.topics, len(corpus.shard_tokens)
-    most = np.minimum(vocabulary.frequencies * len(sampling.averaged), topics * shards).cumsum()
-    bounds = np.unique(np.searchsorted(most, np.arange(0, most[-1], _PART_ENTRIES)))
+    topics, shards, sweeps = sampling.topics, len(corpus.shard_tokens), len(sampling.averaged)
+    # Cut the listed words into parts, by the most entries that the shards can have for each word.
+    entries = np.minimum(vocabulary.frequencies * sweeps, topics * shards).cumsum()
+    bounds = np.unique(np.searchsorted(entries, np.arange(0, entries[-1], _PART_ENTRIES)))
     private = find(run.plan.layout.private_keys, vocabulary.keys) >= 0
     shape, all_listed = run.plan.layout.shape, vocabulary.size == len(vocabulary.keys)
-    anew = all_listed and shape.depth and shape.counter.tuned and not shape.one_by_one
-    resketch = FinalSketch(run.plan.layout, len(sampling.averaged)) if anew else None
+    rebuild = all_listed and shape.depth and shape.counter.tuned and not shape.one_by_one
+    resketch = FinalSketch(run.plan.layout, sweeps) if rebuild else None
 
-    def count_shard(number: int) -> _Tallied:
-        shard, saved = corpus.shard(number), [run.restore(i, number) for i in sampling.averaged]
-        if not base:  # From here a longer run can replay all that it will average.
-            RunFolder(out, ".", run.plan).save(sampling.averaged[0], number, saved[0])
-        documents.add(number, shard, saved[-1])
-        samples = np.stack([checkpoint.topics for checkpoint in saved])
-        return set_aside(shard.keys, tally(shard.starts, samples, topics))
+    def count_shard(number: int) -> _SpilledCounts:
+        shard = corpus.shard(number)
+        checkpoints = [run.restore(i, number) for i in sampling.averaged]
+        if not base:  # Keep a checkpoint from which a longer run can replay all that it averages.
+            RunFolder(out, ".", run.plan).save(sampling.averaged[0], number, checkpoints[0])
+        documents.add(number, shard, checkpoints[-1])
+        samples = np.stack([checkpoint.topics for checkpoint in checkpoints])
+        return spill(shard.keys, tally(shard.starts, samples, topics))
 
-    def set_aside(keys: np.ndarray, words: Counts) -> _Tallied:
+    def spill(keys: np.ndarray, words: Counts) -> _SpilledCounts:
         rows = find(vocabulary.keys, keys)
         totals, listed = words.totals(topics), rows >= 0
         if not listed.all():
             words = regroup(words, listed.cumsum() * listed - 1, int(listed.sum()), topics)
         cuts = np.append(np.searchsorted(rows[listed], bounds), listed.sum())
         stored = tuple(map(scratch.put, words.narrowed()))
-        return _Tallied(scratch.put(rows[listed]), stored, cuts, totals)
+        return _SpilledCounts(scratch.put(rows[listed]), stored, cuts, totals)
 
     def merge_part(part: int) -> tuple[str, np.ndarray]:
-        """Gives its checksum, and its tokens by topic of the words with private rows."""
+        """Write one file of counts. Return its checksum, and its private rows' topic totals."""
         first, end = np.append(bounds, len(vocabulary.keys))[part : part + 2]
-        rows, counts = zip(*(_slice(scratch, shard, part) for shard in tallied), strict=True)
+        rows, counts = zip(*(_slice(scratch, shard, part) for shard in spilled), strict=True)
         merged = regroup(concatenate(counts), np.concatenate(rows) - first, end - first, topics)
         if resketch:
             resketch.add(vocabulary.keys[first:end], merged)
@@ -102,35 +103,30 @@ def build(
         of_private = merged.counts * np.repeat(private[first:end], np.diff(merged.starts))
         return arrayfile.checksum(narrowed), merged._replace(counts=of_private).totals(topics)
 
-    tallied = list(pool.map(count_shard, range(shards)))
+    spilled = list(pool.map(count_shard, range(shards)))
     choosing = pool.submit(documents.write_examples)
     if base:
-        old = set_aside(base.stored.listed.keys, base.counts(len(sampling.averaged)))
-        tallied.append(
-            old._replace(totals=old.totals + base.unlisted_totals(len(sampling.averaged)))
-        )
+        old = spill(base.stored.listed.keys, base.counts(sweeps))
+        spilled.append(old._replace(totals=old.totals + base.unlisted_totals(sweeps)))
     checksums, private_totals = zip(*pool.map(merge_part, range(len(bounds))), strict=True)
     data = resketch.to_bytes(pool.map) if resketch else run.published()
     writing = pool.submit(out.write, files.SKETCH, data)
     sketch = _read_sketch(data, vocabulary, private)
     if base:
         sketch.of_unlisted[:] += base.unseen_estimates
-    totals = np.sum([shard.totals for shard in tallied], axis=0)
-    # The shared rows' estimates are scaled until they sum to what their words really have.
+    totals = np.sum([shard.totals for shard in spilled], axis=0)
+    # The shared rows' estimates are scaled until they sum to their words' true counts.
     shared = sketch.of_shared + sketch.of_unlisted
-    true_shared = (totals - np.sum(private_totals, axis=0)) / len(sampling.averaged)
+    true_shared = (totals - np.sum(private_totals, axis=0)) / sweeps
     shared_scale = np.divide(true_shared, shared, out=np.zeros(topics), where=shared > 0)
     if shape.depth == 0:
         shared_scale[:] = 1
     unlisted = (part.keys for part in vocabulary.unlisted())
-    others = (
-        vocabulary.size - len(vocabulary.keys),
-        base.stored.listed.others if base else None,
-    )
+    base_filter = base.stored.listed.others if base else None
     listed = WordList(
         words=vocabulary.words,
         keys=vocabulary.keys,
-        others=BloomFilter.of(unlisted, *others).words,
+        others=bloom.build(unlisted, vocabulary.size - len(vocabulary.keys), base_filter),
         totals=totals,
         damping=sketch.damping,
         shared_scale=shared_scale,
@@ -148,19 +144,20 @@ def build(
     table = {"table": state.table, "pairs": documents.pairs}
     out.write(files.TABLE, arrayfile.pack("table", table))
     priors = [state.alpha.tolist(), state.beta, listed.betas.tolist(), arrayfile.checksum(table)]
-    facts = [*priors, len(sampling.averaged), sketch.checksum, checksums]
+    metadata = [*priors, sweeps, sketch.checksum, checksums]
     integers = {name: array for name, array in arrays.items() if array.dtype.kind != "f"}
-    return Built(arrayfile.checksum(integers, facts), sketch.saturated, len(bounds), state)
+    digest = arrayfile.checksum(integers, metadata)
+    return Built(digest, saturated_cells=sketch.saturated, parts=len(bounds), state=state)
 
 
-def _slice(scratch: Scratch, shard: _Tallied, part: int) -> tuple[np.ndarray, Counts]:
+def _slice(scratch: Scratch, shard: _SpilledCounts, part: int) -> tuple[np.ndarray, Counts]:
     first, end = shard.cuts[part : part + 2]
     starts = scratch.get(shard.counts[0], first, end + 1)
     entries = (scratch.get(stored, starts[0], starts[-1]) for stored in shard.counts[1:])
     return scratch.get(shard.rows, first, end), Counts(starts - starts[0], *entries)
 
 
-def _read_sketch(data: bytes, vocabulary: Vocabulary, private: np.ndarray) -> _SketchFacts:
+def _read_sketch(data: bytes, vocabulary: Vocabulary, private: np.ndarray) -> _SketchSummary:
     layout, _, blocks, _ = unpack_blocks(data, "the last sketch")
     sketch, checksums = SparseCountMin(layout), []
     for block in blocks:
@@ -169,7 +166,7 @@ def _read_sketch(data: bytes, vocabulary: Vocabulary, private: np.ndarray) -> _S
     damping, of_unlisted = damping_of(sketch), np.zeros(layout.shape.columns)
     for part in vocabulary.unlisted():
         of_unlisted += sketch.sum_estimates(part.keys, damping)
-    return _SketchFacts(
+    return _SketchSummary(
         checksum=arrayfile.checksum({}, [layout.shape.describe(), checksums]),
         saturated=sketch.saturated,
         damping=damping,
