@@ -128,7 +128,7 @@ class Laboratory:
             options["width"] = max(round(2**setup.bits * share), 1)
         if setup.feature_bits:
             options["hash_bits"] = max(round(setup.feature_bits + math.log2(share)), 1)
-        fixed = {"iterations": self._iterations, "settle": False, "fixed_priors": True}
+        fixed = {"iterations": self._iterations, "until_converged": False, "fixed_priors": True}
         sampling = Sampling(**self._split.priors, **fixed, seed=seed, sampler=setup.sampler)
         layout = choose_layout(self._corpus.vocabulary, sampling, TableOptions(**options))
         plan = make_plan(self._corpus, sampling, layout, self._pool.map)

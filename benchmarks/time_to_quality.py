@@ -73,7 +73,7 @@ def run_ours(split: Split, seed: int, target: float, supers: int) -> Curve:
     points, flags = [], ["--model=pam", f"--super-topics={supers}"] if supers else []
     for iterations in range(STEP, MAX_ITERATIONS + 1, STEP):
         run = train(split, iterations, seed, f"--threads={THREADS}", *flags)
-        table = StoredModel.open(split.folder / "model").fitted.table if supers else None
+        table = StoredModel.open(split.folder / "model").fitted.parameters if supers else None
         perplexity = split.perplexity(run.model.topic_word(split.words), table)
         points.append(Point(iterations, run.seconds, perplexity))
         if points[-1].perplexity <= target:

@@ -211,7 +211,7 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         if not self.__sklearn_is_fitted__():
             return self._fit(X, growing=True)
         documents = self._documents(X)
-        settings = parameters.given_settings(vars(self), self._columns)
+        settings = parameters.to_settings(vars(self), self._columns)
         with self._folder() as folder:
             self.save(folder)
             updating.update(Source.of([], settings, documents=documents), folder, settings)
@@ -404,7 +404,7 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             self.__dict__.pop(name, None)
         self._columns: np.ndarray | None = None
         documents = self._documents(X)
-        settings = parameters.given_settings(vars(self), self._columns)
+        settings = parameters.to_settings(vars(self), self._columns)
         if growing:  # Leave room in the sketch for the words of later updates.
             words = _GROWING_VOCABULARY if self._columns is None else self.n_features_in_
             settings.setdefault("expected_words", words)

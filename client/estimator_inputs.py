@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sketchlda.errors import LimitError
 from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document
-from sketchlda.readers.in_memory import Bag, as_document, several
+from sketchlda.readers.in_memory import Bag, as_document, require_collection
 
 
 def is_matrix(samples: Any) -> bool:
@@ -38,7 +38,7 @@ def text_documents(samples: Any, first_id: int) -> Iterator[Document]:
     names: Iterable[Any] = samples.index if hasattr(samples, "iloc") else count(first_id)
     if isinstance(samples, Mapping):
         names, samples = samples.keys(), samples.values()
-    documents = map(as_document, several(samples, "texts"))
+    documents = map(as_document, require_collection(samples, "texts"))
     return (Document(str(name), text) for name, text in zip(names, documents, strict=False))
 
 

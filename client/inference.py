@@ -18,7 +18,7 @@ from sketchlda.proto.runtime.limits import (
 )
 from sketchlda.proto.runtime.security import PathLike, Security
 from sketchlda.proto.runtime.services import INFERENCE
-from sketchlda.readers.in_memory import Text, as_document, several_texts
+from sketchlda.readers.in_memory import Text, as_document, require_texts
 from sketchlda.settings import level_columns
 from sketchlda.system.escaping import well_formed
 
@@ -164,7 +164,7 @@ class InferenceClient:
         >>> shares.sum(axis=1).round(3).tolist()
         [1.0, 1.0]
         """
-        documents = several_texts(documents)
+        documents = require_texts(documents)
         columns = level_columns(level, *self._level_sizes)
         replies = self._send(self._remote.Infer, documents)
         rows = [[*m.shares, *m.super_shares] for reply in replies for m in reply.mixtures]
@@ -191,7 +191,7 @@ class InferenceClient:
         """
         return [
             list(zip(tags.tokens, tags.topics, tags.probabilities, strict=True))
-            for reply in self._send(self._remote.Tag, several_texts(documents))
+            for reply in self._send(self._remote.Tag, require_texts(documents))
             for tags in reply.documents
         ]
 

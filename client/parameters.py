@@ -11,8 +11,8 @@ import numpy as np
 
 from sketchlda.declarations import declared, require_range
 from sketchlda.errors import InputError
-from sketchlda.readers.in_memory import several, strings
-from sketchlda.settings import GROUPS, PARAMETERS, by_word
+from sketchlda.readers.in_memory import require_collection, strings
+from sketchlda.settings import GROUPS, PARAMETERS, beta_settings
 from sketchlda.system.memory import parse_size
 
 _DECLARED = {PARAMETERS[f.name]: (f, d) for f, d in declared(*GROUPS) if d.parameter}
@@ -69,7 +69,7 @@ def require_known(names: Iterable[str], error: type[Exception]) -> None:
         raise error(f"LDA has no parameter {name!r}: {advice}")
 
 
-def given_settings(values: Mapping[str, Any], columns: np.ndarray | None) -> dict[str, Any]:
+def to_settings(values: Mapping[str, Any], columns: np.ndarray | None) -> dict[str, Any]:
     """Convert the parameters' `values` to a job's settings. `columns` are a matrix's words."""
     settings = {n: values[name] for n, name in PARAMETERS.items() if values[name] is not None}
     beta, seed_words = settings.pop("beta", None), settings.pop("seed_words", ())
@@ -80,7 +80,9 @@ def given_settings(values: Mapping[str, Any], columns: np.ndarray | None) -> dic
     if isinstance(beta, Real | str):
         settings["beta"] = _plain(beta)
     elif isinstance(beta, Mapping):
-        settings |= by_word(dict(zip(strings(beta), _plain(list(beta.values())), strict=True)))
+        settings |= beta_settings(
+            dict(zip(strings(beta), _plain(list(beta.values())), strict=True))
+        )
     elif columns is not None and np.shape(beta) == columns.shape:
         settings["word_betas"] = dict(zip(columns, _plain(beta), strict=True))
     else:
@@ -89,7 +91,9 @@ def given_settings(values: Mapping[str, Any], columns: np.ndarray | None) -> dic
         for topic in seed_words:
             require_range("a topic of seed_words", topic, 0, values["n_topics"] - 1)
         seed_words = [seed_words.get(n, ()) for n in range(max(seed_words, default=-1) + 1)]
-    settings["seed_words"] = [list(strings(several(words, "seed words"))) for words in seed_words]
+    settings["seed_words"] = [
+        list(strings(require_collection(words, "seed words"))) for words in seed_words
+    ]
     return settings
 
 

@@ -42,7 +42,7 @@ def declared(*groups: Any) -> list[tuple[Field[Any], Declaration]]:
     return [(f, f.metadata["declaration"]) for g in groups for f in fields(g) if f.metadata]
 
 
-def from_given(group: type[_T], given: Mapping[str, Any]) -> _T:
+def from_settings(group: type[_T], given: Mapping[str, Any]) -> _T:
     """Make the dataclass `group` from those of the `given` settings that are its fields."""
     names = {f.name for f in fields(group)}  # type: ignore[arg-type]
     return group(**{name: value for name, value in given.items() if name in names})

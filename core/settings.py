@@ -28,10 +28,10 @@ MAX_DENSE_TOPICS = 768
 MAX_SUPER_TOPICS, MAX_STATES = 256, 1024
 MAX_NGRAMS = 5
 #: The limit on servers applies only to those that a job starts for itself.
-MAX_THREADS, MAX_WORKERS, MAX_OWN_SERVERS = 1024, 400, 64
+MAX_THREADS, MAX_WORKERS, MAX_LAUNCHED_SERVERS = 1024, 400, 64
 MAX_DEPTH, MAX_HASH_BITS = 16, 63
 MAX_ITERATIONS = 10**6
-MAX_SETTLING_ITERATIONS = 1000
+MAX_AUTO_ITERATIONS = 1000
 MAX_AVERAGED = 10
 MIN_PRIOR, MAX_PRIOR = 1e-6, 1e4
 _FEW_TOPICS = 32
@@ -48,7 +48,7 @@ def require_update(update: str) -> None:
         raise InputError(f"unknown update {repr(update)[:80]}: choose one of {', '.join(UPDATES)}")
 
 
-def by_word(betas: dict[str, float]) -> dict[str, Any]:
+def beta_settings(betas: dict[str, float]) -> dict[str, Any]:
     """Turn a dict of betas by word into settings. The word `*` stands for all others."""
     others = {"beta": betas.pop("*")} if "*" in betas else {}
     return {"word_betas": betas, **others}
@@ -138,15 +138,15 @@ class Sampling:
         20, "The number of topics.", "K", limits=(1, MAX_TOPICS), parameter="n_topics"
     )
     iterations: int = setting(
-        MAX_SETTLING_ITERATIONS,
-        f"Passes over the corpus. Default: until convergence, at most {MAX_SETTLING_ITERATIONS}.",
+        MAX_AUTO_ITERATIONS,
+        f"Passes over the corpus. Default: until convergence, at most {MAX_AUTO_ITERATIONS}.",
         "N",
         limits=(1, MAX_ITERATIONS),
         parameter=True,
         parameter_default=None,
     )
     #: Whether to end before `iterations`, when the likelihood has converged.
-    settle: bool = True
+    until_converged: bool = True
     alpha: float | list[float] = setting(
         0.1,
         "The Dirichlet prior on a document's topics, before learning: one value, or one per topic.",
@@ -241,10 +241,14 @@ class Sampling:
 
     def ending_at(self, end: int) -> "Sampling":
         """These settings, cut short if the run converged at iteration `end`. 0 means it did not."""
-        return replace(self, iterations=end) if self.settle and 0 < end < self.iterations else self
+        return (
+            replace(self, iterations=end)
+            if self.until_converged and 0 < end < self.iterations
+            else self
+        )
 
     @property
-    def first_alpha(self) -> list[float]:
+    def initial_alpha(self) -> list[float]:
         """The alpha of each topic before learning. A few of the last topics start high, to soak up
         the words that are everywhere, which would otherwise cloud all topics."""
         if isinstance(self.alpha, list):
@@ -360,7 +364,7 @@ class Placement:
         None,
         "Keep the sketch in this many processes.",
         "M",
-        limits=(1, MAX_OWN_SERVERS),
+        limits=(1, MAX_LAUNCHED_SERVERS),
         parameter=True,
     )
     coordinator: str | None = setting(

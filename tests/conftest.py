@@ -1,5 +1,6 @@
 import functools
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -11,8 +12,29 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+#: What `pytest -m quick` runs: the tests that start few processes, by the start of their paths.
+QUICK = (
+    "core/",
+    "worker/",
+    "test_layout",
+    "server/test_scheduler",
+    "server/test_tables",
+    "server/test_sketches",
+)
+QUICK += (
+    "released/test_models",
+    "released/test_pickles",
+    "released/test_training",
+    "client/test_estimator",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest file goes first, so that no process is left to run it alone at the end."""
+    """Marks the quick tier. The longest file goes first, so that no process runs it alone last."""
+    for item in items:
+        if item.path.relative_to(Path(__file__).parent).as_posix().startswith(QUICK):
+            item.add_marker("quick")
     items.sort(key=lambda item: item.path.name != "test_simulation.py")
 
 

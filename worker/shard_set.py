@@ -78,7 +78,7 @@ class ShardSet:
                 LoadedShard,
                 lengths=lengths,
                 length_tokens=lengths * repeats,
-                probes=plan.learner.probes_in(shard.keys, shard.starts),
+                probes=plan.learner.sample_spans(shard.keys, shard.starts),
                 pins=word_priors.pins(shard.keys, shard.starts),
                 betas=word_priors.betas_of(shard.keys, sampling.beta) if has_betas else ONE_BETA,
             )

@@ -95,8 +95,8 @@ class _EpochWork:
     ) -> None:
         self.epoch, self._sender, self._pool, self._scratch = task.epoch, task.sender, pool, scratch
         self._run, layout = run, run.plan.layout
-        way_out = f"lower {option('memory')}"
-        require_memory(layout.nbytes, "the worker's copy of the sketch", way_out)
+        remedy = f"lower {option('memory')}"
+        require_memory(layout.nbytes, "the worker's copy of the sketch", remedy)
         self._table = SparseCountMin(layout) if run.plan.sampling.sparse else CountMin(layout)
         self._dense_bytes = 4 * layout.rows * layout.shape.columns
         self._stopped = threading.Event()

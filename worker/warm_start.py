@@ -59,7 +59,7 @@ def make_plan(
     if sampling.supers:
         super_centroids = find_centroids(corpus, sampling.supers, seed, map_parallel=map_parallel)
     fixed = sampling.fixed_priors
-    probes = BetaSample.none() if fixed else BetaSample.of(corpus.vocabulary, sampling.topics)
+    beta_sample = BetaSample.none() if fixed else BetaSample.of(corpus.vocabulary, sampling.topics)
     return Plan(
         corpus_digest=corpus.digest,
         words=corpus.words,
@@ -69,7 +69,7 @@ def make_plan(
         centroids=centroids,
         super_centroids=super_centroids,
         word_priors=word_priors,
-        probes=probes,
+        beta_sample=beta_sample,
         warm_start=warm_start,
     )
 
@@ -80,7 +80,7 @@ def start_from(
     """Sweep shard `number` under the warm start's topics. Words it lacks follow their documents."""
     rows = find(warm_start.keys, keys) % len(warm_start.cells)  # The last row is empty.
     remapped = tokens._replace(rows=rows.astype(np.uint32).reshape(-1, 1))
-    weights = _weights(warm_start, warm_start.totals, sampling.first_alpha, _CORPUS_SMOOTHING)
+    weights = _weights(warm_start, warm_start.totals, sampling.initial_alpha, _CORPUS_SMOOTHING)
     sweep(weights, remapped, stream(Purpose.START, sampling.seed, number))
 
 
@@ -126,7 +126,7 @@ def _train_on_sample(
     for iteration in range(1, iterations + 1):
         smoothing = first + (last - first) * iteration / iterations
         totals = warm_start.totals + evening * (warm_start.totals - warm_start.totals.mean())
-        weights = _weights(warm_start, np.maximum(totals, 0), sampling.first_alpha, smoothing)
+        weights = _weights(warm_start, np.maximum(totals, 0), sampling.initial_alpha, smoothing)
         streams = [key(iteration, number) for number in range(count)]
         list(map_parallel(partial(sweep, weights), shards, streams))
         warm_start = recount(iteration)

@@ -33,8 +33,13 @@ _daemon_options = options.together(
 )
 
 
+def _listen(default: str) -> Any:
+    text = f"The address to listen on. Default: {default}."
+    return with_variable("--listen", default=default, metavar="HOST:PORT", help=text)
+
+
 @click.command(epilog=_EPILOG)
-@with_variable("--listen", default="127.0.0.1:7001", show_default=True, metavar="HOST:PORT")
+@_listen("127.0.0.1:7001")
 @with_variable(
     "--data-dir", type=PATH, metavar="DIR", help="Keep named sketches here across restarts."
 )
@@ -59,7 +64,7 @@ def server(listen: str, data_dir: Path | None, fsync: bool, **flags: Any) -> Non
 
 
 @click.command(epilog=_EPILOG)
-@with_variable("--listen", default="127.0.0.1:7000", show_default=True, metavar="HOST:PORT")
+@_listen("127.0.0.1:7000")
 @with_variable(
     "--servers", required=True, metavar="A,B", help="The servers, as workers reach them too."
 )
@@ -112,7 +117,7 @@ def worker(coordinator: str, storage: str | None, listen: str | None, **flags: A
 
 @click.command(epilog=_EPILOG)
 @options.model
-@with_variable("--listen", default="127.0.0.1:7100", show_default=True, metavar="HOST:PORT")
+@_listen("127.0.0.1:7100")
 @with_variable(
     "--threads", type=THREADS, metavar="T", help="Calls worked on at once. Default: all cores."
 )

@@ -11,7 +11,7 @@ import click
 
 from sketchlda.client.cli import values
 from sketchlda.client.spelling import as_flag
-from sketchlda.declarations import Declaration, declared, from_given
+from sketchlda.declarations import Declaration, declared, from_settings
 from sketchlda.settings import GROUPS, MAX_THREADS, ReadOptions
 from sketchlda.system.logs import log_to_stderr
 
@@ -117,7 +117,7 @@ def documents(flags: dict[str, Any]) -> Iterator["Document"]:
     """Read the documents of the inputs for a trained model, and log what was read."""
     from sketchlda.readers.inputs import DocumentReader
 
-    read_options = from_given(ReadOptions, user_settings(flags))
+    read_options = from_settings(ReadOptions, user_settings(flags))
     files = DocumentReader(flags["inputs"], read_options, split_tokens=True)
     yield from files
     for line in files.describe():

@@ -9,7 +9,7 @@ import click
 from sketchlda.client.cli import options
 from sketchlda.client.cli.models import print_topics
 from sketchlda.client.cli.options import PATH, flags_of
-from sketchlda.declarations import from_given
+from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError
 from sketchlda.settings import Placement, Sampling, TableOptions, TextOptions, UpdateOptions
 
@@ -59,7 +59,7 @@ def prepare(out: Path, keep_order: bool, **flags: Any) -> None:
     """Tokenise a corpus once, to train on it many times."""
     from sketchlda.client.jobs.reading import log_corpus
 
-    threads = from_given(Placement, options.user_settings(flags)).threads
+    threads = from_settings(Placement, options.user_settings(flags)).threads
     log_corpus(_source(flags, ordered=keep_order).prepare(out, threads))
 
 
@@ -84,7 +84,9 @@ def update(folder: Path, **flags: Any) -> None:
 
 @click.command()
 @_corpus
-@click.option("--topics", "counts", default="10,20,40,80", show_default=True, metavar="K,K,...")
+@click.option(
+    "--topics", "counts", default="10,20,40,80", metavar="K,K,...", help="Default: 10,20,40,80."
+)
 @click.option("--out", type=PATH, metavar="DIR", help="Keep the models, as DIR/topics-K.")
 @options.as_json
 @flags_of(Sampling, without="topics model super_topics sampler tpd_width")
@@ -109,9 +111,9 @@ def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
     }
     print("topics  perplexity    npmi  diversity  iterations  seconds")
     for row in rows:
-        remarks = ", ".join(remark for remark in best if best[remark] is row)
+        notes = ", ".join(remark for remark in best if best[remark] is row)
         figures = "{:6}  {:10.1f}  {:6.3f}  {:9.2f}  {:10}  {:7.1f}".format(*row.values())
-        print(f"{figures}  {remarks}".rstrip())
+        print(f"{figures}  {notes}".rstrip())
 
 
 def _source(flags: dict[str, Any], ordered: bool = False) -> "Source":

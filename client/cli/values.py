@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sketchlda.errors import InputError
-from sketchlda.settings import by_word
+from sketchlda.settings import beta_settings
 
 
 def _memory(text: str) -> dict[str, Any]:
@@ -24,7 +24,7 @@ def _alpha(text: str) -> dict[str, Any]:
 
 def _beta(text: str) -> dict[str, Any]:
     if isfile(text):
-        return by_word(_word_betas(text))
+        return beta_settings(_word_betas(text))
     return {"beta": _number("--beta", text, " or a file")}
 
 

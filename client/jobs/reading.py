@@ -11,7 +11,7 @@ from sketchlda.client.jobs.progress import progress
 from sketchlda.corpus.prepare import ReadBackend, prepare
 from sketchlda.corpus.shards import CORPUS, Corpus
 from sketchlda.corpus.term_counts import IsKnown
-from sketchlda.declarations import from_given
+from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError, option
 from sketchlda.readers.documents import Document
 from sketchlda.readers.inputs import DocumentReader
@@ -42,7 +42,7 @@ class Source:
 
     @classmethod
     def of(cls, inputs: Iterable[Path], settings: dict[str, Any], **more: Any) -> "Source":
-        reading, text = from_given(ReadOptions, settings), from_given(TextOptions, settings)
+        reading, text = from_settings(ReadOptions, settings), from_settings(TextOptions, settings)
         return cls([*inputs], reading, text, **more)
 
     def prepare(
@@ -52,9 +52,9 @@ class Source:
         select: Callable[[Iterable[Document]], Iterator[Document]] = iter,
     ) -> Corpus:
         """Read the documents that `select` lets through into `folder`."""
-        updating, (read, splitter, batches) = self.tokenizer is not None, self.backend
+        updating, (read, make_tokenizer, batches) = self.tokenizer is not None, self.backend
         files = DocumentReader(
-            self.inputs, self.reading, split_tokens=updating, among_others=updating, read=read
+            self.inputs, self.reading, split_tokens=updating, path_in_ids=updating, read=read
         )
         documents, count = select(files if self.documents is None else self.documents), 0
         sample = _take_sample(documents)
@@ -77,11 +77,11 @@ class Source:
                 excerpts=self.text.excerpts,
                 known=self.known,
                 ordered=self.ordered,
-                splitter=splitter,
+                make_tokenizer=make_tokenizer,
             )
-        corpus.remarks = [f"Read {line}." for line in files.describe()]
+        corpus.notes = [f"Read {line}." for line in files.describe()]
         if not (tokenizer.verbatim or self.tokenizer) and _texts(sample):
-            corpus.remarks.append(self._describe_language(tokenizer))
+            corpus.notes.append(self._describe_language(tokenizer))
         if not tokenizer.verbatim and self.text.stopwords is None:
             _warn_of_other_languages(tokenizer, even_sample)
         return corpus
@@ -132,7 +132,7 @@ class Source:
 
 
 def log_corpus(corpus: Corpus) -> None:
-    for remark in corpus.remarks:
+    for remark in corpus.notes:
         _log.info("%s", remark)
     rare = f" (each in {corpus.min_df} or more documents)" if corpus.min_df > 1 else ""
     empty = f" No word is left in {corpus.empty_documents:,}." if corpus.empty_documents else ""

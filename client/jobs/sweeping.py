@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sketchlda.client.jobs import reading, training
-from sketchlda.declarations import from_given
+from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError
 from sketchlda.model.model import load
 from sketchlda.model.stored import MODEL
@@ -30,7 +30,7 @@ def sweep(
             training.settings_from({**settings, "topics": count})
             MODEL.require_replaceable(model)
         held_out: list[str | list[str]] = []
-        threads = from_given(Placement, settings).threads
+        threads = from_settings(Placement, settings).threads
         corpus = source.prepare(Path(scratch, "corpus"), threads, partial(_hold_out, held_out))
         reading.log_corpus(corpus)
         if not held_out:

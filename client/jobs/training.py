@@ -15,7 +15,7 @@ from sketchlda.client.jobs.workspace import Workspace
 from sketchlda.client.launchers.choose import client_threads, launch, threads_per_worker
 from sketchlda.client.launchers.cluster import Cluster
 from sketchlda.corpus.shards import MAX_SHARD_DOCUMENTS, Corpus
-from sketchlda.declarations import from_given
+from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError, NotFoundError, SketchLDAError, option
 from sketchlda.families import FAMILIES
 from sketchlda.model.build import save
@@ -31,7 +31,7 @@ from sketchlda.system.jit import load_runtime
 from sketchlda.system.memory import format_size, require_memory
 from sketchlda.training.plan import SAMPLING_FORM, TABLE_FORM
 from sketchlda.training.run_folder import RunFolder
-from sketchlda.training.sizing import choose_layout, size_that_would_do
+from sketchlda.training.sizing import choose_layout, recommended_bytes
 from sketchlda.worker.warm_start import make_plan
 
 if TYPE_CHECKING:  # An embedded run never loads gRPC.
@@ -54,7 +54,7 @@ def train(
 
     A `temporary` run is a step of something else, and cannot be resumed.
     """
-    placement, workspace = from_given(Placement, requested), Workspace(out)
+    placement, workspace = from_settings(Placement, requested), Workspace(out)
     metrics = metrics or Metrics()
     MODEL.require_replaceable(out)
     with ExitStack() as stack:
@@ -106,7 +106,7 @@ def train(
         # 3. Sample on the cluster, and 4. build the model.
         with nullcontext() if temporary else _advising_resume():
             spec = job_spec(run, corpus, checkpoints, placement.checkpoint_every or 0)
-            run = run.ending_at(watcher.run(spec, sampling.settle))
+            run = run.ending_at(watcher.run(spec, sampling.until_converged))
             save.save(out, corpus, run, settings, threads, lambda: time.perf_counter() - began)
         if not temporary:
             _log.info("Trained in %.1f s, and saved to %s.", time.perf_counter() - began, out)
@@ -158,8 +158,8 @@ def settings_from(
             )
     settings = (earlier or {}) | requested
     if "iterations" in requested:
-        settings["settle"] = False
-    return from_given(Sampling, settings), from_given(TableOptions, settings)
+        settings["until_converged"] = False
+    return from_settings(Sampling, settings), from_settings(TableOptions, settings)
 
 
 def _find_storage(cluster: Cluster, placement: Placement) -> Storage:
@@ -183,7 +183,7 @@ def _check_memory(corpus: Corpus, sampling: Sampling, layout: Layout, placement:
         workers, cells = placement.workers or 1, layout.rows * sampling.topics
         sweeps = min(workers * threads_per_worker(placement), len(corpus.shard_tokens))
         theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics
-        decoded = 0 if layout.shape.counter.tuned else 12 * cells
+        decoded = 0 if layout.shape.counter.read_directly else 12 * cells
         needed += 4 * cells + workers * (layout.nbytes + decoded) + sweeps * theta
     advice = f"lower {option('memory')}, {option('width')} or {option('topics')}, or use a cluster"
     require_memory(needed, "training", advice)
@@ -201,7 +201,7 @@ def _log_sketch(layout: Layout, words: int, options: TableOptions) -> None:
         f"{shape.counter.name} counters{rule}{hashed}. "
         f"An exact table would take {format_size(4 * words * shape.columns)}."
     )
-    if enough := size_that_would_do(layout, words):
+    if enough := recommended_bytes(layout, words):
         size = format_size(enough).replace(",", "").replace(" ", "").removesuffix("bytes")
         instead = f" in place of {option('width')}" if options.width else ""
         _log.warning(

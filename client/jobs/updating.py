@@ -11,12 +11,12 @@ from sketchlda.client.jobs.training import job_spec
 from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
 from sketchlda.client.launchers.embedded import embedded
-from sketchlda.declarations import from_given
+from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError, option
 from sketchlda.model.build import save
 from sketchlda.model.build.base_model import BaseModel
 from sketchlda.model.stored import MODEL, StoredModel
-from sketchlda.settings import MAX_SETTLING_ITERATIONS, Placement, Sampling, UpdateOptions
+from sketchlda.settings import MAX_AUTO_ITERATIONS, Placement, Sampling, UpdateOptions
 from sketchlda.sketch.layout import Layout
 from sketchlda.storage import arrayfile
 from sketchlda.system.memory import require_memory
@@ -25,18 +25,18 @@ from sketchlda.training.kmeans import Centroids
 from sketchlda.training.learning import BetaSample
 from sketchlda.training.plan import SAMPLING_FORM, Plan
 from sketchlda.training.run_folder import RunFolder
-from sketchlda.training.sizing import size_that_would_do
+from sketchlda.training.sizing import recommended_bytes
 
 _log = logging.getLogger(__name__)
 
 
 def update(source: reading.Source, model: Path, requested: dict[str, Any]) -> None:
     """Update `model` in place. It is replaced atomically, so a failure leaves it as it was."""
-    forget = from_given(UpdateOptions, requested).forget
+    forget = from_settings(UpdateOptions, requested).forget
     MODEL.read(model)
     MODEL.require_replaceable(model)
     workspace = Workspace(model)
-    threads = from_given(Placement, requested).threads or usable_cores()
+    threads = from_settings(Placement, requested).threads or usable_cores()
     with workspace.claimed(resume=False):
         if workspace.unfinished:
             raise InputError(
@@ -71,7 +71,7 @@ def update(source: reading.Source, model: Path, requested: dict[str, Any]) -> No
             layout=layout,
             centroids=Centroids.none(),
             word_priors=stored.listed.word_priors,
-            probes=BetaSample.none(),
+            beta_sample=BetaSample.none(),
             has_base=True,
         )
         run = RunFolder(workspace.storage, "update", plan)
@@ -79,7 +79,7 @@ def update(source: reading.Source, model: Path, requested: dict[str, Any]) -> No
         run.create(corpus, base.blocks())
         spec = job_spec(run, corpus, checkpoints=[], every=0)
         with embedded(workspace.storage, threads, workspace.folder) as cluster:
-            run = run.ending_at(JobWatcher(cluster).run(spec, sampling.settle))
+            run = run.ending_at(JobWatcher(cluster).run(spec, sampling.until_converged))
         settings = {**stored.manifest["settings"], "corpus": plan.corpus_digest}
         save.save(model, corpus, run, settings, threads, lambda: time.perf_counter() - began, base)
         _log.info("Updated %s in %.1f s.", model, time.perf_counter() - began)
@@ -90,8 +90,8 @@ def _sampling(stored: StoredModel, iterations: int | None) -> Sampling:
     info, settings = stored.info, stored.manifest["settings"]
     return replace(
         SAMPLING_FORM.load(settings),
-        iterations=MAX_SETTLING_ITERATIONS if iterations is None else iterations,
-        settle=iterations is None,
+        iterations=MAX_AUTO_ITERATIONS if iterations is None else iterations,
+        until_converged=iterations is None,
         alpha=info["alpha"],
         beta=info["beta"],
         fixed_priors=True,
@@ -102,7 +102,7 @@ def _sampling(stored: StoredModel, iterations: int | None) -> Sampling:
 def _log_new_words(base: BaseModel) -> None:
     words = base.vocabulary.size
     _log.info("%s of the words are new.", f"{words - base.stored.info['vocabulary']:,}")
-    if size_that_would_do(base.stored.word_topics.sketch.layout, words):
+    if recommended_bytes(base.stored.word_topics.sketch.layout, words):
         _log.warning(
             "The sketch is small for %s words, so rare words will blur together. "
             f"It keeps its size: for a larger one, train anew with {option('expected_words')}.",

@@ -38,7 +38,7 @@ class JobWatcher:
         pushed, pulled = work.pushed_bytes // rounds, work.pulled_bytes // rounds
         fields = {"pushed_bytes": pushed, "pulled_bytes": pulled, "seconds": dict(work.seconds)}
         traffic = f"pushed {format_size(pushed)} and pulled {format_size(pulled)}"
-        _log.info("Workers %s an iteration.", traffic, extra={"facts": fields})
+        _log.info("Workers %s an iteration.", traffic, extra={"fields": fields})
         if status.table.saturated_cells:
             _log.warning(
                 "%d counters are saturated, and count too little: %suse a "
@@ -47,7 +47,7 @@ class JobWatcher:
                 f"raise {option('base')}, or " if spec.shape.base > 1 else "",
             )
         if until_converged:
-            how = "had not settled" if status.iterations == spec.iterations else "settled"
+            how = "had not converged" if status.iterations == spec.iterations else "converged"
             _log.info("The likelihood %s after %d iterations.", how, status.iterations)
         return status.iterations
 

@@ -43,7 +43,7 @@ class ReadBackend(NamedTuple):
     """How files are read and tokenised, and how many batches at once. The default is local."""
 
     read: ReadEntries = read_entries
-    splitter: MakeBatchTokenizer = BatchTokenizer
+    make_tokenizer: MakeBatchTokenizer = BatchTokenizer
     batches: int | None = None
 
 
@@ -57,7 +57,7 @@ def prepare(
     excerpts: bool = True,
     known: IsKnown | None = None,
     ordered: bool = False,
-    splitter: MakeBatchTokenizer = BatchTokenizer,
+    make_tokenizer: MakeBatchTokenizer = BatchTokenizer,
 ) -> Corpus:
     """Write a prepared corpus to `folder`, atomically.
 
@@ -68,7 +68,7 @@ def prepare(
         raise InputError(
             f"n-grams overlap, so they have no order to keep: leave {option('ngrams')} out"
         )
-    threads, split = min(threads or usable_cores(), _MAX_THREADS), splitter(tokenizer)
+    threads, split = min(threads or usable_cores(), _MAX_THREADS), make_tokenizer(tokenizer)
 
     def spool(group: list[Document]) -> tuple[Batch, int, bool, bool]:
         if (ordered or tokenizer.ngrams > 1) and any(isinstance(text, Bag) for _, text in group):

@@ -125,7 +125,7 @@ class Corpus:
         self._term_files: int = manifest["term_files"]
         self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
         #: For the user: what was found out about the inputs, if they were read just now.
-        self.remarks: list[str] = []
+        self.notes: list[str] = []
 
     @cached_property
     def vocabulary(self) -> Vocabulary:

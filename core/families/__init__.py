@@ -1,4 +1,4 @@
-"""The kinds of model. docs/families.md says how to add one."""
+"""The kinds of model. CONTRIBUTING.md says how to add one."""
 
 from sketchlda.families.base import Family
 from sketchlda.families.hmm import HMM

@@ -1,7 +1,8 @@
 """The interface of a model family: a kind of model, such as LDA or the HMM.
 
 In every family a token has a topic, and the words' counts by topic are in the sketch. All else that
-documents share is the family parameters: a small array, `table`, fitted to counts after each sweep.
+documents share is the family parameters: a small array, `parameters`, fitted to counts after each
+sweep.
 """
 
 from abc import ABC, abstractmethod
@@ -45,7 +46,7 @@ class TrainedParameters(NamedTuple):
     """A trained model, as inference needs it."""
 
     alpha: np.ndarray
-    table: np.ndarray
+    parameters: np.ndarray
     #: From keys to float32 (keys, topics): P(word | topic).
     word_topic: Callable[[np.ndarray], np.ndarray]
 
@@ -60,7 +61,7 @@ class Family(ABC):
     #: Whether its topics are so like LDA's that a warm start with LDA helps.
     takes_warm_start: ClassVar[bool] = False
 
-    def first_table(self, alpha: np.ndarray) -> np.ndarray:
+    def first_parameters(self, alpha: np.ndarray) -> np.ndarray:
         """The family parameters before the first sweep."""
         return np.zeros((0, 0))
 
@@ -75,9 +76,9 @@ class Family(ABC):
         """A shard's `counts_size` integer statistics. `fit` gets their sum over all shards."""
         return np.zeros(0, np.int64)
 
-    def fit(self, table: np.ndarray, counts: np.ndarray, fixed_priors: bool) -> np.ndarray:
+    def fit(self, parameters: np.ndarray, counts: np.ndarray, fixed_priors: bool) -> np.ndarray:
         """The next family parameters. They must have the same bits on every CPU."""
-        return counts.reshape(table.shape).astype(np.float64)
+        return counts.reshape(parameters.shape).astype(np.float64)
 
     @abstractmethod
     def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:

@@ -14,15 +14,15 @@ from sketchlda.system.memory import require_memory
 _BY_WORD = 0.2
 
 
-def transitions(table: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+def transitions(parameters: np.ndarray, alpha: np.ndarray) -> np.ndarray:
     """(states + 1, states): the transition probabilities, and last those of the first state."""
-    return (table + alpha) / (table + alpha).cumsum(axis=1)[:, -1:]
+    return (parameters + alpha) / (parameters + alpha).cumsum(axis=1)[:, -1:]
 
 
 class HMM(Family):
     ordered = True
 
-    def first_table(self, alpha: np.ndarray) -> np.ndarray:
+    def first_parameters(self, alpha: np.ndarray) -> np.ndarray:
         return np.zeros((self.topics + 1, self.topics))
 
     def start(self, text: Sequences, start: Start) -> None:
@@ -42,7 +42,7 @@ class HMM(Family):
     def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
         """The expected share of the document's tokens in each state."""
         if len(keys) == 0:
-            tokens = model.table.sum(axis=0) + model.alpha
+            tokens = model.parameters.sum(axis=0) + model.alpha
             return tokens / tokens.sum()
         return self.states(model, keys, np.ones(len(keys), bool)).mean(axis=0)
 
@@ -58,7 +58,7 @@ class HMM(Family):
         words, places = np.unique(keys[seen], return_inverse=True)
         rows = np.full(len(keys), -1)
         rows[seen] = places
-        steps = transitions(model.table, model.alpha)
+        steps = transitions(model.parameters, model.alpha)
         return _forward_backward(steps, steps[:-1].T.copy(), model.word_topic(words), rows)
 
 

@@ -9,7 +9,7 @@ from sketchlda.families.base import Family, Sequences, Start, TrainedParameters
 
 
 class Mixture(Family):
-    def first_table(self, alpha: np.ndarray) -> np.ndarray:
+    def first_parameters(self, alpha: np.ndarray) -> np.ndarray:
         return np.zeros((1, self.topics))
 
     def start(self, text: Sequences, start: Start) -> None:
@@ -26,6 +26,6 @@ class Mixture(Family):
         """The probability that the document is in each cluster."""
         words, repeats = np.unique(keys, return_counts=True)
         logs = np.einsum("w,wk", repeats.astype(float), np.log(model.word_topic(words)))
-        logs += np.log(model.table[0] + model.alpha)
+        logs += np.log(model.parameters[0] + model.alpha)
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()

@@ -19,7 +19,7 @@ _MAX_PASSES, _TOLERANCE = 100, 1e-3
 class PAM(Family):
     takes_warm_start = True
 
-    def first_table(self, alpha: np.ndarray) -> np.ndarray:
+    def first_parameters(self, alpha: np.ndarray) -> np.ndarray:
         return np.tile(np.append(alpha, alpha.min()), (self.supers, 1))
 
     def start(self, text: Sequences, start: Start) -> None:
@@ -41,24 +41,29 @@ class PAM(Family):
         histograms = histogram(pairs, self.topics), histogram(text.supers, 1)
         return np.concatenate(histograms, axis=2).astype(np.int64).reshape(-1)
 
-    def fit(self, table: np.ndarray, counts: np.ndarray, fixed_priors: bool) -> np.ndarray:
-        table, counts = table.copy(), counts.reshape(DOCUMENT_BINS, *table.shape)
+    def fit(self, parameters: np.ndarray, counts: np.ndarray, fixed_priors: bool) -> np.ndarray:
+        parameters, counts = parameters.copy(), counts.reshape(DOCUMENT_BINS, *parameters.shape)
         for s in () if fixed_priors else np.flatnonzero(counts[0, :, -1]):
             by_topic, lengths = counts[:, s, :-1], counts[:, s, -1]
-            table[s, :-1] = fit_alpha(table[s, :-1], by_topic, lengths, _STEPS)
-        return table
+            parameters[s, :-1] = fit_alpha(parameters[s, :-1], by_topic, lengths, _STEPS)
+        return parameters
 
     def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
         words, repeats = np.unique(keys, return_counts=True)
-        if len(words) * model.table.size > 2**22:
-            require_memory(4 * len(words) * model.table.size, "a document this long", "split it")
-        priors, root = model.table[:, :-1].copy(), model.table[:, -1].copy()
+        if len(words) * model.parameters.size > 2**22:
+            require_memory(
+                4 * len(words) * model.parameters.size, "a document this long", "split it"
+            )
+        priors, root = model.parameters[:, :-1].copy(), model.parameters[:, -1].copy()
         counts = _expected_counts(model.word_topic(words), repeats.astype(float), priors, root)
         return self.shares(model, counts.reshape(1, -1))[0]
 
     def shares(self, model: TrainedParameters, counts: np.ndarray) -> np.ndarray:
         counts = counts.reshape(-1, self.supers, self.topics)
-        supers, pairs = counts.sum(axis=2) + model.table[:, -1], counts + model.table[:, :-1]
+        supers, pairs = (
+            counts.sum(axis=2) + model.parameters[:, -1],
+            counts + model.parameters[:, :-1],
+        )
         supers /= supers.sum(axis=1, keepdims=True)
         return np.hstack((np.einsum("ds,dsk->dk", supers / pairs.sum(axis=2), pairs), supers))
 

@@ -14,7 +14,14 @@ from sketchlda.model import matrices, topic_lists
 from sketchlda.model.evaluation import CompletionScore, WindowCounts
 from sketchlda.model.old_pickles import model_files
 from sketchlda.model.stored import StoredModel
-from sketchlda.readers.in_memory import Bag, Text, as_document, several, several_texts, strings
+from sketchlda.readers.in_memory import (
+    Bag,
+    Text,
+    as_document,
+    require_collection,
+    require_texts,
+    strings,
+)
 from sketchlda.settings import level_columns
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.system.randomness import random_numbers
@@ -206,7 +213,7 @@ class Model:
         readers = {"model": self._words.probabilities, "sketch": self._words.sketch_probabilities}
         if source not in readers:
             raise InputError(f"source must be 'model' or 'sketch', not {source!r}")
-        terms = strings(several(words, "words"))
+        terms = strings(require_collection(words, "words"))
         if self._tokenizer.ngrams > 1:
             terms = (term.replace(" ", JOINER) for term in terms)
         level_columns(level, self._family.topics, self._family.supers, both=False)
@@ -244,7 +251,7 @@ class Model:
         """
         family = self._family
         columns = level_columns(level, family.topics, family.supers)
-        keys = map(self._keys, map(self._split, several_texts(documents)))
+        keys = map(self._keys, map(self._split, require_texts(documents)))
         shares = [family.infer(self._fitted, known) for known in map(self._known, keys)]
         return np.array(shares).reshape(len(shares), family.topics + family.supers)[:, columns]
 
@@ -268,7 +275,7 @@ class Model:
             If the model is not from ``sketchlda train --model hmm``.
         """
         family, tagged = self._require_hmm(), []
-        for words in map(self._split, several_texts(documents)):
+        for words in map(self._split, require_texts(documents)):
             keys = word_keys(words)
             states = family.states(self._fitted, keys, self._words.knows(keys))
             best = states.argmax(axis=1).tolist(), states.max(axis=1).tolist()
@@ -290,7 +297,7 @@ class Model:
             If the model is not from ``sketchlda train --model hmm``.
         """
         self._require_hmm()
-        return transitions(self._fitted.table, self._fitted.alpha)
+        return transitions(self._fitted.parameters, self._fitted.alpha)
 
     def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
         """Score the model on held-out documents, as `sketchlda evaluate` does.
@@ -330,7 +337,7 @@ class Model:
         supers = [topic["words"] for topic in self.super_topics(_COHERENCE_WORDS)]
         windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in (*tops, *supers)])
         count = tokens = known_tokens = 0
-        for document in several_texts(documents):
+        for document in require_texts(documents):
             words = self._split(document)
             if isinstance(document, Bag):  # Shuffle it, since it has a word's repeats in a row.
                 words = [words[n] for n in random_numbers(np.uint64(0), len(words)).argsort()]

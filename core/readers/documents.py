@@ -32,7 +32,7 @@ class File:
     prefix: str = ""
     format: str = ""
     encoding: str = ""
-    remarks: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         return "standard input" if self.path == STDIN else str(self.path)
@@ -50,4 +50,4 @@ class File:
         _log.warning("%s: %s", self, message)
 
     def describe(self) -> str:
-        return ", ".join(filter(None, [self.format, self.encoding, *self.remarks]))
+        return ", ".join(filter(None, [self.format, self.encoding, *self.notes]))

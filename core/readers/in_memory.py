@@ -24,12 +24,12 @@ def as_document(document: Any) -> str | list[str]:
     raise InputError(f"a document must be a string or a list of tokens, not {document!r:.60}")
 
 
-def several_texts(items: Iterable[Any]) -> Iterable[Any]:
+def require_texts(items: Iterable[Any]) -> Iterable[Any]:
     """Check that `items` is a collection of texts. A dict stands for its values."""
-    return items.values() if isinstance(items, Mapping) else several(items, "texts")
+    return items.values() if isinstance(items, Mapping) else require_collection(items, "texts")
 
 
-def several(items: Iterable[Any], what: str) -> Iterable[Any]:
+def require_collection(items: Iterable[Any], what: str) -> Iterable[Any]:
     """Check that `items` is a collection of `what`, and not a single string or a data frame."""
     if isinstance(items, str | bytes) or not isinstance(items, Iterable):
         raise InputError(f"expected a list of {what}: put a single one in brackets")

@@ -74,7 +74,7 @@ class DocumentReader:
     """Every document of `inputs`, in order. Missing inputs are refused before any is read.
 
     With `split_tokens` the format `tokens` gives lists, so that no tokeniser changes them.
-    `among_others` puts the path into ids even for a single input.
+    `path_in_ids` puts the path into ids even for a single input.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class DocumentReader:
         inputs: Sequence[Path],
         options: ReadOptions,
         split_tokens: bool = False,
-        among_others: bool = False,
+        path_in_ids: bool = False,
         read: ReadEntries = read_entries,
     ) -> None:
         for path in inputs:
@@ -95,7 +95,7 @@ class DocumentReader:
                     f"{path} is both an input and where the output goes: write to another file"
                 )
         self._inputs, self._options, self._read = inputs, options, read
-        self._several = among_others or len(inputs) > 1
+        self._several = path_in_ids or len(inputs) > 1
         self._split = split_tokens and options.format == "tokens"
         self._files: Counter[str] = Counter()
         self._first_files: dict[str, str] = {}

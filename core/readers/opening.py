@@ -73,7 +73,7 @@ def open_bytes(file: File) -> Iterator[PeekableStream]:
                 for name, (signature, decompress) in _COMPRESSIONS.items():
                     if re.match(signature, opened.head):
                         compression = name
-                        file.remarks.append(name)
+                        file.notes.append(name)
                         stream = stack.enter_context(decompress(io.BufferedReader(opened)))
                         opened = PeekableStream(stream)
                         break

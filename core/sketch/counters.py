@@ -48,7 +48,7 @@ class Counter:
         return self.name.startswith("int")
 
     @property
-    def tuned(self) -> bool:
+    def read_directly(self) -> bool:
         """Whether the samplers read these cells directly. Other kinds are decoded beforehand."""
         return self.name in ("morris8", "int32")
 

@@ -37,7 +37,7 @@ class Keys:
     @classmethod
     def of(cls, keys: Iterable[Key]) -> tuple["Keys", np.ndarray | None]:
         """Pack `keys`. Returns the batch, and each key's old position if they may have moved."""
-        items = listed(keys)
+        items = as_list(keys)
         if isinstance(items, np.ndarray):
             return cls(integers=items.astype(np.int64)), None
         try:
@@ -95,7 +95,7 @@ class Keys:
             raise InputError("a string key is not valid UTF-8") from None
 
 
-def listed(keys: Iterable[Key]) -> list | np.ndarray:
+def as_list(keys: Iterable[Key]) -> list | np.ndarray:
     """`keys` as a list, or as they are if they are a vector of signed integers."""
     if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
         raise InputError("expected a list of keys: put a single one in brackets")

@@ -13,7 +13,7 @@ from sketchlda.settings import MAX_DEPTH, MAX_HASH_BITS, MAX_TOPICS
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.sketch.heavy_hitters import HeavyHitters, Usage
-from sketchlda.sketch.keys import Key, Keys, listed
+from sketchlda.sketch.keys import Key, Keys, as_list
 from sketchlda.sketch.layout import MAX_PARTITIONS, Layout, Shape, buffer_bytes, fit_partitions
 from sketchlda.sketch.old_pickles import sketch_file
 from sketchlda.sketch.updates import require_countable
@@ -361,7 +361,7 @@ def pack_increments(
     keys: Iterable[Key], amounts: ArrayLike | None, shape: Shape
 ) -> list[tuple[Keys, np.ndarray | None]]:
     """Check a whole batch, and cut it into cache-sized parts of keys and their int64 amounts."""
-    items = listed(keys)
+    items = as_list(keys)
     numbers = None if amounts is None else _checked_amounts(amounts, len(items), shape.columns)
     if numbers is not None:
         require_countable(shape, numbers)

@@ -31,8 +31,10 @@ class SparseCountMin:
         self.layout, self.shape = layout, layout.shape
         columns, counter = self.shape.columns, self.shape.counter
         size = layout.rows, -(-columns // 64)
-        values = np.empty(layout.rows * columns, counter.dtype if counter.tuned else np.float32)
-        decoding = counter.values if counter.tuned else np.zeros(0)
+        values = np.empty(
+            layout.rows * columns, counter.dtype if counter.read_directly else np.float32
+        )
+        decoding = counter.values if counter.read_directly else np.zeros(0)
         self.cells = Cells(np.zeros(size, np.uint64), np.zeros(size, np.int64), values, decoding)
         self.totals = np.zeros((self.shape.partitions, columns), np.int64)
         self._saturated = np.zeros(self.shape.partitions, np.int64)
@@ -45,7 +47,7 @@ class SparseCountMin:
         mask, values = SparseCells.from_bytes(block.cells, (end - first) * columns, counter.full)
         self.totals[block.partition] = decode_totals(block.totals, columns)
         self._saturated[block.partition] = np.count_nonzero(values == counter.full)
-        values = values if counter.tuned else counter.decode(values)
+        values = values if counter.read_directly else counter.decode(values)
         _align(mask, values, columns, first, end, self.cells)
 
     @property

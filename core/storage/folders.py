@@ -14,7 +14,7 @@ from typing import Any
 
 import filelock
 
-from sketchlda.errors import DamagedError, InputError, NotFoundError, option
+from sketchlda.errors import DamagedError, InputError, NotFoundError
 from sketchlda.storage import files
 from sketchlda.storage.arrayfile import check_version, checksum
 from sketchlda.storage.files import entries, exists, is_file, is_folder, read_file, write_error
@@ -73,7 +73,7 @@ class FolderKind:
         if not self.holds(folder):
             raise InputError(
                 f"{folder} exists and is not a {self.name}, so it is left alone: "
-                f"choose another {option('out')}"
+                f"choose another name"
             )
         ours = (self.manifest, ".*.draft", ".DS_Store", *self.entries)
         for entry in entries(folder):

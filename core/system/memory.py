@@ -42,11 +42,11 @@ def available_memory() -> int:
     return available
 
 
-def require_memory(needed: int, what: str, way_out: str) -> None:
+def require_memory(needed: int, what: str, remedy: str) -> None:
     """Refuse, before anything is allocated, what would not fit."""
     available = available_memory()
     if needed > available:
         raise LimitError(
             f"{what} needs {format_size(needed)} of memory, "
-            f"but {format_size(available)} is available: {way_out}"
+            f"but {format_size(available)} is available: {remedy}"
         )

@@ -15,7 +15,7 @@ from sketchlda.corpus.shards import Vocabulary
 from sketchlda.families import FAMILIES
 from sketchlda.families.counts import by_document, tally
 from sketchlda.families.dirichlet import DOCUMENT_BINS, fit_alpha, fit_beta, terms
-from sketchlda.settings import MAX_AVERAGED, MAX_SETTLING_ITERATIONS, Sampling
+from sketchlda.settings import MAX_AUTO_ITERATIONS, MAX_AVERAGED, Sampling
 from sketchlda.sketch.hashing import find
 
 #: Log-likelihoods are summed in whole numbers of this, so that their order does not matter.
@@ -73,7 +73,7 @@ class State(NamedTuple):
     #: The iteration to end on, once the likelihood has converged. Until then 0.
     end: int
     #: The family parameters: the small array that a kind of model shares between documents.
-    table: np.ndarray
+    parameters: np.ndarray
 
 
 class PriorLearner:
@@ -91,9 +91,11 @@ class PriorLearner:
         self._ends = np.cumsum([1, self.family.counts_size, *histograms])
 
     def first_state(self) -> State:
-        alpha = np.array(self._sampling.first_alpha, float)
-        parameters = self.family.first_table(alpha)
-        return State(alpha, self._sampling.beta, curve=np.zeros((0, 2)), end=0, table=parameters)
+        alpha = np.array(self._sampling.initial_alpha, float)
+        parameters = self.family.first_parameters(alpha)
+        return State(
+            alpha, self._sampling.beta, curve=np.zeros((0, 2)), end=0, parameters=parameters
+        )
 
     def learns(self, iteration: int) -> bool:
         sampling = self._sampling
@@ -102,7 +104,7 @@ class PriorLearner:
     def size(self, iteration: int) -> int:
         return int(self._ends[-1 if self.learns(iteration) else 1])
 
-    def probes_in(self, keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    def sample_spans(self, keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """(n, 3): each sampled word in a shard, as its index and its tokens' start and end."""
         words = find(keys, self._probes.keys)
         present = np.flatnonzero(words >= 0)
@@ -131,8 +133,8 @@ class PriorLearner:
         if not state.end and _has_converged(state.curve[:, 1]):
             state = state._replace(end=iteration + 1 + MAX_AVERAGED)
         _, counts, lengths, by_topic, by_word = np.split(statistics, self._ends[:-1])
-        parameters = self.family.fit(state.table, counts, self._sampling.fixed_priors)
-        state = state._replace(table=parameters)
+        parameters = self.family.fit(state.parameters, counts, self._sampling.fixed_priors)
+        state = state._replace(parameters=parameters)
         if not self.learns(iteration):
             return state
         by_topic = by_topic.reshape(DOCUMENT_BINS, -1)
@@ -148,14 +150,14 @@ class PriorLearner:
 
     def with_likelihood(self, state: State, iteration: int, units: int) -> State:
         """Add a point to the curve, for a log-likelihood of `units` times `LIKELIHOOD_UNIT`."""
-        if iteration > MAX_SETTLING_ITERATIONS and 100 * iteration < 101 * state.curve[-1, 0]:
+        if iteration > MAX_AUTO_ITERATIONS and 100 * iteration < 101 * state.curve[-1, 0]:
             return state
         point = iteration, units * LIKELIHOOD_UNIT / self._tokens
         return state._replace(curve=np.vstack((state.curve, point)))
 
 
 def _has_converged(curve: np.ndarray) -> bool:
-    if not _EARLIEST <= len(curve) + 1 <= MAX_SETTLING_ITERATIONS or (len(curve) + 1) % 10:
+    if not _EARLIEST <= len(curve) + 1 <= MAX_AUTO_ITERATIONS or (len(curve) + 1) % 10:
         return False
     gain = math.fsum(curve[-_WINDOW:]) - math.fsum(curve[-2 * _WINDOW : -_WINDOW])
     return gain < _LEAST_GAIN * _WINDOW

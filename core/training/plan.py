@@ -16,6 +16,7 @@ SAMPLING_FORM = StoredForm(
     Sampling,
     "topics iterations settle alpha beta word_betas fixed_priors seed_words seed model "
     "super_topics sampler tpd_width",
+    settle="until_converged",
 )
 TABLE_FORM = StoredForm(
     TableOptions, "table memory depth width counter base update hash_bits expected_words"
@@ -26,7 +27,7 @@ _PARTS: list[tuple[str, str, StoredForm[Any]]] = [
     ("seeds", "centroids", _CENTROIDS_FORM),
     ("super_seeds", "super_centroids", _CENTROIDS_FORM),
     ("guidance", "word_priors", StoredForm(WordPriors, "seed_keys seed_topics beta_keys betas")),
-    ("probes", "probes", StoredForm(BetaSample, "keys weights")),
+    ("probes", "beta_sample", StoredForm(BetaSample, "keys weights")),
     ("rehearsed", "warm_start", StoredForm(WarmStart, "keys cells totals")),
 ]
 
@@ -42,7 +43,7 @@ class Plan:
     layout: Layout
     centroids: Centroids
     word_priors: WordPriors
-    probes: BetaSample
+    beta_sample: BetaSample
     warm_start: WarmStart | None = None
     super_centroids: Centroids | None = None
     #: Whether a base model's counts are added to those of the corpus.
@@ -50,7 +51,7 @@ class Plan:
 
     @cached_property
     def learner(self) -> PriorLearner:
-        return PriorLearner(self.sampling, self.probes, self.words, self.tokens)
+        return PriorLearner(self.sampling, self.beta_sample, self.words, self.tokens)
 
     @property
     def origin(self) -> list[Any]:

@@ -23,7 +23,7 @@ from sketchlda.storage.stores import Storage
 from sketchlda.training.learning import State
 from sketchlda.training.plan import Plan
 
-_STATE_FORM = StoredForm(State, "alpha beta curve end table")
+_STATE_FORM = StoredForm(State, "alpha beta curve end table", table="parameters")
 
 
 class Checkpoint(NamedTuple):

@@ -61,7 +61,7 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     return Layout(shape, vocabulary.commonest(private))
 
 
-def size_that_would_do(layout: Layout, words: int) -> int | None:
+def recommended_bytes(layout: Layout, words: int) -> int | None:
     """The bytes at which quality would drop about 1%, or None if `layout` is big enough."""
     if layout.rows >= words * _LEAST_ROWS_PER_WORD:
         return None

@@ -36,7 +36,7 @@ class Daemon:
     def listen(self, role: str, address: str) -> Listener:
         listener = Listener(address, self.security, self.insecure)
         fields = {"address": listener.address}
-        _log.info("The %s listens on %s.", role, listener.address, extra={"facts": fields})
+        _log.info("The %s listens on %s.", role, listener.address, extra={"fields": fields})
         return listener
 
     def wait(self, failure: Callable[[], SketchLDAError | None] = lambda: None) -> None:

@@ -116,8 +116,10 @@ def test_seed_words_and_betas_of_single_words(topics):
     lda = LDA(topics, seed_words=seeds, beta={"t0w0": 30}, **QUICK).fit(TOKENS)
     found = lda.model_.topics(5)
     assert [{word[:2] for word in found[n]["words"]} for n in seeds] == [{"t5"}, {"t2"}, {"t7"}]
-    by_word = dict(zip(lda.words_, lda.components_.T, strict=True))
-    assert by_word["t2w0"][1] == pytest.approx(0.01) and by_word["t0w0"].min() >= 30 - 1e-6
+    beta_settings = dict(zip(lda.words_, lda.components_.T, strict=True))
+    assert (
+        beta_settings["t2w0"][1] == pytest.approx(0.01) and beta_settings["t0w0"].min() >= 30 - 1e-6
+    )
     assert lda.model_.topic_word(lda.words_).sum(axis=1) == pytest.approx(1)
 
 
@@ -180,7 +182,7 @@ def test_own_stop_words_are_said_to_replace_the_usual(tmp_path, monkeypatch, giv
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine").write_text("oil\n")
     corpus = Source.of([SAMPLE], {"stopwords": given}).prepare(tmp_path / "corpus")
-    assert ("To drop both, use stopwords='en,mine'." in corpus.remarks[-1]) == hinted
+    assert ("To drop both, use stopwords='en,mine'." in corpus.notes[-1]) == hinted
 
 
 def test_errors_name_parameters_and_leave_the_users_text_alone():

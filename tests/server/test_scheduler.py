@@ -18,7 +18,7 @@ class Script:
         self.now, self.server_reply = 0, table_pb2.SealReply()
         self.scheduler = Scheduler(["s"], Timing(10, 60), saved or {"owner": "c"}, 0)
 
-    def settle(self, seconds=0):
+    def until_converged(self, seconds=0):
         self.now += seconds
         self.scheduler.advance(self.now)
         while self.scheduler.outbox:
@@ -31,12 +31,12 @@ class Script:
         spec.checkpoint_every = 2
         spec.shape.rows.append(1)
         self.scheduler.submit(spec, self.now)
-        self.settle()
+        self.until_converged()
 
     def hear(self, *workers, seconds=0):
         for worker in workers:
             self.scheduler.heartbeat(pb.WorkerInfo(id=worker, threads=1), self.now + seconds)
-        self.settle(seconds)
+        self.until_converged(seconds)
 
     def do(self, worker, task=None, **outcome):
         task = task or self.scheduler.task_for(worker)
@@ -45,7 +45,7 @@ class Script:
         )
         info = pb.WorkerInfo(id=worker, threads=1)
         self.scheduler.poll(pb.PollRequest(worker=info, result=result), self.now)
-        self.settle()
+        self.until_converged()
 
     def task(self, worker):
         task = self.scheduler.task_for(worker)
@@ -117,9 +117,9 @@ def test_a_job_says_what_it_waits_for_and_fails_in_time(missing):
     if missing == "server s":
         script.server_reply = UnavailableError("down")
     script.submit()
-    script.settle(59)
+    script.until_converged(59)
     assert script.job().state == RUNNING and f"up to 60 s for {missing}" in script.job().message
-    script.settle(2)
+    script.until_converged(2)
     assert script.job().state == FAILED and f"in vain for {missing}" in script.job().message
 
 
@@ -147,7 +147,7 @@ def test_jobs_queue_and_a_repeated_submit_adds_none():
         script.submit("b", run="other")
     assert [job.state for job in script.scheduler.jobs(0)] == [RUNNING, QUEUED]
     script.scheduler.cancel("a", 0)
-    script.settle()
+    script.until_converged()
     assert script.job().state == pb.JobStatus.CANCELLED
     assert script.scheduler.task_for("x").run == "b"
 

@@ -12,7 +12,7 @@ from sketchlda.families import FAMILIES
 from sketchlda.families.base import Sequences, TrainedParameters
 from sketchlda.families.hmm import transitions
 from sketchlda.worker.sampling.families import SWEEPS, hmm
-from sketchlda.worker.sampling.families.parts import Words
+from sketchlda.worker.sampling.families.parts import WordReader
 
 pytestmark = pytest.mark.kernels
 any_topics = pytest.mark.parametrize("topics", [1, 3, 37])
@@ -28,7 +28,7 @@ def swept(model, topics, table, tokens=400):
     supers = (np.arange(tokens) % len(table)).astype(np.uint8)
     before = Sequences(starts, words[order].astype(np.uint32), own, supers)
     after = Sequences(*(vector.copy() for vector in before))
-    reader = Words.of(weights_of(sketch), shard.rows, np.zeros(0))
+    reader = WordReader.of(weights_of(sketch), shard.rows, np.zeros(0))
     log_likelihood = SWEEPS[model](reader, after, np.full(topics, ALPHA), table, KEY)
     return before, after, log_likelihood, wpt[before.words], sketch.totals.sum(axis=0)
 

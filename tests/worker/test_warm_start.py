@@ -25,7 +25,7 @@ def test_counting_matches_numpy():
     assert np.array_equal(counts, expected) and np.array_equal(totals, expected.sum(axis=0))
 
 
-def test_a_rehearsal_finds_the_planted_topics_and_reaches_the_workers(planted_file, tmp_path):
+def test_a_warm_start_finds_the_planted_topics_and_reaches_the_workers(planted_file, tmp_path):
     documents = DocumentReader([planted_file], ReadOptions())
     corpus, sampling = prepare(documents, Tokenizer(True), 1, tmp_path / "c"), Sampling(topics=12)
     layout = choose_layout(corpus.vocabulary, sampling, TableOptions())

@@ -19,7 +19,7 @@ from sketchlda.training.word_priors import SeedWordTokens
 from sketchlda.worker.sampling.dense import Tokens, sweep
 from sketchlda.worker.sampling.document_sketch import sketched
 from sketchlda.worker.sampling.families import SWEEPS
-from sketchlda.worker.sampling.families.parts import Words
+from sketchlda.worker.sampling.families.parts import WordReader
 from sketchlda.worker.sampling.sparse import document_lengths, make_sparse_weights, sparse_sweep
 from sketchlda.worker.sampling.weights import make_weights
 
@@ -79,8 +79,11 @@ class Sampler:
         sampling, state, tokens = self._plan.sampling, self._state, loaded.tokens
         key = stream(Purpose.SAMPLE, sampling.seed, self._iteration, number)
         if sampling.model in SWEEPS:
-            words, text = Words.of(self._weights, tokens.rows, loaded.betas), loaded.sequences()
-            log_likelihood = SWEEPS[sampling.model](words, text, state.alpha, state.table, key)
+            words, text = (
+                WordReader.of(self._weights, tokens.rows, loaded.betas),
+                loaded.sequences(),
+            )
+            log_likelihood = SWEEPS[sampling.model](words, text, state.alpha, state.parameters, key)
             loaded.write_back(text)
             return log_likelihood
         if sampling.sparse:

@@ -59,8 +59,8 @@ def make_weights(
 ) -> Weights:
     """Prepare a sketch for sweeps. `totals` is wt, and `words * beta` the sum of all betas."""
     return Weights(
-        cells=cells if counter.tuned else counter.decode(cells).astype(np.float32),
-        decoding=lanes.decoding_array(counter.values if counter.tuned else np.zeros(0)),
+        cells=cells if counter.read_directly else counter.decode(cells).astype(np.float32),
+        decoding=lanes.decoding_array(counter.values if counter.read_directly else np.zeros(0)),
         topics=len(totals),
         alpha=padded_rows(np.full(len(totals), alpha)),
         beta=np.float32(beta),

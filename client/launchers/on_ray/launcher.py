@@ -26,7 +26,7 @@ from sketchlda.proto.runtime.services import Jobs
 from sketchlda.server.coordinator.main import run_coordinator
 from sketchlda.server.coordinator.scheduler import Timing
 from sketchlda.server.main import run_server
-from sketchlda.settings import MAX_OWN_SERVERS, MAX_WORKERS, Placement
+from sketchlda.settings import MAX_LAUNCHED_SERVERS, MAX_WORKERS, Placement
 from sketchlda.storage.stores import Storage, open_storage
 from sketchlda.worker.main import run_worker
 
@@ -45,7 +45,7 @@ def on_ray(
     with joined(placement.ray or ""), ExitStack() as stack:
         nodes = _free_cpus()
         workers, threads = fit(list(nodes.values()), placement.workers, placement.threads)
-        servers = placement.servers or min(len(nodes), workers, MAX_OWN_SERVERS)
+        servers = placement.servers or min(len(nodes), workers, MAX_LAUNCHED_SERVERS)
 
         @cache  # Not before the corpus is read: the workers take the CPUs that those tasks need.
         def coordinator() -> Jobs:
@@ -61,7 +61,7 @@ def on_ray(
             job_actors.wait(cast(Jobs, jobs), workers, patience)
             return cast(Jobs, jobs)
 
-        backend = ReadBackend(tasks.read_entries, tasks.splitter, sum(nodes.values()))
+        backend = ReadBackend(tasks.read_entries, tasks.make_tokenizer, sum(nodes.values()))
         yield Cluster(coordinator, patience, backend)
 
 

@@ -49,7 +49,7 @@ def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Docu
         raise
 
 
-def splitter(tokenizer: Tokenizer) -> Callable[[list[str | list[str]]], Terms]:
+def make_tokenizer(tokenizer: Tokenizer) -> Callable[[list[str | list[str]]], Terms]:
     """A batch tokeniser that runs each batch as a Ray task, on any node."""
     task, settings = ray.remote(scheduling_strategy="SPREAD")(_split), ray.put(tokenizer.describe())
 

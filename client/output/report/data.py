@@ -13,7 +13,7 @@ from sketchlda.readers.in_memory import Text
 from sketchlda.sketch.hashing import find
 from sketchlda.system.memory import format_size
 from sketchlda.text.languages import name_of
-from sketchlda.training.sizing import size_that_would_do
+from sketchlda.training.sizing import recommended_bytes
 
 _SHOWN_WORDS, _EXAMPLES, _STEPS = 20, 5, 5
 _RELEVANCES = np.linspace(0, 1, 11)
@@ -93,7 +93,7 @@ def _health(stored: StoredModel, table: WordTable) -> dict[str, Any]:
     spans = zip(layout.shared_starts, layout.starts[1:], strict=True)
     filled = sum(np.count_nonzero(sketch.cells[first:end]) for first, end in spans)
     private = table.frequencies[find(layout.private_keys, stored.listed.keys) >= 0].sum()
-    enough = size_that_would_do(layout, info["vocabulary"])
+    enough = recommended_bytes(layout, info["vocabulary"])
     return {
         "size": format_size(info["sketch_bytes"]),
         "denseSize": format_size(4 * info["vocabulary"] * info["topics"]),

@@ -70,7 +70,7 @@ def build(
     bounds = np.unique(np.searchsorted(entries, np.arange(0, entries[-1], _PART_ENTRIES)))
     private = find(run.plan.layout.private_keys, vocabulary.keys) >= 0
     shape, all_listed = run.plan.layout.shape, vocabulary.size == len(vocabulary.keys)
-    rebuild = all_listed and shape.depth and shape.counter.tuned and not shape.one_by_one
+    rebuild = all_listed and shape.depth and shape.counter.read_directly and not shape.one_by_one
     resketch = FinalSketch(run.plan.layout, sweeps) if rebuild else None
 
     def count_shard(number: int) -> _SpilledCounts:
@@ -141,7 +141,7 @@ def build(
     state = run.plan.learner.with_likelihood(
         run.state(sampling.iterations), sampling.iterations, documents.log_likelihood
     )
-    table = {"table": state.table, "pairs": documents.pairs}
+    table = {"table": state.parameters, "pairs": documents.pairs}
     out.write(files.TABLE, arrayfile.pack("table", table))
     priors = [state.alpha.tolist(), state.beta, listed.betas.tolist(), arrayfile.checksum(table)]
     metadata = [*priors, sweeps, sketch.checksum, checksums]

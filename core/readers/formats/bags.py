@@ -117,7 +117,7 @@ def _read_entries(file: File, header: str, lines: _Lines, fields: int) -> Iterat
             "get a whole copy, or mend the header"
         )
     if words != len(vocabulary.words) == documents:
-        file.remarks.append("a document a column")
+        file.notes.append("a document a column")
         entries, documents, words = entries[:, [1, 0, 2]], words, documents
     if len(vocabulary.words) > words:
         file.warn(

@@ -67,7 +67,7 @@ def choose_columns(file: File, names: list[str], cells: _Cells) -> tuple[list[in
         whole = normal_name(options.text_column) in normal
         wanted = [options.text_column] if whole else options.text_column.split(",")
         text = [named(name, option("text_column")) for name in wanted]
-    file.remarks.append(f"text from {_quoted([names[column] for column in text])}")
+    file.notes.append(f"text from {_quoted([names[column] for column in text])}")
     if options.id_column is not None:
         return text, named(options.id_column, option("id_column"))
     return text, next((normal.index(name) for name in _ID_NAMES if name in normal), None)

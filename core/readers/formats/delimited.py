@@ -34,7 +34,7 @@ def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
     if head and _EXCEL_HINT.fullmatch(head[0]):
         head[0] = "\n"
     if dialect.delimiter != _ONE_COLUMN:
-        file.remarks.append(_DELIMITERS.get(dialect.delimiter, f"split at {dialect.delimiter!r}"))
+        file.notes.append(_DELIMITERS.get(dialect.delimiter, f"split at {dialect.delimiter!r}"))
     return read_rows(file, _rows(file, chain(head, lines), dialect), "line")
 
 

@@ -160,7 +160,7 @@ def _inner_records(file: File, whole: dict[str, Any], lead: float) -> list[Any]:
         return []
     if sum(_LEAD_OVER_TEXT * amount > lists[best] for amount in lists.values()) > 1:
         file.warn(f"it holds several lists of documents, and only {best!r} is read.")
-    file.remarks.append(f"records from {best!r}")
+    file.notes.append(f"records from {best!r}")
     return fields[best]
 
 

@@ -27,7 +27,7 @@ def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
                 body = _strip_markup(text, dump.hidden_namespaces)
                 yield Document(page.get("id") or title, f"{title}\n{body}")
     if left_out:
-        file.remarks.append(f"{left_out:,} redirects and pages that are no articles left out")
+        file.notes.append(f"{left_out:,} redirects and pages that are no articles left out")
 
 
 class _Dump:

@@ -27,7 +27,7 @@ def read_workbook(file: File, stream: IO[bytes]) -> Iterator[Document]:
             workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         with closing(workbook):
             sheet = _choose_sheet(file, workbook.worksheets)
-            file.remarks.append(f"sheet {sheet.title!r}")
+            file.notes.append(f"sheet {sheet.title!r}")
             yield from read_rows(file, _rows(sheet), "row")
 
 

@@ -29,7 +29,7 @@ def read_rows(file: File, rows: Iterator[Row], unit: str) -> Iterator[Document]:
         return
     first, header = _chosen_header(file, sample, unit) or find_header(file, [c for _, c in sample])
     if title := sum(any(cells) for _, cells in sample[: first - bool(header)]):
-        file.remarks.append(f"{title} title row{'s' * (title > 1)} left out")
+        file.notes.append(f"{title} title row{'s' * (title > 1)} left out")
     body = sample[first:]
     if not body:
         return
@@ -39,7 +39,7 @@ def read_rows(file: File, rows: Iterator[Row], unit: str) -> Iterator[Document]:
     names = [name or str(n + 1) for n, name in enumerate(header or [""] * width)]
     text, id_column = columns.choose_columns(file, names, cells)
     if not header:
-        file.remarks.append("no header")
+        file.notes.append("no header")
     short = []
     for count, (number, row) in enumerate(chain(body, rows), 1):
         if unit == "line" and len(row) > width and any(map(str.strip, row[width:])):

@@ -30,7 +30,7 @@ class Vocabulary:
         self.words = _read(self.path, file.options.encoding) if self.path else {}
         if self.path or search:
             named = self.path and f"words from {self.path}"
-            file.remarks.append(named or f"words by number, as no {option('vocabulary')} was found")
+            file.notes.append(named or f"words by number, as no {option('vocabulary')} was found")
 
     def word(self, number: int) -> str:
         if self.path is None:

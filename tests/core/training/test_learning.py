@@ -47,7 +47,7 @@ def test_the_priors_are_the_likeliest(monkeypatch, cells, tolerance):
 
     sampling, probes = Sampling(topics), BetaSample.of(vocabulary_of(by_word.sum(axis=0)), topics)
     learner = PriorLearner(sampling, probes, size, len(words))
-    spans = learner.probes_in(keys, np.append(starts, len(words)))
+    spans = learner.sample_spans(keys, np.append(starts, len(words)))
     statistics = learner.count(documents[order].astype(np.uint16), assignments[order], spans)
     state = learner.advance(learner.first_state(), 10, np.append(0, statistics))
     assert state.alpha == pytest.approx(likeliest(by_document, False), rel=0.02)

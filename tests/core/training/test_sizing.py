@@ -6,7 +6,7 @@ from sketchlda.errors import InputError, LimitError
 from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.system.memory import parse_size
-from sketchlda.training.sizing import DEFAULT_CAP, choose_layout, size_that_would_do
+from sketchlda.training.sizing import DEFAULT_CAP, choose_layout, recommended_bytes
 
 KEYS = np.sort(word_keys(map(str, range(50_000))))
 VOCABULARY = Vocabulary(KEYS, np.arange(len(KEYS)), [], len(KEYS))
@@ -33,10 +33,10 @@ def test_the_default_is_far_below_the_exact_table_and_capped():
 
 
 def test_a_sketch_that_is_too_small_is_told_a_size_that_would_do():
-    enough = size_that_would_do(layout(memory=500_000), len(KEYS))
+    enough = recommended_bytes(layout(memory=500_000), len(KEYS))
     assert (
         1_750_000 < enough < 1_850_000
-        and size_that_would_do(layout(memory=enough), len(KEYS)) is None
+        and recommended_bytes(layout(memory=enough), len(KEYS)) is None
     )
 
 

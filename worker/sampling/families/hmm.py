@@ -9,15 +9,17 @@ from sketchlda.families.base import Sequences
 from sketchlda.families.hmm import transitions
 from sketchlda.system.jit import index, lean_kernel
 from sketchlda.system.randomness import random_bits, uniform
-from sketchlda.worker.sampling.families.parts import Words, pick, read_word, total_of
+from sketchlda.worker.sampling.families.parts import WordReader, pick, read_word, total_of
 from sketchlda.worker.sampling.lanes import WIDTH, fma, load, splat, store
 from sketchlda.worker.sampling.weights import padded_rows
 
 BLOCK = 512
 
 
-def sweep(w: Words, text: Sequences, alpha: np.ndarray, table: np.ndarray, key: np.uint64) -> float:
-    steps = transitions(table, alpha)
+def sweep(
+    w: WordReader, text: Sequences, alpha: np.ndarray, parameters: np.ndarray, key: np.uint64
+) -> float:
+    steps = transitions(parameters, alpha)
     # The last row of the steps back is for the end of a document, which any state may be at.
     back_steps = np.vstack((steps[:-1].T, np.ones(len(alpha))))
     steps = np.pad(steps, ((0, 2), (0, 0)))  # The kernel reads four rows at a time.
@@ -27,7 +29,7 @@ def sweep(w: Words, text: Sequences, alpha: np.ndarray, table: np.ndarray, key: 
 
 @lean_kernel
 def _sweep(
-    w: Words,
+    w: WordReader,
     text: Sequences,
     key: np.uint64,
     steps: np.ndarray,

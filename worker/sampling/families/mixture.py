@@ -13,19 +13,26 @@ from sketchlda.families.base import Sequences
 from sketchlda.system.jit import lean_kernel
 from sketchlda.system.randomness import random_bits, uniform
 from sketchlda.worker.sampling import lanes
-from sketchlda.worker.sampling.families.parts import Words, pick, read_word, total_of
+from sketchlda.worker.sampling.families.parts import WordReader, pick, read_word, total_of
 from sketchlda.worker.sampling.lanes import WIDTH, load, splat, store
 from sketchlda.worker.sampling.weights import padded_rows
 
 
-def sweep(w: Words, text: Sequences, alpha: np.ndarray, table: np.ndarray, key: np.uint64) -> float:
+def sweep(
+    w: WordReader, text: Sequences, alpha: np.ndarray, parameters: np.ndarray, key: np.uint64
+) -> float:
     scratch = tuple(padded_rows(alpha) for _ in range(3))
-    return _sweep(w, text, alpha, table[0], key, scratch)
+    return _sweep(w, text, alpha, parameters[0], key, scratch)
 
 
 @lean_kernel
 def _sweep(
-    w: Words, text: Sequences, alpha: np.ndarray, sizes: np.ndarray, key: np.uint64, scratch: tuple
+    w: WordReader,
+    text: Sequences,
+    alpha: np.ndarray,
+    sizes: np.ndarray,
+    key: np.uint64,
+    scratch: tuple,
 ) -> float:
     norms, mantissas, exponents = scratch  # Weights would underflow, so the exponent is kept apart.
     starts, words, topics, _ = text

@@ -17,7 +17,7 @@ import numpy as np
 from sketchlda.families.base import Sequences
 from sketchlda.system.jit import index, inline, lean_kernel
 from sketchlda.system.randomness import random_bits, uniform
-from sketchlda.worker.sampling.families.parts import Words, pick, read_word, total_of
+from sketchlda.worker.sampling.families.parts import WordReader, pick, read_word, total_of
 from sketchlda.worker.sampling.lanes import WIDTH, fma, load, splat, store
 from sketchlda.worker.sampling.weights import padded_rows
 
@@ -34,10 +34,12 @@ class _Document(NamedTuple):
     factors: np.ndarray
 
 
-def sweep(w: Words, text: Sequences, alpha: np.ndarray, table: np.ndarray, key: np.uint64) -> float:
-    priors, root = padded_rows(table[:, :-1]), table[:, -1].copy()
-    counts, pairs = np.zeros(len(priors), np.int32), padded_rows(table[:, :-1])
-    all_priors, totals = table[:, :-1].cumsum(axis=1)[:, -1].copy(), np.zeros(len(root))
+def sweep(
+    w: WordReader, text: Sequences, alpha: np.ndarray, parameters: np.ndarray, key: np.uint64
+) -> float:
+    priors, root = padded_rows(parameters[:, :-1]), parameters[:, -1].copy()
+    counts, pairs = np.zeros(len(priors), np.int32), padded_rows(parameters[:, :-1])
+    all_priors, totals = parameters[:, :-1].cumsum(axis=1)[:, -1].copy(), np.zeros(len(root))
     factors = (root / all_priors).astype(np.float32)
     document = _Document(priors, counts, pairs, root, all_priors, totals, factors)
     return _sweep(w, text, document, padded_rows(alpha), math.fsum(root), key)
@@ -54,7 +56,7 @@ def _count(d: _Document, stride: int, s: int, topic: int, change: int) -> None:
 
 @lean_kernel
 def _sweep(
-    w: Words, text: Sequences, d: _Document, sums: np.ndarray, all_root: float, key: np.uint64
+    w: WordReader, text: Sequences, d: _Document, sums: np.ndarray, all_root: float, key: np.uint64
 ) -> float:
     starts, words, topics, supers = text
     stride, log_likelihood, product = len(sums), 0.0, 1.0

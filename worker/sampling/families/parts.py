@@ -14,7 +14,7 @@ from sketchlda.worker.sampling.weights import Weights, decode_word, padded_rows,
 _TOKENS_AHEAD = 2
 
 
-class Words(NamedTuple):
+class WordReader(NamedTuple):
     """Reads a shard's words from the sketch, and holds the one that was read last."""
 
     weights: Weights
@@ -26,13 +26,13 @@ class Words(NamedTuple):
     phi: np.ndarray
 
     @classmethod
-    def of(cls, weights: Weights, rows: np.ndarray, betas: np.ndarray) -> "Words":
+    def of(cls, weights: Weights, rows: np.ndarray, betas: np.ndarray) -> "WordReader":
         zeros = np.zeros(weights.topics)
         return cls(weights, rows, betas, wpt=padded_rows(zeros), phi=padded_rows(zeros))
 
 
 @inline
-def read_word(w: Words, words: np.ndarray, token: int, old: int) -> np.float32:
+def read_word(w: WordReader, words: np.ndarray, token: int, old: int) -> np.float32:
     """Fill `wpt` and `phi` for a token, left out of its `old` topic's phi. Returns its beta."""
     prefetch_word(w.weights, w.rows, words[index(min(token + _TOKENS_AHEAD, len(words) - 1))])
     word, one = words[index(token)], np.float32(1)
