@@ -19,8 +19,11 @@ MODELS = ("lda", "pam", "mixture", "hmm")
 SAMPLERS = ("tuned", "paper")
 TABLES = ("sketch", "exact")
 FORMATS = (
-    *("csv", "tsv", "xlsx", "parquet", "json", "jsonl", "lines", "text", "tokens"),
-    *("mallet", "uci", "ldac", "mm", "vw", "mediawiki"),
+    *("csv", "tsv", "xlsx", "parquet", "json", "jsonl", "spss", "stata"),
+    *("lines", "text", "tokens", "mallet", "mediawiki"),
+    *("docx", "pdf", "html", "markdown", "eml", "mbox"),
+    *("ris", "medline", "pubmed", "wos", "bibtex"),
+    *("uci", "ldac", "mm", "vw", "counts", "h5ad"),
 )
 DEFAULT_BASE = 1.08
 MAX_TOPICS = 2**16 - 1

@@ -18,7 +18,7 @@ from sketchlda.corpus.term_counts import Batch, Documents, IsKnown, TermCounter,
 from sketchlda.errors import InputError, LimitError, option
 from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document
 from sketchlda.readers.in_memory import Bag
-from sketchlda.readers.inputs import ReadEntries, read_entries
+from sketchlda.readers.inputs import ReadFiles, read_files
 from sketchlda.storage import arrayfile
 from sketchlda.storage.files import write_file
 from sketchlda.storage.scratch import Scratch
@@ -42,7 +42,7 @@ MakeBatchTokenizer = Callable[[Tokenizer], Callable[[list[str | list[str]]], Ter
 class ReadBackend(NamedTuple):
     """How files are read and tokenised, and how many batches at once. The default is local."""
 
-    read: ReadEntries = read_entries
+    read: ReadFiles = read_files
     make_tokenizer: MakeBatchTokenizer = BatchTokenizer
     batches: int | None = None
 

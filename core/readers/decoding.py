@@ -9,11 +9,12 @@ from functools import partial
 from pathlib import Path
 
 from sketchlda.errors import InputError, option, reason
-from sketchlda.readers.codepages import FallbackDecoder
+from sketchlda.readers.codepages import FallbackDecoder, take_characters
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, File
 from sketchlda.readers.opening import PeekableStream, open_bytes
 from sketchlda.settings import ReadOptions
 
+HEAD_CHARACTERS = 2**17
 # UTF-32 comes first: its little-endian mark begins like UTF-16's.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,6 +35,12 @@ def read_lines(path: Path, encoding: str | None = None) -> list[str]:
     file = File(path, ReadOptions(encoding=encoding))
     with open_bytes(file) as opened:
         return list(limit_line_length(file, decode(file, opened)))
+
+
+def read_head(file: File) -> list[str]:
+    """The first lines of a text file, from which its format is found."""
+    with open_bytes(file) as opened:
+        return take_characters(decode(file, opened), HEAD_CHARACTERS)
 
 
 def decode(file: File, opened: PeekableStream) -> Iterator[str]:

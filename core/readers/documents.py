@@ -11,6 +11,7 @@ from sketchlda.settings import ReadOptions
 MAX_RECORD_CHARACTERS = 2**27
 MAX_NESTING = 200
 MAX_DOCUMENT_TOKENS = 16_000_000  # The sampler counts in float32, which is exact up to 2**24.
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 STDIN = Path("-")
 
 _log = logging.getLogger(__name__)
@@ -22,6 +23,13 @@ class Document(NamedTuple):
     text: str | list[str]
 
 
+class ChosenColumns(NamedTuple):
+    """The names of the columns of a table that hold the text and the id."""
+
+    text: tuple[str, ...]
+    id: str | None
+
+
 @dataclass
 class File:
     """A file that is being read, and what has been found out about it."""
@@ -30,9 +38,21 @@ class File:
     options: ReadOptions
     #: What goes before a line or row number to make an id.
     prefix: str = ""
+    #: The id of the document, if the whole file is one.
+    whole_id: str = ""
+    in_folder: bool = False
+    #: The columns that another part of the same data set has chosen. This one follows, if it can.
+    preferred_columns: ChosenColumns | None = None
+    chosen_columns: ChosenColumns | None = None
     format: str = ""
     encoding: str = ""
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def suffix(self) -> str:
+        """In lower case, and without that of a compression: `.csv` for `A.CSV.gz`."""
+        path = Path(self.path.name.lower())
+        return (path.with_suffix("") if path.suffix in COMPRESSED_SUFFIXES else path).suffix
 
     def __str__(self) -> str:
         return "standard input" if self.path == STDIN else str(self.path)

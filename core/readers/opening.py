@@ -21,7 +21,6 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 _HEAD_BYTES, _MAX_LAYERS = 4096, 4
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),

@@ -61,7 +61,7 @@ def on_ray(
             job_actors.wait(cast(Jobs, jobs), workers, patience)
             return cast(Jobs, jobs)
 
-        backend = ReadBackend(tasks.read_entries, tasks.make_tokenizer, sum(nodes.values()))
+        backend = ReadBackend(tasks.read_files, tasks.make_tokenizer, sum(nodes.values()))
         yield Cluster(coordinator, patience, backend)
 
 

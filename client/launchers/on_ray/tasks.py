@@ -17,7 +17,7 @@ from sketchlda.client.spelling import as_flag
 from sketchlda.corpus.prepare import in_batches
 from sketchlda.errors import spelled
 from sketchlda.readers.documents import Document, File
-from sketchlda.readers.inputs import Entry, read_entry
+from sketchlda.readers.inputs import read_one
 from sketchlda.storage.files import is_file
 from sketchlda.text.batch_tokenizer import BatchTokenizer, Terms
 from sketchlda.text.tokenizer import Tokenizer
@@ -28,18 +28,18 @@ _FILES_AHEAD, _BATCHES_AHEAD, _MAX_WARNINGS = 3, 16, 10_000
 _WAITING_SECONDS = 300  # For a CPU, which another job may have taken.
 
 
-def read_entries(entries: Iterable[Entry]) -> Iterator[tuple[File, Iterator[Document]]]:
+def read_files(files: Iterable[File]) -> Iterator[tuple[File, Iterator[Document]]]:
     """Read large files ahead in Ray tasks, which run on this node, where the files are."""
     options = {**session.on_this_node(), "_generator_backpressure_num_objects": _BATCHES_AHEAD}
     task, pending = ray.remote(**options)(_read), deque[tuple[File, Iterator[Document]]]()
     latest = deque[Any](maxlen=_FILES_AHEAD + 1)
     try:
-        for entry in entries:
-            if _is_worth_a_task(entry.file.path):
-                latest.append(task.remote(os.getcwd(), entry))
-                pending.append((entry.file, _received(entry.file, latest[-1])))
+        for file in files:
+            if _is_worth_a_task(file.path):
+                latest.append(task.remote(os.getcwd(), file))
+                pending.append((file, _received(file, latest[-1])))
             else:
-                pending.append((entry.file, read_entry(entry)))
+                pending.append((file, read_one(file)))
             if len(pending) > _FILES_AHEAD:
                 yield pending.popleft()
         yield from pending
@@ -78,15 +78,15 @@ def _received(file: File, batches: Iterable[Any]) -> Iterator[Document]:
             yield from documents
 
 
-def _read(folder: str, entry: Entry) -> Iterator[tuple[list[Document], File, list[str]]]:
+def _read(folder: str, file: File) -> Iterator[tuple[list[Document], File, list[str]]]:
     """Yield (documents, file, warnings) by batch. Only the last, empty batch has the warnings."""
     logger, handler = logging.getLogger("sketchlda"), BufferingHandler(_MAX_WARNINGS)
     logger.addHandler(handler)
     try:
         with chdir(folder), spelled(as_flag):  # Only commands read files.
-            for batch in in_batches(read_entry(entry)):
-                yield batch, entry.file, []
-        yield [], entry.file, [record.getMessage() for record in handler.buffer]
+            for batch in in_batches(read_one(file)):
+                yield batch, file, []
+        yield [], file, [record.getMessage() for record in handler.buffer]
     finally:
         logger.removeHandler(handler)
 

@@ -15,7 +15,7 @@ from texts import TEXTS
 
 from sketchlda.errors import InputError, LimitError
 from sketchlda.readers import decoding
-from sketchlda.readers.formats import jsons
+from sketchlda.readers.formats.tables import jsons
 from sketchlda.readers.inputs import DocumentReader
 from sketchlda.readers.opening import zstd
 from sketchlda.settings import ReadOptions

@@ -11,7 +11,7 @@ from reading import read, texts_of
 from texts import TEXTS
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.readers.formats import delimited
+from sketchlda.readers.formats.tables import delimited
 
 STORIES = [*TEXTS["en"], "", *TEXTS["fr"]]
 ROWS = [[f"d{n}", str(1990 + n), story] for n, story in enumerate(STORIES)]

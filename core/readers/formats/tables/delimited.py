@@ -10,8 +10,8 @@ from typing import NamedTuple
 from sketchlda.errors import InputError, option
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
-from sketchlda.readers.formats.columns import COLUMN_NAMES, normal_name
-from sketchlda.readers.formats.table import Row, names_the_text, read_rows
+from sketchlda.readers.formats.tables.columns import COLUMN_NAMES, normal_name
+from sketchlda.readers.formats.tables.rows import Row, names_the_text, read_rows
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _ONE_COLUMN = "\udfff"  # A delimiter that no decoded text has.

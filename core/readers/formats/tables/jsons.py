@@ -9,9 +9,14 @@ from typing import Any
 from sketchlda.errors import InputError, LimitError, reason
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
-from sketchlda.readers.formats import columns
-from sketchlda.readers.formats.columns import amount_of_text, as_text, normal_name, sample_text
-from sketchlda.readers.formats.table import names_the_text
+from sketchlda.readers.formats.tables import columns
+from sketchlda.readers.formats.tables.columns import (
+    amount_of_text,
+    as_text,
+    normal_name,
+    sample_text,
+)
+from sketchlda.readers.formats.tables.rows import names_the_text
 
 #: The line on which a record begins, the number that is its id if it has none, and the record.
 _Record = tuple[int, int, Any]

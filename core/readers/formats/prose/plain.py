@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
+from sketchlda.readers.formats.format import filled_lines
 
 _MALLET_LINE = re.compile(r"\s*([^\s,]*)[\s,]*[^\s,]*[\s,]*(.*)", re.DOTALL)
 
@@ -18,7 +19,7 @@ def read_text(file: File, lines: Iterator[str]) -> Iterator[Document]:
     text = "".join(take_characters(lines, MAX_RECORD_CHARACTERS + 1))
     if len(text) > MAX_RECORD_CHARACTERS:
         raise file.too_long(1)
-    yield Document(file.prefix, text)
+    yield Document(file.whole_id, text)
 
 
 def read_mallet(file: File, lines: Iterator[str]) -> Iterator[Document]:
@@ -28,3 +29,15 @@ def read_mallet(file: File, lines: Iterator[str]) -> Iterator[Document]:
             yield Document(fields[0].strip(), fields[2])
         elif line.strip() and (match := _MALLET_LINE.match(line)):
             yield Document(match[1], match[2])
+
+
+def is_spaced_mallet(head: list[str]) -> bool:
+    """Whether lines start with a unique id that has a digit, and then one of a few labels."""
+    lines = filled_lines(head)
+    fields = [line.split(None, 2) for line in lines]
+    if len(lines) < 20 or min(map(len, fields)) < 2:
+        return False
+    ids, labels = ({field[n] for field in fields} for n in range(2))
+    in_prose = re.compile(r"\W?\d+[.):\]]|\d+[-/.:]\d+[-/.:]\d+\S*").fullmatch  # Lists and diaries.
+    numbered = all(re.search(r"\d", name) and not in_prose(name) for name in ids)
+    return len(ids) == len(lines) and numbered and 5 * len(labels) <= len(lines)

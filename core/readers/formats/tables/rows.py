@@ -7,8 +7,8 @@ from itertools import chain, zip_longest
 
 from sketchlda.errors import option
 from sketchlda.readers.documents import Document, File
-from sketchlda.readers.formats import columns
-from sketchlda.readers.formats.columns import normal_name
+from sketchlda.readers.formats.tables import columns
+from sketchlda.readers.formats.tables.columns import normal_name
 
 #: A row's number in the file, and its cells.
 Row = tuple[int, list[str]]

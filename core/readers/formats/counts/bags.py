@@ -10,7 +10,7 @@ import numpy as np
 
 from sketchlda.errors import LimitError, option
 from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document, File
-from sketchlda.readers.formats.vocabularies import Vocabulary
+from sketchlda.readers.formats.counts.vocabularies import Vocabulary
 from sketchlda.readers.in_memory import Bag
 from sketchlda.storage.scratch import Scratch
 

@@ -9,9 +9,9 @@ from typing import IO, Any
 
 from sketchlda.errors import InputError, LimitError, SketchLDAError, option, reason
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
-from sketchlda.readers.formats import columns
-from sketchlda.readers.formats.columns import as_text, normal_name, sample_text, take_sample
-from sketchlda.readers.formats.table import Row, read_rows
+from sketchlda.readers.formats.tables import columns
+from sketchlda.readers.formats.tables.columns import as_text, normal_name, sample_text, take_sample
+from sketchlda.readers.formats.tables.rows import Row, read_rows
 
 _MAX_PART_BYTES = 2**31
 _BATCH_ROWS = 512
