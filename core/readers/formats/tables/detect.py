@@ -52,5 +52,11 @@ def json_format(file: File, head: list[str]) -> str:
 
 
 def is_workbook(file: File, head: bytes) -> bool:
-    is_office = any(name in head for name in (b"[Content_Types].xml", b"docProps/", b"xl/"))
-    return head.startswith(b"PK\x03\x04") and (is_office or file.suffix.startswith(".xls"))
+    """Whether a zip file is a workbook, and not another Office file or an archive of them."""
+    if not head.startswith(b"PK\x03\x04"):
+        return False
+    if head.startswith((b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/"), 30) and (
+        part := re.search(rb"(?s)PK\x03\x04.{26}(xl|word|ppt)/", head)
+    ):
+        return part[1] == b"xl"
+    return file.suffix.startswith(".xls")
