@@ -185,7 +185,7 @@ class Sampling:
     )
     sampler: str = setting(
         "tuned",
-        "The sampler. paper is plain SCA, with a random start, fixed priors and no averaging.",
+        "The sampler. paper is the plain stochastic cellular automaton, with a random start, fixed priors and no averaging.",
         choices=SAMPLERS,
     )
     tpd_width: int | None = setting(None, "Sketch each document's topics in W buckets.", "W")
@@ -252,8 +252,8 @@ class Sampling:
 
     @property
     def initial_alpha(self) -> list[float]:
-        """The alpha of each topic before learning. A few of the last topics start high, to soak up
-        the words that are everywhere, which would otherwise cloud all topics."""
+        """The alpha of each topic before learning. If it is one number and is learned, up to five
+        last topics start higher, to absorb the words that are everywhere."""
         if isinstance(self.alpha, list):
             return self.alpha
         learned = not self.fixed_priors and self.model in ("lda", "pam")

@@ -41,7 +41,7 @@ _SHARDS = 4
 #: The sum of all betas over an average topic's tokens: (first, last) iteration, and for the corpus.
 _SMOOTHING, _THOROUGH_SMOOTHING, _CORPUS_SMOOTHING = (0.25, 0.15), (0.1, 0.05), 0.05
 #: Favours small topics: a topic's total is taken to be further from the mean by this share.
-_EVENING = 0.5
+_SIZE_BALANCING = 0.5
 _MORRIS = Counter.named("morris8")
 
 
@@ -77,7 +77,7 @@ def make_plan(
 def start_from(
     warm_start: WarmStart, sampling: Sampling, number: int, keys: np.ndarray, tokens: Tokens
 ) -> None:
-    """Sweep shard `number` under the warm start's topics. Words it lacks follow their documents."""
+    """Sweep shard `number` under the warm start's topics, in which other words have no counts."""
     rows = find(warm_start.keys, keys) % len(warm_start.cells)  # The last row is empty.
     remapped = tokens._replace(rows=rows.astype(np.uint32).reshape(-1, 1))
     weights = _weights(warm_start, warm_start.totals, sampling.initial_alpha, _CORPUS_SMOOTHING)
@@ -119,7 +119,7 @@ def _train_on_sample(
             _count(tokens, counts, totals)
         return WarmStart(keys, _MORRIS.encode(counts, key(iteration)), totals)
 
-    evening = _EVENING if sampling.fixed_priors else 0
+    evening = _SIZE_BALANCING if sampling.fixed_priors else 0
     first, last = _THOROUGH_SMOOTHING if sampling.thorough_start else _SMOOTHING
     shards, pins = zip(*map_parallel(shard, range(count)), strict=True)
     warm_start, iterations = recount(0), min(_SWEEPS * corpus.tokens // len(pairs), _MAX_ITERATIONS)

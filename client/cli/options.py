@@ -132,7 +132,7 @@ def load_security(flags: dict[str, Any]) -> "Security":
 
 
 def start_monitoring(flags: dict[str, Any], daemon: bool) -> "Metrics":
-    """Set up the logs, and serve the metrics until the command ends."""
+    """Set up logging, with times for a `daemon`. Gives the metrics, served if --metrics is set."""
     from sketchlda.proto.runtime.metrics import Metrics
 
     log_to_stderr(flags["log_json"], daemon)

@@ -14,7 +14,7 @@ _MAX_SLOTS = 2**22  # 32 MiB
 
 
 def build(parts: Iterable[np.ndarray], count: int, base: np.ndarray | None) -> np.ndarray:
-    """A filter for `count` keys: those in `parts`, and those of `base`, whose slots it repeats."""
+    """A filter for `count` keys: those in `parts`, and those of the earlier filter `base`."""
     size = min(-(-count * _BITS_PER_KEY // 64), _MAX_SLOTS)
     if base is None or len(base) == 0:
         slots = np.zeros(size, np.uint64)

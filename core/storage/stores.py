@@ -16,7 +16,7 @@ def open_storage(location: str | Path) -> "Storage":
 
 
 class Storage:
-    """A local folder. Names are relative, with `/` between their parts. Writes are atomic."""
+    """A local folder, and the base of other stores. Names have `/` in them. Writes are atomic."""
 
     def __init__(self, location: str) -> None:
         self.location = location

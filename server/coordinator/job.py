@@ -60,7 +60,7 @@ class Job:
             self.spec.keep_from = keep_from
 
     def how_to_save(self, iteration: int, now: float, force: bool) -> pb.Task.Save:
-        """Averaged iterations are always written. Earlier ones are flushed if due or forced."""
+        """Averaged iterations are always saved. Earlier ones are saved durably, if due."""
         if every := self.spec.checkpoint_every:
             due = iteration % every == 0
         else:

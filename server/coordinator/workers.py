@@ -40,6 +40,7 @@ class WorkerRegistry:
         member.info, member.last_heard = info, now
 
     def silent_since(self, time: float) -> list[str]:
+        """The ids of the workers that were last heard from before `time`."""
         return [name for name, member in self.members.items() if member.last_heard < time]
 
     def usable(self) -> dict[str, int]:

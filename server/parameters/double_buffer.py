@@ -108,7 +108,7 @@ class DoubleBuffer:
                 raise ConflictError(f"iteration {self._writing} is being written, not {iteration}")
             expected = set(range(senders))
             if any(partition.senders != expected for partition in self._write.values()):
-                raise ConflictError(f"iteration {iteration} lacks a push, or has a stranger's")
+                raise ConflictError(f"iteration {iteration} lacks a push, or has an unknown one")
             sealed = list(map_parallel(self._seal_partition, self._write))
             self._read = [block for block, _ in sealed]
             self.usage = total_usage([usage for _, usage in sealed])

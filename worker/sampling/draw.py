@@ -34,8 +34,8 @@ def draw(
     """The topic that each of `uniforms` picks, and each distribution's total weight.
 
     `sums` holds, for one distribution after another, the running sums down the lanes. `origins`
-    says where each starts. The weight of each distribution's own topic is taken to be less by its
-    excess. `square` is scratch of 16 x 16 floats.
+    says where each starts. `excesses` are taken off the weights of `own_topics`, to leave the
+    tokens' own counts out. `square` is scratch of 16 x 16 floats.
     """
     vectors = (topics + WIDTH - 1) // WIDTH
     zero, one, width = splat(0), splat(1), splat(WIDTH)
