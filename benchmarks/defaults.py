@@ -25,6 +25,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import sketchlda
+from sketchlda.text.batch_tokenizer import BatchTokenizer
 from sketchlda.text.tokenizer import Tokenizer
 
 TOP_WORDS, WINDOW, CLASSES = 10, 10, 20
@@ -42,7 +43,7 @@ def read_labelled(path: Path) -> tuple[list[list[str]], np.ndarray]:
     with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8") as file:
         records = list(map(json.loads, file))
     tokenizer = Tokenizer.configured(False, None)
-    documents = [tokenizer(record["text"]) for record in records]
+    documents = list(BatchTokenizer(tokenizer).lists(record["text"] for record in records))
     frequencies = Counter(word for document in documents for word in set(document))
     documents = [[word for word in d if frequencies[word] >= MIN_DF] for d in documents]
     lists = [np.atleast_1d(r["label"]) for r, d in zip(records, documents, strict=True) if d]

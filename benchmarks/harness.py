@@ -21,6 +21,7 @@ import scoring
 import sketchlda
 from sketchlda.readers.inputs import DocumentReader
 from sketchlda.settings import ReadOptions
+from sketchlda.text.batch_tokenizer import BatchTokenizer
 from sketchlda.text.tokenizer import Tokenizer
 
 THREADS, HELD_OUT, MIN_DF = 2, 1000, 3
@@ -89,7 +90,8 @@ def describe_machine() -> str:
 
 def read_tokens(inputs: list[Path]) -> list[list[str]]:
     tokenizer = Tokenizer.configured(False, None)
-    return [list(map(sys.intern, tokenizer(d.text))) for d in DocumentReader(inputs, ReadOptions())]
+    texts = (document.text for document in DocumentReader(inputs, ReadOptions()))
+    return [list(map(sys.intern, words)) for words in BatchTokenizer(tokenizer).lists(texts)]
 
 
 def _scorable(documents: list[list[str]], words: list[str]) -> list[np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 import sketchlda
 from sketchlda.readers.inputs import DocumentReader
 from sketchlda.settings import ReadOptions
+from sketchlda.text.batch_tokenizer import BatchTokenizer
 from sketchlda.text.tokenizer import Tokenizer
 
 TOKENS, PAPER_BIGRAMS, PAPER_WIDTH, DEPTH = 2_000_000, 769_722, 3333, 3
@@ -28,9 +29,8 @@ class Bigrams:
 
     def __init__(self, inputs: list[Path]) -> None:
         tokenizer = Tokenizer.configured(False, "none")
-        tokens = chain.from_iterable(
-            tokenizer(d.text) for d in DocumentReader(inputs, ReadOptions())
-        )
+        texts = (document.text for document in DocumentReader(inputs, ReadOptions()))
+        tokens = chain.from_iterable(BatchTokenizer(tokenizer).lists(texts))
         numbers: dict[str, int] = {}
         words = np.array([numbers.setdefault(w, len(numbers)) for w in islice(tokens, TOKENS)])
         self._stream = words[:-1] * len(numbers) + words[1:]

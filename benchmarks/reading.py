@@ -23,7 +23,7 @@ def main() -> None:
         Tokenizer.configured(False, None),
         [],
     )
-    stop_words = [word for word in tokenizer.stopwords if len(word) >= 3]
+    stop_words = [word for word in tokenizer.stop_lists["en"].split() if len(word) >= 3]
     print(describe_machine())
     with tempfile.TemporaryDirectory() as folder:
         prepare(DocumentReader(arguments.inputs[:1], ReadOptions()), tokenizer, 3, Path(folder))

@@ -9,6 +9,7 @@ from harness import HELD_OUT, describe_machine, parser
 import sketchlda
 from sketchlda.readers.inputs import DocumentReader
 from sketchlda.settings import ReadOptions
+from sketchlda.text.batch_tokenizer import BatchTokenizer
 from sketchlda.text.tokenizer import Tokenizer
 
 SHOWN_WORDS = 8
@@ -33,7 +34,7 @@ def main() -> None:
     arguments, random = parser(__doc__).parse_args(), np.random.default_rng(0)
     texts = np.array([text for _, text in DocumentReader(arguments.inputs, ReadOptions())], object)
     order, tokenizer = random.permutation(len(texts)), Tokenizer.configured(False, None)
-    held, rest = list(map(tokenizer, texts[order[:HELD_OUT]])), order[HELD_OUT:]
+    held, rest = list(BatchTokenizer(tokenizer).lists(texts[order[:HELD_OUT]])), order[HELD_OUT:]
     print(f"K={arguments.topics}; {describe_machine()}")
     for name, numbers in (("in the file's order", np.sort(rest)), ("at random", rest)):
         losses = [

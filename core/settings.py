@@ -119,9 +119,42 @@ class TextOptions:
         limits=(1, None),
         parameter=True,
     )
+    max_df: float | None = setting(
+        None, "Drop words that are in more than this share of the documents.", "F", parameter=True
+    )
+    drop_words: str | Sequence[str] | None = setting(
+        None,
+        "Words to drop beside the stop words, with commas between, or a file of them.",
+        "W,W|FILE",
+        parameter=True,
+        parameter_help="A list gives the words themselves.",
+    )
+    lemmas: bool = setting(False, "Count all forms of a word as one.", parameter=True)
+    phrases: bool = setting(
+        False,
+        "Join words that belong together, as north_korea, in place of their parts.",
+        parameter=True,
+    )
+    split: int | None = setting(
+        None,
+        "Cut long documents into passages of about this many words.",
+        "N",
+        limits=(10, 10**7),
+        parameter=True,
+    )
+    drop_duplicates: bool = setting(
+        False,
+        "Train on one of each set of copies and near copies. All keep their rows.",
+        parameter=True,
+    )
+    keep_boilerplate: bool = setting(
+        False,
+        "Keep text that many documents repeat, such as notices and signatures.",
+        parameter=True,
+    )
     ngrams: int | None = setting(
         None,
-        "Also count phrases (n-grams) of up to this many words.",
+        "Also count runs (n-grams) of up to this many words.",
         "N",
         limits=(1, MAX_NGRAMS),
         parameter=True,

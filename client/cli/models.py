@@ -16,6 +16,7 @@ from sketchlda.system.escaping import csv_cell, printable
 
 _MAX_LISTED_VALUES, _EXAMPLE_CHARACTERS = 8, 200
 _SHOWN_CHILDREN = 5
+_BATCH_SHARES = 2**18
 _TAG_COLUMNS = "position", "token", "topic", "probability"
 
 
@@ -47,6 +48,7 @@ def topics(model: Path, top: int, examples: int | None, only_super: bool, as_jso
 def infer(model: Path, tags: bool, **flags: Any) -> None:
     """Print each document's topic mixture as CSV."""
     from sketchlda.model.matrices import columns
+    from sketchlda.text.batch_tokenizer import in_batches
 
     loaded = sketchlda.load(model)
     if tags:
@@ -55,15 +57,18 @@ def infer(model: Path, tags: bool, **flags: Any) -> None:
     first = list(islice(documents, 1))  # So that an unreadable input prints no header.
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["id", *(_TAG_COLUMNS if tags else columns(loaded.info()))])
-    for name, text in chain(first, documents):
+    documents, most = chain(first, documents), max(_BATCH_SHARES // loaded.info()["topics"], 1)
+    for batch in in_batches(documents, lambda document: document.text, most):
+        names, texts = [csv_cell(name) for name, _ in batch], [text for _, text in batch]
         if tags:
             writer.writerows(
-                [csv_cell(name), position, csv_cell(token), state, f"{probability:.8g}"]
-                for position, (token, state, probability) in enumerate(loaded.tag([text])[0])
+                [name, position, csv_cell(token), state, f"{probability:.8g}"]
+                for name, tagged in zip(names, loaded.tag(texts), strict=True)
+                for position, (token, state, probability) in enumerate(tagged)
             )
         else:
-            shares = loaded.infer([text], "both")[0].tolist()
-            writer.writerow([csv_cell(name), *(f"{share:.8g}" for share in shares)])
+            rows = zip(names, loaded.infer(texts, "both").tolist(), strict=True)
+            writer.writerows([name, *(f"{share:.8g}" for share in row)] for name, row in rows)
 
 
 @click.command()

@@ -24,14 +24,13 @@ from sketchlda.storage.files import write_file
 from sketchlda.storage.scratch import Scratch
 from sketchlda.system.jit import index, kernel
 from sketchlda.system.threads import map_ahead, usable_cores
-from sketchlda.text.batch_tokenizer import BatchTokenizer, Terms, number_in_order
+from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
+from sketchlda.text.spans import number_in_order
+from sketchlda.text.terms import Terms
 from sketchlda.text.tokenizer import Tokenizer
 
 MAX_LISTED_WORDS = 500_000
 _EXCERPT_CHARACTERS, _EXCERPT_TOKENS = 320, 40
-_CHARACTERS_PER_TOKEN = 8
-_BATCH_CHARACTERS = 2**21
-_BATCH_DOCUMENTS = 2**14
 _MAX_THREADS = 8  # One thread reads the files, and cannot feed more.
 _SHARDS_WANTED = 16
 _MIN_SHARD_TOKENS, _MAX_SHARD_TOKENS = 2**13, 2**20
@@ -104,7 +103,9 @@ def prepare(
         ThreadPoolExecutor(threads) as pool,
     ):
         batches, filled, had_words, had_text = [], 0, False, False
-        for batch, count, word, text in map_ahead(pool, spool, in_batches(documents), threads):
+        for batch, count, word, text in map_ahead(
+            pool, spool, in_batches(documents, lambda document: document.text), threads
+        ):
             batches.append(batch)
             filled, had_words, had_text = filled + count, had_words or word, had_text or text
             on_progress(batch.ends.size)
@@ -146,19 +147,6 @@ def _excerpt(text: str | list[str]) -> str:
         text = [word for word, _ in Counter(text).most_common(_EXCERPT_TOKENS)]
     text = text.strip() if isinstance(text, str) else " ".join(text[:_EXCERPT_TOKENS])
     return text if len(text) <= _EXCERPT_CHARACTERS else f"{text[:_EXCERPT_CHARACTERS]}\u2026"
-
-
-def in_batches(documents: Iterable[Document]) -> Iterator[list[Document]]:
-    group, size = [], 0
-    for document in documents:
-        group.append(document)
-        is_text = isinstance(document.text, str)
-        size += len(document.text) * (1 if is_text else _CHARACTERS_PER_TOKEN)
-        if size >= _BATCH_CHARACTERS or len(group) == _BATCH_DOCUMENTS:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
 
 
 def _require_tokens(filled_documents: int, had_words: bool) -> None:

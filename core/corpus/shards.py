@@ -17,7 +17,7 @@ from sketchlda.storage.forms import StoredForm
 from sketchlda.text.tokenizer import Tokenizer
 
 _FILES = tuple(f"{n}.safetensors" for n in ("vocabulary", "terms-*", "shard-*", "excerpts-*"))
-CORPUS = FolderKind("corpus", version=1, entries=_FILES)
+CORPUS = FolderKind("corpus", version=2, entries=_FILES)
 VOCABULARY_FILE = "vocabulary.safetensors"
 MAX_SHARD_DOCUMENTS = 2048  # Their topic counts then stay in a core's L2 cache at 100 topics.
 

@@ -12,7 +12,8 @@ from sketchlda.sketch.hashing import partition_starts
 from sketchlda.storage import arrayfile
 from sketchlda.storage.scratch import Scratch, ScratchVector
 from sketchlda.system.jit import index, kernel
-from sketchlda.text.batch_tokenizer import Spans, Terms, number_in_order
+from sketchlda.text.spans import Spans, number_in_order
+from sketchlda.text.terms import Terms
 
 #: Says of each key whether the base model has its word.
 IsKnown = Callable[[np.ndarray], np.ndarray]

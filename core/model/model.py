@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,8 @@ from sketchlda.readers.in_memory import (
 from sketchlda.settings import level_columns
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.system.randomness import random_numbers
-from sketchlda.text.tokenizer import JOINER
+from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
+from sketchlda.text.terms import JOINER
 
 _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
 
@@ -251,7 +253,8 @@ class Model:
         """
         family = self._family
         columns = level_columns(level, family.topics, family.supers)
-        keys = map(self._keys, map(self._split, require_texts(documents)))
+        batches = map(self._batch_tokenizer, self._batches(documents))
+        keys = (own for terms in batches for own in terms.document_keys())
         shares = [family.infer(self._fitted, known) for known in map(self._known, keys)]
         return np.array(shares).reshape(len(shares), family.topics + family.supers)[:, columns]
 
@@ -275,7 +278,8 @@ class Model:
             If the model is not from ``sketchlda train --model hmm``.
         """
         family, tagged = self._require_hmm(), []
-        for words in map(self._split, require_texts(documents)):
+        batches = map(self._batch_tokenizer, self._batches(documents))
+        for words in (own for terms in batches for own in terms.lists()):
             keys = word_keys(words)
             states = family.states(self._fitted, keys, self._words.knows(keys))
             best = states.argmax(axis=1).tolist(), states.max(axis=1).tolist()
@@ -337,15 +341,11 @@ class Model:
         supers = [topic["words"] for topic in self.super_topics(_COHERENCE_WORDS)]
         windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in (*tops, *supers)])
         count = tokens = known_tokens = 0
-        for document in require_texts(documents):
-            words = self._split(document)
-            if isinstance(document, Bag):  # Shuffle it, since it has a word's repeats in a row.
-                words = [words[n] for n in random_numbers(np.uint64(0), len(words)).argsort()]
-            keys = self._keys(words)
+        for keys, words in self._scored_keys(documents):
             known = self._known(keys)
             completion.add(known)
             # The n-grams come after the words. Put each where it starts in the text.
-            starts = [np.arange(len(words) - more) for more in range(self._tokenizer.ngrams)]
+            starts = [np.arange(words - more) for more in range(self._tokenizer.ngrams)]
             windows.add(keys[np.argsort(np.concatenate(starts), kind="stable")])
             count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
         perplexity, scores = completion.perplexity(), windows.npmi()
@@ -425,18 +425,33 @@ class Model:
             )
         return self._family
 
-    def _split(self, document: Text) -> list[str]:
-        if self._family.ordered and isinstance(document, Bag):
-            raise InputError(
-                "an hmm needs the words in order, which a bag has lost: give the texts"
-            )
-        return self._tokenizer.words(as_document(document))
+    @cached_property
+    def _batch_tokenizer(self) -> BatchTokenizer:
+        return BatchTokenizer(self._tokenizer)
 
-    def _keys(self, words: list[str]) -> np.ndarray:
-        return word_keys(self._tokenizer.with_ngrams(words))
+    def _batches(self, documents: Iterable[Text]) -> Iterator[list[str | list[str]]]:
+        for batch in in_batches(map(as_document, require_texts(documents)), lambda text: text):
+            if self._family.ordered and any(isinstance(text, Bag) for text in batch):
+                raise InputError(
+                    "an hmm needs the words in order, which a bag has lost: give the texts"
+                )
+            yield batch
+
+    def _scored_keys(self, documents: Iterable[Text]) -> Iterator[tuple[np.ndarray, int]]:
+        """Each document's keys, and how many of them are words and not n-grams."""
+        for batch in self._batches(documents):
+            # A bag is shuffled, since it has a word's repeats in a row.
+            shuffled = [_shuffled(text) if isinstance(text, Bag) else text for text in batch]
+            words = self._batch_tokenizer.words(shuffled)
+            terms = words.with_ngrams(self._tokenizer.ngrams)
+            yield from zip(terms.document_keys(), np.diff(words.ends, prepend=0), strict=True)
 
     def _known(self, keys: np.ndarray) -> np.ndarray:
         return keys[self._words.knows(keys)]
+
+
+def _shuffled(bag: Bag) -> Bag:
+    return Bag(bag[n] for n in random_numbers(np.uint64(0), len(bag)).argsort())
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -21,7 +21,7 @@ from sketchlda.storage.folders import FolderKind
 from sketchlda.storage.forms import StoredForm
 from sketchlda.text.tokenizer import Tokenizer
 
-MODEL = FolderKind("model", 1, files.ENTRIES)
+MODEL = FolderKind("model", 2, files.ENTRIES)
 
 
 class Examples(NamedTuple):

@@ -1,238 +1,200 @@
-"""The fast tokeniser: kernels that give a batch of texts the same terms as `Tokenizer` does.
+"""From a batch of documents to its terms, by the settings of a `Tokenizer`.
 
-Texts are cut into pieces at ASCII that is no part of a word. Only the distinct pieces with other
-letters then go through Python, which knows Unicode.
+The steps for texts are: remove markup, put spaces into scripts that have none, split into words,
+find each document's language, drop stop words and short ones, take lemmas, and add n-grams.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
-from sketchlda.sketch.hashing import word_keys
+from sketchlda.sketch.hashing import find, word_keys
 from sketchlda.sketch.murmur import murmur_spans
-from sketchlda.storage import arrayfile
-from sketchlda.system.jit import index, kernel
-from sketchlda.text.tokenizer import HAN_RANGE, JOINER, SHORTEST_ASCII, SHORTEST_OTHER, Tokenizer
+from sketchlda.text import first_rules, markup, segmenting, turkish, words
+from sketchlda.text.lemmas import lemmatise
+from sketchlda.text.spans import Spans
+from sketchlda.text.splitting import split
+from sketchlda.text.stop_lists import ALWAYS, StopLists
+from sketchlda.text.terms import Terms
+from sketchlda.text.tokenizer import Tokenizer
 
-_SPACE = 32
-_IDENTITY = np.arange(256, dtype=np.uint8)
-_PADDING = b" " * 16  # Hashing reads past the end of a span.
-
-
-class Spans(NamedTuple):
-    """Strings within a text of UTF-8 bytes."""
-
-    text: np.ndarray
-    starts: np.ndarray
-    ends: np.ndarray
-
-    @classmethod
-    def of_joined(cls, joined: np.ndarray, mark: int) -> "Spans":
-        ends = np.flatnonzero(joined == mark)
-        return cls(joined, np.append(0, ends + 1)[:-1], ends)
-
-    def take(self, places: np.ndarray) -> "Spans":
-        return Spans(self.text, self.starts[places], self.ends[places])
-
-    def joined(self, mark: int) -> np.ndarray:
-        """The strings, each followed by the byte `mark`."""
-        return _join(*self, mark)
-
-
-class Terms(NamedTuple):
-    """A tokenised batch of documents."""
-
-    #: uint32: each token's term, document after document, and where each document ends.
-    tokens: np.ndarray
-    ends: np.ndarray
-    #: The distinct terms, in the order of their keys.
-    keys: np.ndarray
-    spans: Spans
-    #: Whether there was any word, before stop words and short ones were dropped.
-    had_words: bool
+_T = TypeVar("_T")
+_BATCH_CHARACTERS, _BATCH_DOCUMENTS, _CHARACTERS_PER_TOKEN = 2**21, 2**14, 8
+#: The fewest letters that a word needs: one of ASCII alone, and any other.
+_SHORTEST_ASCII, _SHORTEST_OTHER = 3, 2
+#: The first bytes of the Han characters, each of which is a word alone.
+_FIRST_HAN, _LAST_HAN = 0xE4, 0xE9
+_NOT_WHITESPACE = bytes(32 if c < 128 and chr(c).isspace() else c for c in range(256))
 
 
 class BatchTokenizer:
+    """A document gets the same terms alone and in any batch. It may be called from any thread."""
+
     def __init__(self, tokenizer: Tokenizer) -> None:
         self._tokenizer = tokenizer
-        self._byte_table = np.frombuffer(tokenizer.byte_table, np.uint8).copy()
-        self._stop_keys = word_keys(tokenizer.stopwords)
+        self._stop_lists = StopLists(tokenizer.stop_lists, tokenizer.languages)
+        self._stop_keys, self._drop_keys, self._acronym_keys, self._short_keys = (
+            np.sort(word_keys(listed))
+            for listed in (
+                tokenizer.stopwords,
+                tokenizer.drop_words,
+                words.ACRONYMS_LIKE_STOP_WORDS,
+                words.SHORT_WORDS,
+            )
+        )
 
     def __call__(self, documents: list[str | list[str]]) -> Terms:
+        return self.words(documents).with_ngrams(self._tokenizer.ngrams)
+
+    def words(self, documents: list[str | list[str]]) -> Terms:
+        """The terms without n-grams. A list of tokens is not split or cleaned."""
         texts = [text for text in documents if isinstance(text, str)]
         if len(texts) == len(documents):
             return self._of_texts(texts)
-        lists = list(map(self._tokenizer.words, documents))
-        joined = arrayfile.pack_strings([word for words in lists for word in words])
-        padded = np.append(joined, np.frombuffer(_PADDING, np.uint8))
-        tokens = Spans.of_joined(padded, arrayfile.STRING_END)
-        numbers, firsts = number(keys := murmur_spans(*tokens))
-        ends, kept = np.cumsum(list(map(len, lists))), np.ones(len(firsts), bool)
-        terms = self._terms(tokens.take(firsts), keys[firsts], kept, numbers, ends)
-        return terms._replace(had_words=any(documents))
+        lists = self._of_lists([tokens for tokens in documents if not isinstance(tokens, str)])
+        if not texts:
+            return lists
+        of_texts, of_lists = iter(self._of_texts(texts).lists()), iter(lists.lists())
+        mixed = [next(of_texts if isinstance(text, str) else of_lists) for text in documents]
+        return _as_terms(mixed)._replace(had_words=any(documents)).distinct()
+
+    def lists(self, documents: Iterable[str | list[str]]) -> Iterator[list[str]]:
+        """The terms of each of any number of documents, as strings."""
+        for batch in in_batches(documents, lambda document: document):
+            yield from self(batch).lists()
+
+    def all_words(self, texts: list[str]) -> Terms:
+        """The words of `texts` with the stop words and the short ones, to show what is dropped."""
+        return self._split(self._cleaned(texts))[0].distinct()
 
     def _of_texts(self, texts: list[str]) -> Terms:
-        encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
-        pieces = _cut(b" ".join([*encoded, _PADDING]), self._byte_table)
-        ends = np.searchsorted(pieces.starts, np.cumsum([len(text) + 1 for text in encoded]))
-        numbers, firsts = number(murmur_spans(*pieces))
-        words, bounds = self._words_of(pieces.take(firsts))
-        keys = murmur_spans(*words)
-        kept = ~np.isin(keys, self._stop_keys, kind="sort")
-        if not self._tokenizer.verbatim:
-            letters, size = _letters(*words), words.ends - words.starts
-            lead = words.text[words.starts]
-            is_han = (lead >= HAN_RANGE[0].encode()[0]) & (lead <= HAN_RANGE[1].encode()[0])
-            kept &= is_han | (letters >= np.where(letters == size, SHORTEST_ASCII, SHORTEST_OTHER))
-        return self._terms(words, keys, kept, *_expand(numbers, ends, bounds, kept))
+        texts, codes = self._cleaned(texts), np.array(self._stop_lists.codes)
+        terms, is_acronym = self._split(texts)
+        languages, masks = self._stop_lists.choose(terms, is_acronym)
+        if self._tokenizer.stop_lists:
+            is_turkish = np.isin(codes, turkish.LANGUAGES)[languages].tolist()
+            if any(is_turkish):  # Its words can be spelled rightly only now that it is known.
+                pairs = zip(texts, is_turkish, strict=True)
+                terms, is_acronym = self._split(
+                    [turkish.respell(t) if own else t for t, own in pairs]
+                )
+            terms = terms._replace(languages=codes[languages])
+        return self._kept(terms, masks, is_acronym, self._too_short(terms) & ~is_acronym)
 
-    def _terms(
-        self, words: Spans, keys: np.ndarray, kept: np.ndarray, places: np.ndarray, ends: np.ndarray
-    ) -> Terms:
-        """Add n-grams and number the terms. `places` is each kept token's index in `words`."""
-        if self._tokenizer.ngrams > 1:
-            spans, ends = _ngrams(words.take(places), ends, self._tokenizer.ngrams)
-            keys, places = murmur_spans(*spans), np.arange(len(spans.starts))
+    def _of_lists(self, lists: list[list[str]]) -> Terms:
+        """Tokens come in any case, so each is taken for an acronym if it is spelled like one."""
+        terms, main = _as_terms(lists).distinct(), self._stop_lists.codes[0]
+        terms = terms._replace(
+            languages=np.full(len(lists), main if self._tokenizer.stop_lists else "")
+        )
+        masks, none = (
+            np.full(len(lists), self._stop_lists.main_mask),
+            np.zeros(len(terms.keys), bool),
+        )
+        return self._kept(terms, masks, ~none if self._tokenizer.by_language else none, none)
+
+    def _cleaned(self, texts: list[str]) -> list[str]:
+        tokenizer = self._tokenizer
+        if tokenizer.verbatim or tokenizer.rules == 1:
+            return texts
+        segment = partial(
+            segmenting.segment, languages=tokenizer.languages, segmenters=tokenizer.segmenters
+        )
+        return [text if text.isascii() else segment(text) for text in map(markup.clean, texts)]
+
+    def _split(self, texts: list[str]) -> tuple[Terms, np.ndarray]:
+        """All the words, and which of them are acronyms."""
+        tokenizer = self._tokenizer
+        if tokenizer.verbatim:
+            terms = split(texts, partial(_translate, _NOT_WHITESPACE), _split_at_spaces, False)
+        elif tokenizer.rules == 1:
+            of_pieces = partial(first_rules.words_of_pieces, languages=tokenizer.languages)
+            terms = split(texts, partial(_translate, first_rules.LETTERS), of_pieces, False)
         else:
-            spans, keys = words.take(np.flatnonzero(kept)), keys[kept]
-            places = (np.cumsum(kept) - 1)[places]
-        numbers, firsts = number_in_order(keys)
-        return Terms(numbers[places], ends, keys[firsts], spans.take(firsts), len(kept) > 0)
+            terms = split(texts, words.blank_separators, words.words_of_pieces, True)
+            text, starts, ends = terms.spans
+            is_acronym = text[starts] == ord(words.ACRONYM_MARK)
+            spans = Spans(text, starts + is_acronym, ends)
+            terms.keys[is_acronym] = murmur_spans(*spans.take(np.flatnonzero(is_acronym)))
+            return terms._replace(spans=spans), is_acronym
+        return terms, np.zeros(len(terms.keys), bool)
 
-    def _words_of(self, pieces: Spans) -> tuple[Spans, np.ndarray]:
-        """The words in `pieces`, and (pieces, 2): where each piece's words start and end."""
-        non_ascii = _letters(*pieces) != pieces.ends - pieces.starts
-        plain, other = np.flatnonzero(~non_ascii), np.flatnonzero(non_ascii)
-        lines = pieces.take(other).joined(ord("\n")).tobytes().decode("utf-8", "surrogatepass")
-        cleaned = self._tokenizer.clean_lines(lines).encode("utf-8", "surrogatepass")
-        plain_text = pieces.take(plain).joined(_SPACE)
-        words = _cut(b"".join((plain_text.data, cleaned.replace(b"\n", b" "), _PADDING)), _IDENTITY)
-        line_ends = len(plain_text) + np.flatnonzero(np.frombuffer(cleaned, np.uint8) == ord("\n"))
-        edges = np.append(np.arange(len(plain) + 1), np.searchsorted(words.starts, line_ends))
-        bounds = np.empty((len(non_ascii), 2), np.int64)
-        bounds[np.append(plain, other)] = np.stack((edges[:-1], edges[1:]), axis=1)
-        return words, bounds
+    def _too_short(self, terms: Terms) -> np.ndarray:
+        (text, starts, ends), letters = terms.spans, terms.spans.letters()
+        if self._tokenizer.verbatim:
+            return letters < 0
+        is_han = (text[starts] >= _FIRST_HAN) & (text[starts] <= _LAST_HAN)
+        short = ~is_han & (
+            letters < np.where(letters == ends - starts, _SHORTEST_ASCII, _SHORTEST_OTHER)
+        )
+        if self._tokenizer.rules > 1:
+            short[short] = find(self._short_keys, terms.keys[short]) < 0
+        return short
 
+    def _kept(
+        self, terms: Terms, masks: np.ndarray, is_acronym: np.ndarray, too_short: np.ndarray
+    ) -> Terms:
+        """Drop the stop words of each document's `masks`, and again among the lemmas."""
+        masks = (masks if self._tokenizer.by_language else np.zeros_like(masks)) | ALWAYS
+        terms = terms.filtered(self._stop_masks(terms, is_acronym) | too_short * ALWAYS, masks)
+        if self._tokenizer.lemmas:
+            terms = _lemmas(terms.distinct())
+            terms = terms.filtered(self._stop_masks(terms, np.ones(len(terms.keys), bool)), masks)
+        return terms.distinct()
 
-def number_in_order(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Like `number`, but the distinct keys are numbered in ascending order."""
-    numbers, firsts = number(keys)
-    order = np.argsort(keys[firsts])
-    ranks = np.empty(len(order), np.uint32)
-    ranks[order] = np.arange(len(order))
-    return ranks[numbers], firsts[order]
-
-
-def _cut(data: bytes, byte_table: np.ndarray) -> Spans:
-    """Translate `data`, which must end with a space, by `byte_table` and split it at spaces."""
-    return Spans(*_find_pieces(np.frombuffer(data, np.uint8), byte_table))
-
-
-def _ngrams(words: Spans, ends: np.ndarray, longest: int) -> tuple[Spans, np.ndarray]:
-    """Return all n-grams, as spans of the joined words, and each document's end among them."""
-    text = np.append(words.joined(ord(JOINER)), np.frombuffer(_PADDING, np.uint8))
-    offsets = np.append(0, np.cumsum(words.ends - words.starts + 1))
-    starts, stops, ends = _ngram_spans(offsets, ends, longest)
-    return Spans(text, starts, stops), ends
+    def _stop_masks(self, terms: Terms, is_acronym: np.ndarray) -> np.ndarray:
+        keys = terms.keys
+        masks = self._stop_lists.masks_of(keys) | _among(self._stop_keys, keys) * ALWAYS
+        masks[is_acronym & _among(self._acronym_keys, keys)] = 0
+        return masks | _among(self._drop_keys, keys) * ALWAYS
 
 
-@kernel
-def number(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Number distinct keys as they appear. Returns the numbers, and each one's first index."""
-    numbers, firsts = np.empty(len(keys), np.uint32), np.empty(len(keys), np.int64)
-    distinct, count, done, size = np.empty(len(keys), np.uint64), 0, 0, 2**15
-    while done < len(keys):  # The hash slots grow with the distinct keys, to stay in the cache.
-        size *= 4
-        slots, last = np.full(size, -1, np.int32), np.uint64(size - 1)
-        for known in range(count):
-            slot = distinct[known] & last
-            while slots[slot] >= 0:
-                slot = (slot + np.uint64(1)) & last
-            slots[slot] = known
-        while done < len(keys) and 2 * count < size:
-            key = keys[index(done)]
-            slot = key & last
-            while slots[slot] >= 0 and distinct[index(slots[slot])] != key:
-                slot = (slot + np.uint64(1)) & last
-            if slots[slot] < 0:
-                slots[slot], distinct[index(count)], firsts[index(count)] = count, key, done
-                count += 1
-            numbers[index(done)] = slots[slot]
-            done += 1
-    return numbers, firsts[:count].copy()
+def in_batches(
+    documents: Iterable[_T], text_of: Callable[[_T], str | list[str]], most: int = _BATCH_DOCUMENTS
+) -> Iterator[list[_T]]:
+    """Group documents into batches of bounded size, each of `most` at most."""
+    group, size = [], 0
+    for document in documents:
+        group.append(document)
+        text = text_of(document)
+        size += len(text) * (1 if isinstance(text, str) else _CHARACTERS_PER_TOKEN)
+        if size >= _BATCH_CHARACTERS or len(group) == most:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
 
 
-@kernel
-def _find_pieces(data: np.ndarray, byte_table: np.ndarray) -> tuple[np.ndarray, ...]:
-    text, count = np.empty(len(data), np.uint8), 0
-    for i in range(len(data)):
-        text[i] = byte_table[data[i]]
-    for i in range(len(text) - 1):
-        count += (text[i] != _SPACE) & (text[i + 1] == _SPACE)
-    edges, n, inside = np.empty(2 * count + 1, np.int64), 0, False
-    for i in range(len(text)):
-        edges[index(n)] = i
-        n += inside != (text[i] != _SPACE)
-        inside = text[i] != _SPACE
-    return text, edges[0:n:2].copy(), edges[1:n:2].copy()
+def _among(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    return find(sorted_keys, keys) >= 0
 
 
-@kernel
-def _letters(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """Count the code points in each span."""
-    letters = ends - starts
-    for span in range(len(starts)):
-        for i in range(starts[span], ends[span]):
-            letters[span] -= text[index(i)] >> 6 == 2
-    return letters
+def _as_terms(lists: list[list[str]]) -> Terms:
+    spans = Spans.of_strings([word for tokens in lists for word in tokens])
+    size, ends = len(spans.starts), np.cumsum(list(map(len, lists)), dtype=np.int64)
+    adjacent = np.ones(size + 1, bool)
+    adjacent[np.append(0, ends)] = False
+    tokens, keys = np.arange(size, dtype=np.uint32), murmur_spans(*spans)
+    return Terms(tokens, ends, adjacent[:-1], keys, spans, np.full(len(lists), ""), size > 0)
 
 
-@kernel
-def _join(text: np.ndarray, starts: np.ndarray, ends: np.ndarray, mark: int) -> np.ndarray:
-    size = len(starts)
-    for span in range(len(starts)):
-        size += ends[span] - starts[span]
-    joined, n = np.empty(size, np.uint8), 0
-    for span in range(len(starts)):
-        for i in range(starts[span], ends[span]):
-            joined[index(n)] = text[index(i)]
-            n += 1
-        joined[index(n)] = mark
-        n += 1
-    return joined
+def _lemmas(terms: Terms) -> Terms:
+    """Each token as its lemma in its document's language."""
+    spelled, lemmas = np.array(terms.spans.strings(), object), list[str]()
+    tokens, lengths = np.empty_like(terms.tokens), np.diff(terms.ends, prepend=0)
+    for code in np.unique(terms.languages):
+        chosen = np.repeat(terms.languages == code, lengths)
+        used, places = np.unique(terms.tokens[chosen], return_inverse=True)
+        tokens[chosen] = len(lemmas) + places
+        lemmas += lemmatise(spelled[used].tolist(), str(code) or "en")
+    return terms.respelled(tokens, Spans.of_strings(lemmas))
 
 
-@kernel
-def _expand(
-    pieces: np.ndarray, ends: np.ndarray, bounds: np.ndarray, kept: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Replace each piece by its kept words. Returns those and the documents' new ends."""
-    room = 1
-    for piece in pieces:
-        room += bounds[piece, 1] - bounds[piece, 0]
-    words, new_ends, n, start = np.empty(room, np.uint32), np.empty(len(ends), np.int64), 0, 0
-    for document in range(len(ends)):
-        for piece in pieces[start : ends[document]]:
-            word = bounds[piece, 0]
-            while word < bounds[piece, 1]:
-                words[index(n)] = word
-                n += kept[index(word)]
-                word += 1
-        new_ends[document], start = n, ends[document]
-    return words[:n], new_ends
+def _translate(table: bytes, data: bytes) -> np.ndarray:
+    return np.frombuffer(bytearray(data).translate(table), np.uint8)
 
 
-@kernel
-def _ngram_spans(
-    offsets: np.ndarray, ends: np.ndarray, longest: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    starts = np.empty(len(offsets) * longest, np.int64)
-    stops = np.empty(len(offsets) * longest, np.int64)
-    new_ends, n, first = np.empty(len(ends), np.int64), 0, 0
-    for document in range(len(ends)):
-        for length in range(1, longest + 1):
-            for word in range(first, ends[document] - length + 1):
-                starts[n], stops[n] = offsets[word], offsets[word + length] - 1
-                n += 1
-        new_ends[document], first = n, ends[document]
-    return starts[:n], stops[:n], new_ends
+def _split_at_spaces(lines: str) -> str:
+    return "\n".join(" ".join(line.split()) for line in lines.split("\n"))

@@ -7,6 +7,7 @@ from importlib.resources import files
 from os.path import isfile
 from pathlib import Path
 
+import regex
 import stopwordsiso
 
 from sketchlda.errors import InputError, option
@@ -105,3 +106,15 @@ def stop_words(choice: str) -> list[str]:
                 "give a file of words, a language such as german or de, or none"
             )
     return entries
+
+
+def stop_lists() -> dict[str, list[str]]:
+    """The stop words of every language that has a list."""
+    return {code: stop_words_of(code) for code in _NAMES}
+
+
+def main_languages(texts: list[str]) -> tuple[str, ...]:
+    """`texts` are the starts of some documents, in lower case."""
+    unspaced = r"[\p{Han}\p{Hiragana}\p{Katakana}\u30fc]"
+    rough_word = regex.compile(rf"{unspaced}{{1,2}}|[\p{{L}}\p{{M}}--{unspaced}]+", regex.V1)
+    return detect((text, rough_word.findall(text)) for text in texts)

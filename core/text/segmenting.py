@@ -48,3 +48,13 @@ def _tagger() -> Any:
     import ipadic
 
     return fugashi.GenericTagger(ipadic.MECAB_ARGS)
+
+
+def available_segmenters() -> dict[str, str]:
+    """By language, where there is a choice: the best segmenter that is installed."""
+    return {}
+
+
+def segment(text: str, languages: tuple[str, ...], segmenters: dict[str, str]) -> str:
+    """`text` with spaces between the words of scripts that have none."""
+    return with_spaces(text, "ja" in languages and "zh" not in languages)

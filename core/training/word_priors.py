@@ -9,7 +9,9 @@ from sketchlda.corpus.shards import Vocabulary
 from sketchlda.errors import InputError, option
 from sketchlda.settings import Sampling
 from sketchlda.sketch.hashing import find, word_keys
-from sketchlda.text.tokenizer import JOINER, Tokenizer
+from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.terms import JOINER
+from sketchlda.text.tokenizer import Tokenizer
 
 _log = logging.getLogger(__name__)
 
@@ -71,9 +73,13 @@ def _look_up(
     """Return the words' keys and which are in the corpus, trying each as is, then tokenised."""
     keys = word_keys(words)
     others = np.flatnonzero(~vocabulary.holds(keys))
-    keys[others] = word_keys(JOINER.join(tokenizer.words(words[n])) for n in others)
+    keys[others] = word_keys(map(JOINER.join, _tokenised([words[n] for n in others], tokenizer)))
     present = vocabulary.holds(keys)
     if missing := [words[n] for n in np.flatnonzero(~present)]:
         shown = ", ".join(map(repr, missing[:10]))
         _log.warning(f"{len(missing)} of the {what} are not among the corpus's words: {shown}.")
     return keys, present
+
+
+def _tokenised(texts: list[str], tokenizer: Tokenizer) -> list[list[str]]:
+    return BatchTokenizer(tokenizer).words([*texts]).lists() if texts else []

@@ -14,12 +14,13 @@ import ray
 
 from sketchlda.client.launchers.on_ray import session
 from sketchlda.client.spelling import as_flag
-from sketchlda.corpus.prepare import in_batches
+from sketchlda.text.batch_tokenizer import in_batches
 from sketchlda.errors import spelled
 from sketchlda.readers.documents import Document, File
 from sketchlda.readers.inputs import read_one
 from sketchlda.storage.files import is_file
-from sketchlda.text.batch_tokenizer import BatchTokenizer, Terms
+from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.terms import Terms
 from sketchlda.text.tokenizer import Tokenizer
 
 _log = logging.getLogger(__name__)
@@ -84,7 +85,7 @@ def _read(folder: str, file: File) -> Iterator[tuple[list[Document], File, list[
     logger.addHandler(handler)
     try:
         with chdir(folder), spelled(as_flag):  # Only commands read files.
-            for batch in in_batches(read_one(file)):
+            for batch in in_batches(read_one(file), lambda document: document.text):
                 yield batch, file, []
         yield [], file, [record.getMessage() for record in handler.buffer]
     finally:

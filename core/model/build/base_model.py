@@ -15,7 +15,7 @@ from sketchlda.sketch.countmin import Block
 from sketchlda.sketch.hashing import find
 from sketchlda.storage import arrayfile
 from sketchlda.system.randomness import Purpose, random_numbers, stream
-from sketchlda.text.batch_tokenizer import Spans
+from sketchlda.text.spans import Spans
 
 
 class BaseModel:

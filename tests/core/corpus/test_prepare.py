@@ -12,6 +12,7 @@ from sketchlda.errors import InputError
 from sketchlda.readers.documents import Document
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.storage import arrayfile
+from sketchlda.text import batch_tokenizer
 from sketchlda.text.tokenizer import Tokenizer
 
 pytestmark = pytest.mark.kernels
@@ -43,7 +44,7 @@ def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
     corpus = prepared(texts, tmp_path / "a")
     assert len(corpus.shard_tokens) > 4 and 0 in corpus.shard_tokens
     assert list(bags(corpus)) == [(f"d{n}", Counter(words)) for n, words in enumerate(documents)]
-    monkeypatch.setattr(module, "_BATCH_CHARACTERS", 3777)
+    monkeypatch.setattr(batch_tokenizer, "_BATCH_CHARACTERS", 3777)
     monkeypatch.setattr(term_counts, "_RANGE_ENTRIES", 1000)
     assert prepared(texts, tmp_path / "b").digest == corpus.digest
     assert prepared([*texts[:-1], "t0w1"], tmp_path / "b").digest != corpus.digest
@@ -65,7 +66,7 @@ def test_the_default_min_df_always_leaves_words(tmp_path, texts, min_df):
 
 @pytest.mark.parametrize("min_df", [1, 3])
 def test_the_census_of_ngrams_is_exact_and_lists_the_commonest(tmp_path, monkeypatch, min_df):
-    monkeypatch.setattr(module, "_BATCH_CHARACTERS", 5000)
+    monkeypatch.setattr(batch_tokenizer, "_BATCH_CHARACTERS", 5000)
     monkeypatch.setattr(module, "MAX_LISTED_WORDS", 200)
     monkeypatch.setattr(term_counts, "_RANGE_ENTRIES", 3000)
     texts, tokenizer = (

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.storage import arrayfile
-from sketchlda.text.batch_tokenizer import BatchTokenizer, number
+from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.spans import number
 from sketchlda.text.tokenizer import Tokenizer
 
 pytestmark = pytest.mark.kernels

@@ -1,0 +1,103 @@
+"""Splitting a batch of texts into all their words, before any is dropped.
+
+The texts' bytes are cut into pieces at ASCII separators. A piece of ASCII letters is a word as it
+is, and only the distinct other pieces go through Python.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sketchlda.sketch.murmur import murmur_spans
+from sketchlda.system.jit import index, kernel
+from sketchlda.text.spans import PADDING, SPACE, Spans, number
+from sketchlda.text.terms import Terms
+
+_PLAIN, _NUMBER, _OTHER = range(3)
+_LINE_END, _HYPHEN = b"\n-"
+
+
+def split(
+    texts: list[str],
+    blank: Callable[[bytes], np.ndarray],
+    words_of_pieces: Callable[[str], str],
+    by_case: bool,
+) -> Terms:
+    """`blank` puts spaces between the pieces, and `words_of_pieces` finds the words in other ones.
+
+    With `by_case` the pieces may have capitals and digits, which have rules of their own.
+    """
+    encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
+    data = b"\n".join([b"\n", *encoded, PADDING])
+    pieces = Spans.between_spaces(blank(data))
+    ends = np.searchsorted(pieces.starts, 2 + np.cumsum([len(text) + 1 for text in encoded]))
+    numbers, firsts = number(murmur_spans(*pieces))
+    words, bounds = _words_of(pieces.take(firsts), words_of_pieces, by_case)
+    tokens = _expand(np.frombuffer(data, np.uint8), *pieces[1:], numbers, ends, bounds)
+    return Terms(
+        *tokens, murmur_spans(*words), words, np.full(len(texts), ""), len(words.starts) > 0
+    )
+
+
+def _words_of(
+    pieces: Spans, words_of_pieces: Callable[[str], str], by_case: bool
+) -> tuple[Spans, np.ndarray]:
+    """The words in `pieces`, and (pieces, 2): where each piece's words start and end."""
+    kinds = _kinds(*pieces, by_case)
+    plain, other = np.flatnonzero(kinds == _PLAIN), np.flatnonzero(kinds == _OTHER)
+    lines = pieces.take(other).joined(_LINE_END).tobytes().decode("utf-8", "surrogatepass")
+    found = words_of_pieces(lines).encode("utf-8", "surrogatepass")
+    plain_text = pieces.take(plain).joined(SPACE).tobytes()
+    text = bytearray(plain_text.lower() if by_case else plain_text) + found.replace(b"\n", b" ")
+    words = Spans.between_spaces(np.frombuffer(text + PADDING, np.uint8))
+    line_ends = len(plain_text) + np.flatnonzero(np.frombuffer(found, np.uint8) == _LINE_END)
+    edges = np.append(np.arange(len(plain) + 1), np.searchsorted(words.starts, line_ends))
+    bounds = np.zeros((len(kinds), 2), np.int64)
+    bounds[np.append(plain, other)] = np.stack((edges[:-1], edges[1:]), axis=1)
+    return words, bounds
+
+
+@kernel
+def _kinds(text: np.ndarray, starts: np.ndarray, ends: np.ndarray, by_case: bool) -> np.ndarray:
+    """Up to three capitals are no plain piece, since they may be an acronym."""
+    kinds = np.empty(len(starts), np.uint8)
+    for piece in range(len(starts)):
+        size, lower, capitals, digits, beyond = ends[piece] - starts[piece], 0, 0, 0, 0
+        for i in range(index(starts[piece]), index(ends[piece])):
+            lower += 97 <= text[i] <= 122
+            capitals += 65 <= text[i] <= 90
+            digits += 48 <= text[i] <= 57
+            beyond += text[i] > 127
+        is_plain = (
+            lower + capitals == size and not (capitals == size <= 3) if by_case else beyond == 0
+        )
+        kinds[piece] = _PLAIN if is_plain else _NUMBER if digits == size else _OTHER
+    return kinds
+
+
+@kernel
+def _expand(
+    data: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    pieces: np.ndarray,
+    ends: np.ndarray,
+    bounds: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Replace each piece by its words. Gives the first three fields of `Terms`."""
+    room = 0
+    for piece in pieces:
+        room += bounds[piece, 1] - bounds[piece, 0]
+    words, adjacent = np.empty(room, np.uint32), np.empty(room, np.bool_)
+    new_ends, n, start = np.empty(len(ends), np.int64), 0, 0
+    for document in range(len(ends)):
+        last_stop = -2
+        for i in range(index(start), index(ends[document])):
+            gap = data[index(starts[i] - 1)]
+            follows = (starts[i] == last_stop + 1) & ((gap <= SPACE) | (gap == _HYPHEN))
+            word = bounds[pieces[i], 0]
+            while word < bounds[pieces[i], 1]:
+                words[index(n)], adjacent[index(n)] = word, follows
+                n, word, follows, last_stop = n + 1, word + 1, True, stops[i]
+        new_ends[document], start = n, ends[document]
+    return words, new_ends, adjacent

@@ -1,0 +1,179 @@
+"""What counts as a word: the rules that cut a text into pieces, and pieces into words.
+
+`splitting` applies them. Stored models depend on them, so a change needs a new `Tokenizer.rules`.
+"""
+
+import unicodedata
+
+import numpy as np
+import regex
+
+from sketchlda.system.jit import index, inline, kernel
+
+#: Put before a word that is kept however short it is, such as an acronym.
+ACRONYM_MARK = "\x01"
+#: Acronyms that are kept although they are spelled like a stop word.
+ACRONYMS_LIKE_STOP_WORDS = ["us", "usa", "it", "who", "eu", "un", "ai", "ia", "ue", "os"]
+#: Two-letter words that are kept in lower case too, unless the document's language stops them.
+SHORT_WORDS = [
+    "ai",
+    "db",
+    "eu",
+    "ev",
+    "hr",
+    "ip",
+    "iq",
+    "js",
+    "ml",
+    "os",
+    "pc",
+    "ph",
+    "tv",
+    "ui",
+    "uk",
+    "uv",
+    "ux",
+    "vr",
+]
+
+#: Soft hyphens, joiners, direction marks, and the optional vowel marks of Hebrew and Arabic.
+_IGNORED = regex.compile(
+    "[\u00ad\u200c-\u200f\u2060\ufe00-\ufe0f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7"
+    "\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06ed]"
+)
+_LIKE_ASCII = regex.compile("[\u2011\u2019\u02bc\u05f3\u05f4]")
+_AS_ASCII = {"\u2011": "-", "\u2019": "'", "\u02bc": "'", "\u05f3": "'", "\u05f4": '"'}
+_WORD = regex.compile(
+    r"""
+      \n
+    | (?:[CcGg]\+\+ | [CcFf]\#)                                       # C++, C#
+    | (?:[A-Za-z]\.)+[A-Za-z] (?![\p{L}\d])                           # U.S.
+    | [A-Za-z]{1,2}&[A-Za-z] (?![\p{L}\d])                            # R&D
+    | [\p{L}\d] [\p{L}\p{M}\d]*
+      (?: (?: _                                                       # north_korea
+            | (?<=\p{Cyrillic}) ' (?=\p{Cyrillic})                    # Ukrainian
+            | (?<=\p{Hebrew}) ['"] (?=\p{Hebrew})                     # Hebrew abbreviations
+            | (?<=l) · (?=l)                                          # Catalan
+          ) [\p{L}\p{M}\d]+ )*
+      (?: (?<=\p{L}) - [0-9]{1,3} (?![\p{L}\d]|-\d) )?                # COVID-19
+    """,
+    regex.VERBOSE,
+)
+#: In words with spaces between: one with a digit or a sign, or one of a few capitals.
+_SPECIAL = regex.compile(r"(?<!\S)(?:[^\s\d.+#]*+[\d.+#]\S*|[A-Z]{2,3}(?!\S))")
+_DOTTED_LOWER_CASE = ("u.s", "u.s.a", "u.k", "u.n", "e.u", "a.i")
+_NAMES_AFTER_A_DIGIT = regex.compile(
+    r"(?i:[2-6]g|[1-4]d|[48]k|2fa|401k)|3M|1[68]S"
+    r"|\d(?!(?:ST|ND|RD|TH|[APCKM]M|[KMGT]B|[KM]G|ML|HRS?|MIN|[MG]HZ)$)[A-Z]{2,4}\d?"
+)
+_DIGITS = regex.compile(r"\d+")
+_LONGEST_CODE = 14
+
+_OTHER, _LOWER, _UPPER, _DIGIT, _BEYOND_ASCII = range(5)
+_CLASSES = np.array(
+    [
+        _BEYOND_ASCII
+        if c > 127
+        else _LOWER * chr(c).islower() + _UPPER * chr(c).isupper() + _DIGIT * chr(c).isdigit()
+        for c in range(256)
+    ],
+    np.uint8,
+)
+_SPACE, _LINE_END, _LOWER_CASE_BIT = 32, 10, 32
+_HYPHEN, _DOT, _AMPERSAND, _PLUS, _HASH, _UNDERSCORE, _APOSTROPHE, _QUOTE = b"-.&+#_'\""
+_SHOUTED_CAPITALS = 6
+
+
+def normalise(text: str) -> str:
+    """In Unicode form NFKC, without the marks that writers may leave out."""
+    text = _IGNORED.sub("", unicodedata.normalize("NFKC", text))
+    return _LIKE_ASCII.sub(lambda sign: _AS_ASCII[sign[0]], text)
+
+
+def words_of_pieces(lines: str) -> str:
+    """For a piece on each line: its words in lower case, with spaces between, on the same line."""
+    words = _SPECIAL.sub(_special_word, " ".join(_WORD.findall(normalise(lines))))
+    return words.lower().replace("i\u0307", "i")
+
+
+def words_of_list(entries: str) -> list[str]:
+    """The words of a list of stop words, spelled as they would be in a text."""
+    return [
+        word.lower().replace("i\u0307", "i")
+        for word in _WORD.findall(normalise(entries))
+        if word != "\n"
+    ]
+
+
+def _special_word(match: regex.Match[str]) -> str:
+    """Names with digits or signs stay. Numbers, amounts and random codes go."""
+    word = match[0]
+    if "." in word:
+        is_acronym = word.isupper() or word in _DOTTED_LOWER_CASE
+        return ACRONYM_MARK + word.replace(".", "") if is_acronym else ""
+    numbers = len(_DIGITS.findall(word))
+    if not numbers or _NAMES_AFTER_A_DIGIT.fullmatch(word):
+        return ACRONYM_MARK + word
+    if word[0].isdigit():  # Of "20years" the word stays, but not the unit of "20kg".
+        rest = word[_DIGITS.match(word).end() :].lstrip("_")  # type: ignore[union-attr]
+        return rest if len(rest) > 3 and rest.isalpha() else ""
+    if numbers > 2 or (len(word) > _LONGEST_CODE and "_" not in word and "-" not in word):
+        return ""
+    return ACRONYM_MARK + word if word.isupper() else word
+
+
+def blank_separators(data: bytes) -> np.ndarray:
+    """A copy of the bytes `data` with a space for each that cannot be part of a word.
+
+    A line that is all in capitals is put in lower case, since its short words are no acronyms.
+    `data` starts with two line ends, and ends with one and then some spaces.
+    """
+    return _blank(np.frombuffer(data, np.uint8))
+
+
+@kernel
+def _blank(data: np.ndarray) -> np.ndarray:
+    text, line_start = np.empty(len(data), np.uint8), 0
+    capitals = lower = beyond = 0
+    for i in range(len(data)):
+        byte = data[index(i)]
+        kind = _CLASSES[byte]
+        text[index(i)] = byte if kind else _SPACE
+        capitals += kind == _UPPER
+        lower += kind == _LOWER
+        beyond += kind == _BEYOND_ASCII
+        if (kind == _OTHER) & (byte != _SPACE):
+            if byte == _LINE_END:
+                if lower == 0 and capitals >= max(_SHOUTED_CAPITALS, beyond):
+                    for j in range(line_start, i):
+                        text[j] |= _LOWER_CASE_BIT * (_CLASSES[text[j]] == _UPPER)
+                line_start, capitals, lower, beyond = i, 0, 0, 0
+            elif _joins(data, i):
+                text[i] = byte
+    return text
+
+
+@inline
+def _joins(data: np.ndarray, i: int) -> bool:
+    """Whether the sign at `i` may be inside a word. `_WORD` has the last say."""
+    sign, before, after = data[i], _CLASSES[data[i - 1]], _CLASSES[data[i + 1]]
+    if sign == _PLUS:
+        return (before != _OTHER and data[i + 1] == _PLUS) or (
+            data[i - 1] == _PLUS and _CLASSES[data[i - 2]] != _OTHER
+        )
+    if before == _OTHER:
+        return False
+    if sign == _HASH:
+        return after in (_OTHER, _BEYOND_ASCII)
+    if after == _OTHER:
+        return False
+    if sign == _HYPHEN:
+        return after == _DIGIT
+    if sign == _DOT:  # Between two single letters.
+        outside = _CLASSES[data[i - 2]], _CLASSES[data[i + 2]]
+        return max(before, after) <= _UPPER and not (
+            0 < outside[0] <= _DIGIT or 0 < outside[1] <= _DIGIT
+        )
+    if sign in (_APOSTROPHE, _QUOTE):
+        return min(before, after) == _BEYOND_ASCII
+    return sign in (_UNDERSCORE, _AMPERSAND)
