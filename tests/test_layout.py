@@ -16,8 +16,8 @@ def matches(pattern, folders):
 
 
 def test_only_the_client_spells_flags():
-    assert matches(r"(?<![\w-])--[a-z]{2}[\w-]*", BELOW_CLIENT) == []
-    assert matches(r"(?<![\w-])--[a-z]{2}[\w-]*", ["client"])
+    flag = r"(?<![\w!-])--[a-z]{2}[\w-]*"
+    assert matches(flag, BELOW_CLIENT) == [] and matches(flag, ["client"])
 
 
 def test_no_look_up_hides_a_failure_of_the_file_system():

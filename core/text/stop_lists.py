@@ -20,8 +20,8 @@ ALWAYS = np.uint64(2**MAX_LANGUAGES)
 _MAIN_FACTOR, _MAIN_VOTES = 1.25, 1.5
 #: The votes that a language needs, and their share of the document's words. Rows: to be the
 #: document's language, or a second one in it. Columns: a main language or English, or another.
-_LEAST_VOTES = np.array([[1, 3], [2, 4]])
-_LEAST_SHARES = np.array([[0.0, 0.1], [0.06, 0.12]])
+_LEAST_VOTES = np.array([[1, 3], [3, 4]])
+_LEAST_SHARES = np.array([[0.0, 0.1], [0.08, 0.12]])
 _ONE = np.uint64(1)
 
 

@@ -46,7 +46,7 @@ _AS_ASCII = {"\u2011": "-", "\u2019": "'", "\u02bc": "'", "\u05f3": "'", "\u05f4
 _WORD = regex.compile(
     r"""
       \n
-    | (?:[CcGg]\+\+ | [CcFf]\#)                                       # C++, C#
+    | (?:[CcGg]\+\+ | [CcFf]\#(?![A-Za-z]))                                       # C++, C#
     | (?:[A-Za-z]\.)+[A-Za-z] (?![\p{L}\d])                           # U.S.
     | [A-Za-z]{1,2}&[A-Za-z] (?![\p{L}\d])                            # R&D
     | [\p{L}\d] [\p{L}\p{M}\d]*
@@ -164,7 +164,7 @@ def _joins(data: np.ndarray, i: int) -> bool:
     if before == _OTHER:
         return False
     if sign == _HASH:
-        return after in (_OTHER, _BEYOND_ASCII)
+        return after not in (_LOWER, _UPPER)
     if after == _OTHER:
         return False
     if sign == _HYPHEN:

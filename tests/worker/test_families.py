@@ -109,7 +109,7 @@ def fitted(table):
 def test_the_hmms_states_are_those_of_all_paths():
     model, phi = fitted(np.random.default_rng(0).poisson(2, (4, 3)))
     keys, seen = np.array([4, 1, 8, 4, 2]), np.array([1, 0, 1, 1, 0], bool)
-    steps, expected = transitions(model.table, model.alpha), np.zeros((5, 3))
+    steps, expected = transitions(model.parameters, model.alpha), np.zeros((5, 3))
     for path in product(range(3), repeat=5):
         expected[range(5), path] += (
             steps[(3, *path[:-1]), path].prod() * phi[keys, path][seen].prod()

@@ -12,7 +12,10 @@ def test_a_new_setting_is_stored_only_when_it_is_used():
         momentum: float = 0.0
         schedule: list = field(default_factory=list)
 
-    form, old = StoredForm(Later, " ".join(SAMPLING_FORM.names)), SAMPLING_FORM.dump(Sampling(7))
+    form, old = (
+        StoredForm(Later, " ".join(SAMPLING_FORM.names), settle="until_converged"),
+        SAMPLING_FORM.dump(Sampling(7)),
+    )
     assert form.dump(Later(7)) == old and form.load(old) == Later(7)
     used = replace(Later(7), momentum=0.5)
     assert form.dump(used) == {**old, "momentum": 0.5} and form.load(form.dump(used)) == used

@@ -1,61 +1,86 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sketchlda.sketch.hashing import word_keys
-from sketchlda.storage import arrayfile
+from sketchlda.text import words
 from sketchlda.text.batch_tokenizer import BatchTokenizer
 from sketchlda.text.spans import number
+from sketchlda.text.splitting import split
 from sketchlda.text.tokenizer import Tokenizer
 
 pytestmark = pytest.mark.kernels
 TRICKY = [
-    "the",
-    "Oil",
-    "ab",
-    " ",
-    " ",
-    "\n",
-    "\x1c",
-    "_",
-    "-",
-    "7",
-    "é",
-    "e\u0301",
-    "\u0301",
-    "ΟΣ",
-    "İ",
-]
-TRICKY += [
-    "\u00a0",
-    "\u2028",
-    "\u0085",
-    "\u00ad",
-    "\ufb01",
-    "\u2019",
-    "\u2121",
-    "日本",
-    "猫",
-    "のカ",
-    "\ud800",
-    "\0",
+    *[
+        "the",
+        "Oil",
+        "ab",
+        "US",
+        "THEY",
+        "und",
+        "der",
+        "için",
+        "bir",
+        "I",
+        "C",
+        "7",
+        "19",
+        "é",
+        "ΟΣ",
+        "İ",
+        "日本",
+        "のカ",
+        "м",
+    ],
+    *"  \n\x1c_-.&+#'\"\u0301\u00a0\u2028\u0085\u00ad\ufb01\u2019\u2121\ud800\0\x01",
 ]
 texts = st.lists(st.sampled_from(TRICKY) | st.text(max_size=3), max_size=20).map("".join)
+TOKENIZERS = {
+    "verbatim": Tokenizer.configured(True, ["the", "éé"]),
+    "first rules": Tokenizer(False, frozenset(["the", "éé"])),
+    "today's rules": Tokenizer.configured(False, None),
+}
 
 
-@pytest.mark.parametrize("ngrams", [1, 3])
-@pytest.mark.parametrize("verbatim", [False, True])
+@pytest.mark.parametrize("name", TOKENIZERS)
+def test_a_document_gets_the_same_terms_alone_and_in_any_batch(name):
+    tokenize = BatchTokenizer(replace(TOKENIZERS[name], ngrams=3))
+
+    @settings(max_examples=150)
+    @given(batch=st.lists(texts | st.lists(texts, max_size=3), min_size=1, max_size=5))
+    @example(batch=[""])
+    def check(batch):
+        terms, alone = tokenize(batch), [tokenize.words([text]).lists()[0] for text in batch]
+        runs = ([w[i : i + n] for n in (1, 2, 3) for i in range(len(w) - n + 1)] for w in alone)
+        assert terms.lists() == [list(map("_".join, own)) for own in runs]
+        keys = terms.keys.tolist()
+        assert word_keys(terms.spans.strings()).tolist() == keys == sorted(set(keys))
+
+    check()
+
+
+@given(texts)
+def test_verbatim_text_is_split_at_whitespace(text):
+    assert BatchTokenizer(Tokenizer(True))([text]).lists() == [text.split()]
+
+
 @settings(max_examples=300)
-@given(batch=st.lists(texts | st.lists(texts, max_size=3), min_size=1, max_size=5))
-@example(batch=[""])
-def test_a_batch_gives_what_the_tokenizer_gives_text_by_text(verbatim, ngrams, batch):
-    tokenizer = Tokenizer(verbatim, frozenset(["the", "éé"]), ngrams)
-    terms = BatchTokenizer(tokenizer)(batch)
-    words = arrayfile.unpack_strings(terms.spans.joined(arrayfile.STRING_END))
-    found = [[words[t] for t in tokens] for tokens in np.split(terms.tokens, terms.ends[:-1])]
-    assert found == list(map(tokenizer, batch))
-    assert word_keys(words).tolist() == terms.keys.tolist() == sorted(set(terms.keys.tolist()))
+@given(st.text("abcXYZ19é _-&#'", max_size=30).map(lambda text: f"oil {text}"))
+def test_the_kernel_cuts_no_word_that_the_pattern_would_keep_whole(text):
+    """The first word keeps the line from counting as all in capitals."""
+    plain = words.words_of_pieces(text).replace(words.ACRONYM_MARK, "").split()
+    found = split([text], words.blank_separators, words.words_of_pieces, True).lists()[0]
+    assert [word.lstrip(words.ACRONYM_MARK) for word in found] == plain
+
+
+def test_a_token_is_adjacent_only_across_a_space_or_a_hyphen():
+    terms = BatchTokenizer(TOKENIZERS["today's rules"])(
+        ["oil price-war, gas of coal 7 tar pit", "tax"]
+    )
+    assert terms.adjacent.tolist() == [False, True, True, False, False, False, True, False]
 
 
 def test_numbering_matches_a_dictionary_while_the_table_grows():
