@@ -40,25 +40,25 @@ _DOMAINS = "com|org|net|edu|gov"
 _OTHER_DOMAINS = "io|co|ly|me|be|gl|gd|tv|it|de|fr|es|nl|ru|br|uk|us|eu|ca|au|in|jp|cn|kr|int|info"
 #: These find the middle of a link. Its start is then looked for backwards.
 _LINKS = (
-    ("://", re.compile(f"://{_PATH}")),
+    ("/", re.compile(f"://{_PATH}")),
     (
         "@",
         re.compile(
             r"@(?<=[\w.+-]@)[A-Za-z0-9-]{1,63}(?:\.[A-Za-z0-9-]{1,63}){0,8}\.[A-Za-z]{2,24}"
         ),
     ),
-    ("www.", re.compile(rf"www\.(?=\w){_PATH}")),
     (
         ".",
         re.compile(
-            rf"\.(?<=\w\.)(?:(?:{_DOMAINS}|{_OTHER_DOMAINS})/{_PATH}|(?:{_DOMAINS}|co(?=\.[a-z]))(?:\.[a-z]{{2}})?(?![\w(])(?:/{_PATH})?)"
+            rf"\.(?=\w)(?<=\w\.)(?:(?<=www\.){_PATH}"
+            rf"|(?:{_DOMAINS}|{_OTHER_DOMAINS})/{_PATH}|(?:{_DOMAINS}|co(?=\.[a-z]))(?:\.[a-z]{{2}})?(?![\w(])(?:/{_PATH})?)"
         ),
     ),
 )
 _LINK_START = re.compile(r"[A-Za-z0-9._%+-]*(?::otliam)?")  # It reads backwards.
 _LONGEST_START = 100
 
-_BREAK = re.compile(r"-(?<=[^\W\d_]{2}-)([ \t]*\r?\n[ \t]*| )([^\W\d_]{2,40})")
+_BREAK = re.compile(r"-(?=\s)(?<=[^\W\d_]{2}-)([ \t]*\r?\n[ \t]*| )([^\W\d_]{2,40})")
 _SOFT_BREAK = re.compile(r"\xad\s*")
 _WORD_END = re.compile(r"[^\W\d_]*")
 _NEARBY_CHARACTERS = 10_000
@@ -93,7 +93,7 @@ def clean(text: str) -> str:
     """`text` with a space in place of each thing that is not prose."""
     if "\x1b" in text:
         text = _RAW_CODES.sub("", text)
-    if "[0" in text:  # A coloured text resets its colour with this.
+    if "[" in text and "[0" in text:  # A coloured text resets its colour with this.
         text = _ESCAPED_CODES.sub("", text)
     if "\\" in text:
         text = _ESCAPES.sub(" ", text)
@@ -102,11 +102,13 @@ def clean(text: str) -> str:
     if "<" in text:
         text = _TAG.sub(" ", _SUBSCRIPT.sub("", _without_hidden(text)))
     for mark, pattern in _LINKS:
-        if mark in text and pattern.search(text):
+        if mark in text:
             text = _without_links(text, pattern)
     if "\xad" in text:
         text = _SOFT_BREAK.sub("", text)
-    return _BREAK.sub(_rejoin, text.replace("\u2010", "-")).replace("_x000D_", " ")
+    if "_" in text:
+        text = text.replace("_x000D_", " ")  # How workbooks write a carriage return.
+    return _BREAK.sub(_rejoin, text.replace("\u2010", "-"))
 
 
 def _unescape(entity: re.Match[str]) -> str:
@@ -133,8 +135,8 @@ def _without_links(text: str, pattern: re.Pattern[str]) -> str:
         start = _LINK_START.match(before)[0]  # type: ignore[index]
         if link[0][0] == ":":  # The scheme may touch a word: "see.https://".
             start = start[: 5 if start[:5].lower() == "sptth" else 4]
-        elif link[0][0] == "w":
-            start = ""
+        elif start.startswith("www"):
+            start = "www"
         elif link[0][0] == "." and "/" not in link[0] and start[-1:].isupper():
             start = ""  # A name, such as Amazon.com.
         parts.append(text[at : link.start() - len(start)])

@@ -12,8 +12,8 @@ from sketchlda.sketch.murmur import murmur_spans
 from sketchlda.system.jit import index, kernel
 from sketchlda.text.spans import PADDING, SPACE, Spans, number
 from sketchlda.text.terms import Terms
+from sketchlda.text.words import OTHER, PLAIN, classify
 
-_PLAIN, _NUMBER, _OTHER = range(3)
 _LINE_END, _HYPHEN = b"\n-"
 
 
@@ -43,8 +43,9 @@ def _words_of(
     pieces: Spans, words_of_pieces: Callable[[str], str], by_case: bool
 ) -> tuple[Spans, np.ndarray]:
     """The words in `pieces`, and (pieces, 2): where each piece's words start and end."""
-    kinds = _kinds(*pieces, by_case)
-    plain, other = np.flatnonzero(kinds == _PLAIN), np.flatnonzero(kinds == _OTHER)
+    is_ascii = None if by_case else pieces.letters() == pieces.ends - pieces.starts
+    kinds = classify(*pieces) if is_ascii is None else np.where(is_ascii, PLAIN, OTHER)
+    plain, other = np.flatnonzero(kinds == PLAIN), np.flatnonzero(kinds == OTHER)
     lines = pieces.take(other).joined(_LINE_END).tobytes().decode("utf-8", "surrogatepass")
     found = words_of_pieces(lines).encode("utf-8", "surrogatepass")
     plain_text = pieces.take(plain).joined(SPACE).tobytes()
@@ -55,24 +56,6 @@ def _words_of(
     bounds = np.zeros((len(kinds), 2), np.int64)
     bounds[np.append(plain, other)] = np.stack((edges[:-1], edges[1:]), axis=1)
     return words, bounds
-
-
-@kernel
-def _kinds(text: np.ndarray, starts: np.ndarray, ends: np.ndarray, by_case: bool) -> np.ndarray:
-    """Up to three capitals are no plain piece, since they may be an acronym."""
-    kinds = np.empty(len(starts), np.uint8)
-    for piece in range(len(starts)):
-        size, lower, capitals, digits, beyond = ends[piece] - starts[piece], 0, 0, 0, 0
-        for i in range(index(starts[piece]), index(ends[piece])):
-            lower += 97 <= text[i] <= 122
-            capitals += 65 <= text[i] <= 90
-            digits += 48 <= text[i] <= 57
-            beyond += text[i] > 127
-        is_plain = (
-            lower + capitals == size and not (capitals == size <= 3) if by_case else beyond == 0
-        )
-        kinds[piece] = _PLAIN if is_plain else _NUMBER if digits == size else _OTHER
-    return kinds
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sketchlda.sketch.hashing import find, word_keys
-from sketchlda.system.jit import index, inline, kernel
+from sketchlda.system.jit import index, kernel, lean_kernel
 from sketchlda.text.terms import Terms
 
 MAX_LANGUAGES = 63
@@ -65,48 +65,70 @@ def _choose(
     languages, chosen = np.zeros(len(ends), np.uint8), np.zeros(len(ends), np.uint64)
     tally, start = np.zeros((MAX_LANGUAGES, 3), np.int64), 0
     for document in range(len(ends)):
-        words, start = tokens[start : ends[document]], ends[document]
-        for turn in range(2):  # The second is among the words that the winner does not list.
-            voted = _count_votes(words, masks, votes, chosen[document], tally)
-            winner, best = -1, 0.0
-            while voted:
-                language = np.int64(trailing_zeros(voted))
-                voted &= voted - _ONE
-                count, bit = tally[language, 0], _ONE << np.uint64(language)
-                score = count * _MAIN_FACTOR + _MAIN_VOTES if main & bit else float(count)
-                column = 0 if (expected if turn else main) & bit else 1
-                least = max(_LEAST_VOTES[turn, column], _LEAST_SHARES[turn, column] * len(words))
-                varied = tally[language, 2] or (turn == 0 and column == 0)
-                if count >= least and varied and score > best:
-                    winner, best = language, score
-                tally[language, 0] = 0
+        words, start, winner = tokens[start : ends[document]], ends[document], 0
+        # Most documents are in the first language. That is sure, without the slow count of all
+        # votes, if no other language has enough votes of its own to make up for the lead.
+        voted, of_first = _count_votes(words, masks, votes, _ONE, tally)
+        rival = 0
+        for language in range(MAX_LANGUAGES if voted else 0):
+            rival = max(rival, tally[language, 0] * np.int64(voted >> np.uint64(language) & _ONE))
+        if of_first == 0 or voted & main or rival > (_MAIN_FACTOR - 1) * of_first + _MAIN_VOTES:
+            voted, _ = _count_votes(words, masks, votes, np.uint64(0), tally)
+            winner = _winner(tally, voted, len(words), 0, main, main)
             if winner < 0:
-                chosen[document] = chosen[document] if turn else main
-                break
-            chosen[document] |= _ONE << np.uint64(winner)
-            languages[document] = languages[document] if turn else winner
+                chosen[document] = main
+                continue
+            voted, _ = _count_votes(words, masks, votes, _ONE << np.uint64(winner), tally)
+        second = _winner(tally, voted, len(words), 1, main, expected)
+        languages[document] = winner
+        for language in (winner, winner if second < 0 else second):
+            chosen[document] |= _ONE << np.uint64(language)
     return languages, chosen
 
 
-@inline
+@lean_kernel
+def _winner(
+    tally: np.ndarray, voted: np.uint64, size: int, turn: int, main: np.uint64, expected: np.uint64
+) -> int:
+    """The best language with enough votes, or -1. `turn` is 1 for a document's second language."""
+    winner, best = -1, 0.0
+    while voted:
+        language = np.int64(trailing_zeros(voted))
+        voted &= voted - _ONE
+        count, bit = tally[language, 0], _ONE << np.uint64(language)
+        score = count * _MAIN_FACTOR + _MAIN_VOTES if main & bit else float(count)
+        column = 0 if expected & bit else 1
+        least = max(_LEAST_VOTES[turn, column], _LEAST_SHARES[turn, column] * size)
+        varied = tally[language, 2] or turn + column == 0
+        if count >= least and varied and score > best:
+            winner, best = language, score
+    return winner
+
+
+@lean_kernel
 def _count_votes(
     words: np.ndarray,
     masks: np.ndarray,
     votes: np.ndarray,
     passed_over: np.uint64,
     tally: np.ndarray,
-) -> np.uint64:
-    """Gives the mask of the languages with a vote. Their rows of `tally` get the votes, the first
-    word that voted, and whether another word did too."""
-    voted = np.uint64(0)
+) -> tuple[np.uint64, int]:
+    """Count the votes of the words that the languages `passed_over` do not list.
+
+    Gives the mask of the languages with a vote, and the votes that were passed over. Each such
+    such language's row of `tally` gets its votes, the first voter, and whether another voted.
+    """
+    voted, passed = np.uint64(0), 0
     for word in words:
-        bits = np.uint64(0) if masks[word] & passed_over else masks[word]
-        voted |= bits
+        is_passed = masks[word] & passed_over != 0
+        passed += votes[word] * is_passed
+        bits = masks[word] * np.uint64(not is_passed)
         while bits:
             language = index(trailing_zeros(bits))
             bits &= bits - _ONE
-            if tally[language, 0] == 0:
-                tally[language, 1], tally[language, 2] = word, 0
+            if voted >> language & _ONE == 0:
+                tally[language, 0], tally[language, 1], tally[language, 2] = 0, word, 0
+                voted |= _ONE << language
             tally[language, 0] += votes[word]
             tally[language, 2] |= tally[language, 1] != word
-    return voted
+    return voted, passed

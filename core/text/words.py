@@ -3,6 +3,7 @@
 `splitting` applies them. Stored models depend on them, so a change needs a new `Tokenizer.rules`.
 """
 
+import re
 import unicodedata
 
 import numpy as np
@@ -37,11 +38,11 @@ SHORT_WORDS = [
 ]
 
 #: Soft hyphens, joiners, direction marks, and the optional vowel marks of Hebrew and Arabic.
-_IGNORED = regex.compile(
+_IGNORED = re.compile(
     "[\u00ad\u200c-\u200f\u2060\ufe00-\ufe0f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7"
     "\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06ed]"
 )
-_LIKE_ASCII = regex.compile("[\u2011\u2019\u02bc\u05f3\u05f4]")
+_LIKE_ASCII = re.compile("[\u2011\u2019\u02bc\u05f3\u05f4]")
 _AS_ASCII = {"\u2011": "-", "\u2019": "'", "\u02bc": "'", "\u05f3": "'", "\u05f4": '"'}
 _WORD = regex.compile(
     r"""
@@ -60,16 +61,18 @@ _WORD = regex.compile(
     regex.VERBOSE,
 )
 #: In words with spaces between: one with a digit or a sign, or one of a few capitals.
-_SPECIAL = regex.compile(r"(?<!\S)(?:[^\s\d.+#]*+[\d.+#]\S*|[A-Z]{2,3}(?!\S))")
+_SPECIAL = re.compile(r"(?<!\S)(?:[^\s\d.+#]*+[\d.+#]\S*|[A-Z]{2,3}(?!\S))")
 _DOTTED_LOWER_CASE = ("u.s", "u.s.a", "u.k", "u.n", "e.u", "a.i")
-_NAMES_AFTER_A_DIGIT = regex.compile(
+_NAMES_AFTER_A_DIGIT = re.compile(
     r"(?i:[2-6]g|[1-4]d|[48]k|2fa|401k)|3M|1[68]S"
     r"|\d(?!(?:ST|ND|RD|TH|[APCKM]M|[KMGT]B|[KM]G|ML|HRS?|MIN|[MG]HZ)$)[A-Z]{2,4}\d?"
 )
-_DIGITS = regex.compile(r"\d+")
+_DIGITS = re.compile(r"\d+")
 _LONGEST_CODE = 14
 
-_OTHER, _LOWER, _UPPER, _DIGIT, _BEYOND_ASCII = range(5)
+#: A piece is a word as it is, or surely holds none, or is left to `words_of_pieces`.
+PLAIN, NO_WORD, OTHER = range(3)
+_SIGN, _LOWER, _UPPER, _DIGIT, _BEYOND_ASCII = range(5)
 _CLASSES = np.array(
     [
         _BEYOND_ASCII
@@ -80,7 +83,7 @@ _CLASSES = np.array(
     np.uint8,
 )
 _SPACE, _LINE_END, _LOWER_CASE_BIT = 32, 10, 32
-_HYPHEN, _DOT, _AMPERSAND, _PLUS, _HASH, _UNDERSCORE, _APOSTROPHE, _QUOTE = b"-.&+#_'\""
+_HYPHEN, _DOT, _AMPERSAND, _PLUS, _HASH, _UNDERSCORE, _APOSTROPHE, _QUOTE, _C, _F = b"-.&+#_'\"cf"
 _SHOUTED_CAPITALS = 6
 
 
@@ -105,7 +108,7 @@ def words_of_list(entries: str) -> list[str]:
     ]
 
 
-def _special_word(match: regex.Match[str]) -> str:
+def _special_word(match: re.Match[str]) -> str:
     """Names with digits or signs stay. Numbers, amounts and random codes go."""
     word = match[0]
     if "." in word:
@@ -120,6 +123,29 @@ def _special_word(match: regex.Match[str]) -> str:
     if numbers > 2 or (len(word) > _LONGEST_CODE and "_" not in word and "-" not in word):
         return ""
     return ACRONYM_MARK + word if word.isupper() else word
+
+
+@kernel
+def classify(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """For each piece, what `words_of_pieces` would make of it, where that is quick to see."""
+    kinds = np.empty(len(starts), np.uint8)
+    for piece in range(len(starts)):
+        size, seen, numbers, last = ends[piece] - starts[piece], 0, 0, _SIGN
+        for i in range(index(starts[piece]), index(ends[piece])):
+            kind = np.int64(_CLASSES[text[i]])
+            seen, numbers, last = seen | 1 << kind, numbers + (last != kind == _DIGIT), kind
+        if seen & (1 << _LOWER | 1 << _UPPER | 1 << _BEYOND_ASCII) == 0:
+            kinds[piece] = NO_WORD
+        elif seen & (1 << _SIGN | 1 << _BEYOND_ASCII):
+            kinds[piece] = OTHER
+        elif numbers == 0:
+            kinds[piece] = OTHER if size <= 3 and seen == 1 << _UPPER else PLAIN
+        elif numbers > 2:
+            kinds[piece] = NO_WORD
+        else:
+            is_name = _CLASSES[text[starts[piece]]] != _DIGIT and 3 <= size <= _LONGEST_CODE
+            kinds[piece] = PLAIN if is_name else OTHER
+    return kinds
 
 
 def blank_separators(data: bytes) -> np.ndarray:
@@ -142,7 +168,7 @@ def _blank(data: np.ndarray) -> np.ndarray:
         capitals += kind == _UPPER
         lower += kind == _LOWER
         beyond += kind == _BEYOND_ASCII
-        if (kind == _OTHER) & (byte != _SPACE):
+        if (kind == _SIGN) & (byte != _SPACE):
             if byte == _LINE_END:
                 if lower == 0 and capitals >= max(_SHOUTED_CAPITALS, beyond):
                     for j in range(line_start, i):
@@ -158,17 +184,17 @@ def _joins(data: np.ndarray, i: int) -> bool:
     """Whether the sign at `i` may be inside a word. `_WORD` has the last say."""
     sign, before, after = data[i], _CLASSES[data[i - 1]], _CLASSES[data[i + 1]]
     if sign == _PLUS:
-        return (before != _OTHER and data[i + 1] == _PLUS) or (
-            data[i - 1] == _PLUS and _CLASSES[data[i - 2]] != _OTHER
+        return (before != _SIGN and data[i + 1] == _PLUS) or (
+            data[i - 1] == _PLUS and _CLASSES[data[i - 2]] != _SIGN
         )
-    if before == _OTHER:
+    if before == _SIGN:
         return False
     if sign == _HASH:
-        return after not in (_LOWER, _UPPER)
-    if after == _OTHER:
+        return data[i - 1] | _LOWER_CASE_BIT in (_C, _F) and after not in (_LOWER, _UPPER)
+    if after == _SIGN:
         return False
     if sign == _HYPHEN:
-        return after == _DIGIT
+        return after == _DIGIT and before != _DIGIT
     if sign == _DOT:  # Between two single letters.
         outside = _CLASSES[data[i - 2]], _CLASSES[data[i + 2]]
         return max(before, after) <= _UPPER and not (
@@ -176,4 +202,6 @@ def _joins(data: np.ndarray, i: int) -> bool:
         )
     if sign in (_APOSTROPHE, _QUOTE):
         return min(before, after) == _BEYOND_ASCII
-    return sign in (_UNDERSCORE, _AMPERSAND)
+    if sign == _AMPERSAND:
+        return max(before, after) <= _UPPER and not 0 < _CLASSES[data[i + 2]] <= _DIGIT
+    return sign == _UNDERSCORE

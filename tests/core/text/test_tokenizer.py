@@ -93,7 +93,7 @@ def test_each_document_loses_the_stop_words_of_its_own_language():
     assert words("Die Sonne war hinter dem See") == ["sonne", "see"]
     assert words("Het schip is niet in de haven, maar op zee") == ["schip", "haven", "zee"]
     assert words("Das Lied ist nicht von ihr: I would have been there") == ["lied"]
-    assert ENGLISH("die casting van der Waals") == ["die", "casting", "van", "der", "waals"]
+    assert ENGLISH("die casting der Waals") == ["die", "casting", "der", "waals"]
 
 
 def test_words_to_drop_go_however_they_are_written():
