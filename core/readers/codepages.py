@@ -107,6 +107,29 @@ def take_characters(lines: Iterator[str], count: int) -> list[str]:
     return taken
 
 
+def code_page_of_names(names: list[bytes]) -> str:
+    """Guess the encoding of the names in an archive. Old zip programs use the system's DOS page."""
+    data = b" ".join(name for name in names if not name.isascii())[:_EVIDENCE_BYTES]
+    if _is_valid(data.decode("utf-8", "surrogateescape")):
+        return "utf-8"
+    import chardet
+
+    high = len(data) - len(data.decode("ascii", "ignore"))
+    latin = 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", data))) < high
+    western = "cp850" if re.search(rb"[\x80-\xa5\xe1]", data) else _WESTERN
+    words = b" ".join(re.findall(rb"(?:[\x80-\xff][@-~]?)+", data))
+    # Shift JIS often has an ASCII letter as a character's second byte, and so looks Latin.
+    if latin and not re.search(rb"(?:[\x81-\x9f][@-\xfc]){3}", words):
+        return western
+
+    def confidence(page: str) -> float:
+        if "\ufffd" in words.decode(page, "replace")[:-1]:
+            return -1
+        return chardet.detect(words, include_encodings=[page], no_match_encoding=page)["confidence"]
+
+    return max(("cp866", _CYRILLIC, *_EAST_ASIAN), key=confidence)
+
+
 def _as_bytes(match: re.Match[str]) -> str:
     return match[0].encode().decode("ascii", "surrogateescape")
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from sketchlda.errors import InputError, option, reason
 from sketchlda.readers.codepages import FallbackDecoder, take_characters
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, File
+from sketchlda.readers.foreign import refuse_foreign
 from sketchlda.readers.opening import PeekableStream, open_bytes
 from sketchlda.settings import ReadOptions
 
@@ -22,9 +23,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
-)
-_UNSUPPORTED_SIGNATURES = re.compile(
-    rb"PK\x03\x04|%PDF-|\xd0\xcf\x11|7z\xbc\xaf|Rar!\x1a|\x89PNG|\xff\xd8\xff|(?s:.{257})ustar[ \0]"
 )
 _UNDECODABLE = "\udfff"  # No codec gives a lone surrogate, so it can stand for a bad byte.
 codecs.register_error("sketchlda.mark", lambda error: (_UNDECODABLE, error.end))
@@ -83,8 +81,7 @@ def _choose_encoding(file: File, head: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
-    if _UNSUPPORTED_SIGNATURES.match(head):
-        raise file.error("not a format that sketchlda reads: unpack it, or save it as text or xlsx")
+    refuse_foreign(file, head)
     if (requested := file.options.encoding) is not None:
         try:
             "".encode(requested)

@@ -17,6 +17,15 @@ STDIN = Path("-")
 _log = logging.getLogger(__name__)
 
 
+def suffix_of(name: str) -> str:
+    """The suffix of a file's name in lower case, and without that of a compression."""
+    name = name.lower()
+    if name.endswith(COMPRESSED_SUFFIXES):
+        name = name.rpartition(".")[0]
+    stem, _, suffix = name.rpartition(".")
+    return f".{suffix}" if stem and suffix else ""
+
+
 class Document(NamedTuple):
     id: str
     #: A text is tokenised, and a list of tokens is taken as it is.
@@ -47,15 +56,31 @@ class File:
     format: str = ""
     encoding: str = ""
     notes: list[str] = field(default_factory=list)
+    #: Whether plain text is one document, though the file was named and not found in a folder.
+    is_one_text: bool = False
+    #: Whether long documents are cut into passages later, so that a book is best read whole.
+    will_be_split: bool = False
+    #: For a member of an archive: the temporary folder that holds it, and the archive's name.
+    unpacked: tuple[str, str] | None = None
+    #: Whether its folder can be read without it, and why it could not be read.
+    may_be_skipped: bool = False
+    failure: str = ""
+    #: What it seems to be, if it is read as plain text only because no format took it.
+    doubt: str = ""
+    #: Whether this is only a first look, whose warnings would be given twice.
+    quiet: bool = False
 
     @property
     def suffix(self) -> str:
         """In lower case, and without that of a compression: `.csv` for `A.CSV.gz`."""
-        path = Path(self.path.name.lower())
-        return (path.with_suffix("") if path.suffix in COMPRESSED_SUFFIXES else path).suffix
+        return suffix_of(self.path.name)
 
     def __str__(self) -> str:
-        return "standard input" if self.path == STDIN else str(self.path)
+        return "standard input" if self.path == STDIN else self.shown(str(self.path))
+
+    def shown(self, text: str) -> str:
+        """`text` with the archive's name in place of the folder that it was unpacked to."""
+        return text.replace(*self.unpacked) if self.unpacked else text
 
     def error(self, message: str, line: int | None = None, unit: str = "line") -> InputError:
         return InputError(f"{self}{'' if line is None else f', {unit} {line}'}: {message}")
@@ -67,7 +92,8 @@ class File:
         )
 
     def warn(self, message: str) -> None:
-        _log.warning("%s: %s", self, message)
+        if not self.quiet:
+            _log.warning("%s: %s", self, self.shown(message))
 
     def describe(self) -> str:
-        return ", ".join(filter(None, [self.format, self.encoding, *self.notes]))
+        return self.shown(", ".join(filter(None, [self.format, self.encoding, *self.notes])))

@@ -11,6 +11,7 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import IO, Any
 
 from sketchlda.errors import InputError, NotFoundError, reason
@@ -21,13 +22,57 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-_HEAD_BYTES, _MAX_LAYERS = 4096, 4
+_HEAD_BYTES, _CHUNK_BYTES, _MAX_LAYERS = 4096, 2**16, 4
+_ZSTD_WINDOW_LOG = 31 if sys.maxsize > 2**32 else 30  # The most that `zstd --long` writes.
+
+
+class _JoinedStreams(io.RawIOBase):
+    """Decompresses streams that follow each other, with nothing but zeros between or after them.
+
+    `bz2.open` and `lzma.open` take a later stream that starts badly for the end of the file.
+    """
+
+    def __init__(self, new_decompressor: Callable[[], Any], packed: IO[bytes]) -> None:
+        self._new, self._packed = new_decompressor, packed
+        self._decompressor = new_decompressor()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while True:
+            data = b""
+            if self._decompressor.eof:
+                data = self._decompressor.unused_data
+                while not (data := data.lstrip(b"\0")):
+                    if not (data := self._packed.read(_CHUNK_BYTES)):
+                        return 0
+                self._decompressor = self._new()
+            elif self._decompressor.needs_input and not (data := self._packed.read(_CHUNK_BYTES)):
+                raise EOFError
+            if plain := self._decompressor.decompress(data, len(buffer)):
+                buffer[: len(plain)] = plain
+                return len(plain)
+
+
+def _joined(new_decompressor: Callable[[], Any]) -> Callable[[IO[bytes]], IO[bytes]]:
+    return lambda packed: io.BufferedReader(_JoinedStreams(new_decompressor, packed), _CHUNK_BYTES)
+
+
+def _zstd_decompressor() -> Any:
+    limit = zstd.DecompressionParameter.window_log_max
+    return zstd.ZstdDecompressor(options={limit: _ZSTD_WINDOW_LOG})
+
+
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
-    "bzip2": (rb"BZh\d(1AY&SY|\x17rE8P)", bz2.open),
-    "xz": (rb"\xfd7zXZ\x00", lzma.open),
-    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", zstd.open),
+    "bzip2": (rb"BZh\d(?:1AY&SY|\x17rE8P)", _joined(bz2.BZ2Decompressor)),
+    "xz": (rb"\xfd7zXZ\x00", _joined(partial(lzma.LZMADecompressor, lzma.FORMAT_XZ))),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _joined(_zstd_decompressor)),
 }
+_COMPRESSED = re.compile(
+    b"|".join(b"(?P<%s>%s)" % (name.encode(), row[0]) for name, row in _COMPRESSIONS.items())
+)
 
 
 class PeekableStream(io.RawIOBase):
@@ -69,19 +114,21 @@ def open_bytes(file: File) -> Iterator[PeekableStream]:
             stream = sys.stdin.buffer if piped else stack.enter_context(file.path.open("rb"))
             opened = PeekableStream(stream, on_disk=not piped and stream.seekable())
             for _ in range(_MAX_LAYERS):
-                for name, (signature, decompress) in _COMPRESSIONS.items():
-                    if re.match(signature, opened.head):
-                        compression = name
-                        file.notes.append(name)
-                        stream = stack.enter_context(decompress(io.BufferedReader(opened)))
-                        opened = PeekableStream(stream)
-                        break
+                if not (match := _COMPRESSED.match(opened.head)):
+                    break
+                compression = str(match.lastgroup)
+                file.notes.append(compression)
+                decompress = _COMPRESSIONS[compression][1]
+                opened = PeekableStream(stack.enter_context(decompress(io.BufferedReader(opened))))
             yield opened
     except FileNotFoundError:
         raise NotFoundError(f"{file} does not exist: check the path") from None
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
+        if isinstance(error, zstd.ZstdError) and "dictionary" in str(error).lower():
+            raise file.error("it was packed with a zstd dictionary: unpack it with that") from None
         if compression and not getattr(error, "errno", None):
             raise InputError(
-                f"{file} is a cut-off or damaged {compression} file: get a whole copy"
+                f"{file} is a cut-off or damaged {compression} file, or has other data after "
+                "its end: get a whole copy"
             ) from None
         raise InputError(f"cannot read {file}: {reason(error)}") from None

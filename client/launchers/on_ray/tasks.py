@@ -14,12 +14,11 @@ import ray
 
 from sketchlda.client.launchers.on_ray import session
 from sketchlda.client.spelling import as_flag
-from sketchlda.text.batch_tokenizer import in_batches
 from sketchlda.errors import spelled
 from sketchlda.readers.documents import Document, File
-from sketchlda.readers.inputs import read_one
+from sketchlda.readers.one_file import read_one
 from sketchlda.storage.files import is_file
-from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
 from sketchlda.text.terms import Terms
 from sketchlda.text.tokenizer import Tokenizer
 
@@ -36,7 +35,7 @@ def read_files(files: Iterable[File]) -> Iterator[tuple[File, Iterator[Document]
     latest = deque[Any](maxlen=_FILES_AHEAD + 1)
     try:
         for file in files:
-            if _is_worth_a_task(file.path):
+            if not file.failure and _is_worth_a_task(file.path):
                 latest.append(task.remote(os.getcwd(), file))
                 pending.append((file, _received(file, latest[-1])))
             else:

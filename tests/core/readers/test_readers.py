@@ -170,7 +170,7 @@ def test_a_folder(tmp_path, caplog):
         ("a.jsonl", b'{"text": {}}', "neither a string"),
         ("a.txt", bytes(range(8)) * 99, "not text"),
         ("a.zip", b"PK\x03\x04", "unpack it"),
-        ("a.xml", b"<?xml version='1.0'?><rss/>", "no MediaWiki dump"),
+        ("a.xml", b"<?xml version='1.0'?><rss/>", "looks like XML"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
