@@ -11,7 +11,7 @@ from reading import read, texts_of
 from texts import TEXTS
 
 from sketchlda.errors import InputError, LimitError
-from sketchlda.readers.formats.tables import delimited
+from sketchlda.readers.formats.tables import quoting
 
 STORIES = [*TEXTS["en"], "", *TEXTS["fr"]]
 ROWS = [[f"d{n}", str(1990 + n), story] for n, story in enumerate(STORIES)]
@@ -44,8 +44,8 @@ def as_workbook(**sheets):
 def test_a_table_as_people_save_it(tmp_path, title, name):
     rows = [*TITLES[title], ["ID ", "year", name], *ROWS[:2], [], ["", "", ""], *ROWS[2:], []]
     for delimiter in ",;\t|":
-        for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL):
-            content = as_csv(rows, delimiter=delimiter, quoting=quoting)
+        for quotes in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL):
+            content = as_csv(rows, delimiter=delimiter, quoting=quotes)
             assert read(tmp_path / "a.csv", content.encode("cp1252")) == EXPECTED
     assert read(tmp_path / "a.xlsx", as_workbook(first=rows)) == EXPECTED
 
@@ -113,7 +113,7 @@ def test_bad_tables_say_why(tmp_path, content, message):
 
 
 def test_a_cell_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "MAX_RECORD_CHARACTERS", 1000)
+    monkeypatch.setattr(quoting, "MAX_RECORD_CHARACTERS", 1000)
     with pytest.raises(LimitError, match="line 2"):
         read(tmp_path / "a.csv", 'id,text\n1,"' + "words\n" * 1000)
 

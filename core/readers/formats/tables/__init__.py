@@ -1,8 +1,8 @@
 """Formats with columns or fields, of which some hold the text."""
 
 from sketchlda.readers.formats.format import Format
-from sketchlda.readers.formats.tables import delimited, jsons, sheets
-from sketchlda.readers.formats.tables.detect import is_workbook, json_format, table_format
+from sketchlda.readers.formats.tables import delimited, jsons, parquet, sheets, statistical
+from sketchlda.readers.formats.tables.detect import is_stata, is_workbook, json_format, table_format
 
 _COLUMNS = "text_column", "id_column"
 _DELIMITED = *_COLUMNS, "delimiter", "header_row"
@@ -10,7 +10,7 @@ _DELIMITED = *_COLUMNS, "delimiter", "header_row"
 FORMATS = [
     Format(
         "parquet",
-        sheets.read_parquet,
+        parquet.read,
         binary=True,
         suffixes=(".parquet", ".pq"),
         recognises=lambda file, head: head.startswith(b"PAR1\x15"),
@@ -18,11 +18,27 @@ FORMATS = [
     ),
     Format(
         "xlsx",
-        sheets.read_workbook,
+        sheets.read,
         binary=True,
-        suffixes=(".xlsx", ".xlsm"),
+        suffixes=(".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"),
         recognises=is_workbook,
         options=(*_COLUMNS, "header_row", "sheet"),
+    ),
+    Format(
+        "spss",
+        statistical.read,
+        binary=True,
+        suffixes=(".sav", ".zsav"),
+        recognises=lambda file, head: head.startswith((b"$FL2", b"$FL3")) and b"\0" in head,
+        options=_COLUMNS,
+    ),
+    Format(
+        "stata",
+        statistical.read,
+        binary=True,
+        suffixes=(".dta",),
+        recognises=is_stata,
+        options=_COLUMNS,
     ),
     Format(
         "jsonl",

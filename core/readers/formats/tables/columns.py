@@ -1,76 +1,65 @@
 """Which columns of a table, or fields of a record, hold the text and the id."""
 
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
 
 from sketchlda.errors import InputError, option
-from sketchlda.readers.documents import File
+from sketchlda.readers.documents import ChosenColumns, File
+from sketchlda.readers.formats.tables.evidence import amount_of_prose, is_prose, rivals
+from sketchlda.readers.formats.tables.exports import Export, known_export
+from sketchlda.readers.formats.tables.names import (
+    ID_NAMES,
+    is_like_an_id,
+    is_metadata,
+    is_title,
+    normal_name,
+    text_rank,
+)
 
 _T = TypeVar("_T")
-TEXT_NAMES = (
-    *("text", "content", "body", "full_text", "abstract", "article", "document", "review"),
-    *("comment", "message", "description", "texts", "texte", "texto", "testo", "tekst", "текст"),
-)
-_ID_NAMES = ("id", "doc_id", "docid", "document_id", "_id")
-#: A cell that holds just one of these words is probably a header, not data.
-COLUMN_NAMES = (
-    *(*TEXT_NAMES, *_ID_NAMES, "name", "label", "answer", "answers", "response", "responses"),
-    *("comments", "feedback", "antwort", "réponse", "respuesta", "resposta", "risposta", "ответ"),
-)
-_DOMINANCE = 2.5  # A column with this many times the text of any other is the text.
-_SAMPLE_RECORDS = 500
-#: A sample of the cells of each column.
-_Cells = Sequence[Iterable[str]]
-
-
-def normal_name(name: str) -> str:
-    return "_".join(unicodedata.normalize("NFKC", name).casefold().split())
+SAMPLE_RECORDS = 500
+#: Gives the first cells of the column with this index.
+Sampler = Callable[[int], Sequence[str]]
 
 
 def take_sample(records: Iterator[_T]) -> list[_T]:
-    return list(islice(records, _SAMPLE_RECORDS))
+    return list(islice(records, SAMPLE_RECORDS))
 
 
-def amount_of_text(cells: Iterable[str]) -> float:
-    """Estimate the letters in `cells`. ASCII without spaces, like an id, counts a tenth."""
-    return sum(
-        sum(map(str.isalpha, cell[:200]))
-        * max(len(cell) / 200, 1)
-        * (0.1 if cell.isascii() and " " not in cell.strip() else 1)
-        for cell in cells
-    )
+def choose_columns(
+    file: File, names: list[str], sample: Sampler, labels: Sequence[str] = ()
+) -> tuple[list[int], int | None]:
+    """Return the indexes of the text columns, and of the id column if there is one.
 
-
-def dominant_index(amounts: Sequence[float]) -> int | None:
-    """The index of the amount that is far above all others, if there is one."""
-    second, first = sorted([0.0, 0.0, *amounts])[-2:]
-    return amounts.index(first) if first > 0 and first >= _DOMINANCE * second else None
-
-
-def choose_columns(file: File, names: list[str], cells: _Cells) -> tuple[list[int], int | None]:
-    """Return the indexes of the text columns, and of the id column if there is one."""
-    options, normal = file.options, list(map(normal_name, names))
-
-    def named(name: str, flag: str) -> int:
-        for wanted, among in ((name, names), (normal_name(name), normal)):
-            if wanted in among:
-                return among.index(wanted)
-        if name.strip().isdecimal() and 1 <= int(name) <= len(names):
-            return int(name) - 1
-        raise file.error(f"no column {name!r} (it has {_quoted(names)}): check {flag}")
-
-    if options.text_column is None:
-        text = [_find_text(file, names, normal, cells)]
+    `labels` are second names, such as a survey's questions. A column is sampled only if need be.
+    """
+    table = _Table(file, names, sample, labels)
+    options, preferred = file.options, file.preferred_columns
+    is_open = options.text_column is None and table.normal.count("text") != 1
+    export = known_export(table.normal) if is_open else None
+    followed = table.find_all(preferred.text) if preferred and is_open and not export else []
+    if options.text_column is not None:
+        text = table.named_text(options.text_column)
+    elif preferred and followed and len(followed) == len(preferred.text):
+        text = followed
+    elif export:
+        text = table.find_all(export.text)
     else:
-        whole = normal_name(options.text_column) in normal
-        wanted = [options.text_column] if whole else options.text_column.split(",")
-        text = [named(name, option("text_column")) for name in wanted]
-    file.notes.append(f"text from {_quoted([names[column] for column in text])}")
-    if options.id_column is not None:
-        return text, named(options.id_column, option("id_column"))
-    return text, next((normal.index(name) for name in _ID_NAMES if name in normal), None)
+        text = [table.find_text()]
+    if export:
+        file.notes.append(f"{export.source} export")
+    file.notes.append(f"text from {table.quoted(text)}")
+    if export and len(text) == 1:
+        file.warn("it has no abstracts, so only the titles are read. Export it with abstracts.")
+    if options.text_column is None and not export:
+        table.note_other_text(text)
+    id_column = table.find_id(export, text)
+    file.chosen_columns = ChosenColumns(
+        tuple(names[n] for n in text), None if id_column is None else names[id_column]
+    )
+    return text, id_column
 
 
 def as_text(value: Any) -> str:
@@ -80,8 +69,8 @@ def as_text(value: Any) -> str:
         return ""
     if isinstance(value, bytes):
         return value.decode("utf-8", "replace")
-    if isinstance(value, list) and all(isinstance(item, str) for item in value):
-        return " ".join(value)
+    if isinstance(value, list) and all(isinstance(item, str | None) for item in value):
+        return " ".join(item for item in value if item is not None)
     if isinstance(value, list | dict):
         raise InputError(
             f"the text is neither a string nor a list of strings: check {option('text_column')}"
@@ -97,26 +86,113 @@ def sample_text(value: Any) -> str:
         return ""
 
 
-def _find_text(file: File, names: list[str], normal: list[str], cells: _Cells) -> int:
-    if normal.count("text") == 1:
-        return normal.index("text")
-    amounts = list(map(amount_of_text, cells))
-    if (column := dominant_index(amounts)) is not None:
-        return column
-    candidates = [n for n, amount in enumerate(amounts) if _DOMINANCE * amount >= max(amounts)]
-    known = [n for n in candidates if normal[n].rpartition(".")[2] in TEXT_NAMES]
-    if len(known) == 1 or len(candidates) == 1:
-        return (known or candidates)[0]
-    if not any(amounts):
-        raise file.error(
-            f"no text in {_quoted(names)}: name the column with {option('text_column')}"
+class _Table:
+    def __init__(
+        self, file: File, names: list[str], sample: Sampler, labels: Sequence[str]
+    ) -> None:
+        self._file, self._names, self._sample = file, names, cache(sample)
+        self._labels = list(labels) or [""] * len(names)
+        self.normal = list(map(normal_name, names))
+        #: The prose in each column. It stays empty where the names settle the choice.
+        self._amounts: list[float] = []
+
+    def find_all(self, names: Sequence[str]) -> list[int]:
+        return [n for n in map(self._find, names) if n is not None]
+
+    def named_text(self, wanted: str) -> list[int]:
+        names = [wanted] if self._find(wanted) is not None else wanted.split(",")
+        return [self._named(name, "text_column") for name in names]
+
+    def find_text(self) -> int:
+        if self.normal.count("text") == 1:
+            return self.normal.index("text")
+        self._amounts = [
+            amount_of_prose(self._sample(n)) * (0.01 if is_metadata(name) else 1)
+            for n, name in enumerate(self._names)
+        ]
+        if not (near := rivals(self._amounts)):
+            raise self._file.error(
+                f"no text in {self.quoted(range(len(self._names)))}: "
+                f"name the column with {option('text_column')}"
+            )
+        best = max(text_rank(self._names[n]) for n in near)
+        if len(named := [n for n in near if text_rank(self._names[n]) == best]) == 1:
+            return named[0]
+        raise self._file.error(
+            f"{self.quoted(near)} could each be the text: name one with {option('text_column')}, "
+            f"or several, as in {self._as_option('text_column', near[:12])}"
         )
-    raise file.error(
-        f"{_quoted([names[n] for n in candidates])} could each be the text: "
-        f"name one with {option('text_column')}, or several with commas between"
-    )
 
+    def note_other_text(self, text: list[int]) -> None:
+        """Say how to add a title, or other open answers, that were passed over."""
+        most = max(self._amounts, default=0)
+        others = [
+            n
+            for n, name in enumerate(self._names)
+            if n not in text
+            and (is_title(name) or (most and self._amounts[n] > most / 20))
+            and is_prose(self._sample(n))
+        ]
+        if others:
+            adding = self._as_option("text_column", sorted([*text, *others[:30]]))
+            self._file.notes.append(f"not from {self.quoted(others, 2)} (to add: {adding})")
 
-def _quoted(names: list[str]) -> str:
-    shown = [repr(name.strip()[:60]) for name in names[:12]]
-    return ", ".join(shown + ["..."] * (len(names) > 12)) or "no columns"
+    def find_id(self, export: Export | None, text: list[int]) -> int | None:
+        file, preferred = self._file, self._file.preferred_columns
+        if file.options.id_column is not None:
+            return self._named(file.options.id_column, "id_column")
+        usual = [self.normal.index(name) for name in ID_NAMES if name in self.normal]
+        followed = self.find_all([preferred.id] if preferred and preferred.id else [])
+        if found := followed + usual + self.find_all(export.ids if export else []):
+            if found[0] not in usual:
+                file.notes.append(f"ids from {self.quoted(found[:1])}")
+            return found[0]
+        for n, name in enumerate(self._names):
+            is_row_name = n == 0 and name == "1" and self.normal[1:2] != ["2"]
+            if n not in text and (is_row_name or is_like_an_id(name)):
+                cells = [cell for cell in self._sample(n) if cell]
+                is_counter = is_row_name and all(
+                    cell in (str(row), str(row + 1)) for row, cell in enumerate(cells)
+                )
+                if cells and len(set(cells)) >= 0.9 * len(cells) and not is_counter:
+                    taking = self._as_option("id_column", [n])
+                    file.notes.append(f"ids are row numbers (for the file's own: {taking})")
+                    break
+        return None
+
+    def quoted(self, columns: Sequence[int], most: int = 12) -> str:
+        shown = []
+        for n in columns[:most]:
+            name, label = (" ".join(s.split())[:60] for s in (self._names[n], self._labels[n]))
+            says_more = label and normal_name(label) != normal_name(name)
+            shown.append(f"{name!r} ({label})" if says_more else repr(name))
+        more = f" and {len(columns) - most:,} more" if len(columns) > most else ""
+        return ", ".join(shown) + more or "no columns"
+
+    def _find(self, name: str) -> int | None:
+        if name in self._names:
+            return self._names.index(name)
+        if (normal := normal_name(name)) in self.normal:
+            return self.normal.index(normal)
+        labels = list(map(normal_name, self._labels))
+        return labels.index(normal) if normal and normal in labels else None
+
+    def _named(self, name: str, setting: str) -> int:
+        if (found := self._find(name)) is not None:
+            return found
+        if name.strip().isdecimal() and 1 <= int(name) <= len(self._names):
+            return int(name) - 1
+        raise self._file.error(
+            f"no column {name!r} (it has {self.quoted(range(len(self._names)))}): "
+            f"check {option(setting)}"
+        )
+
+    def _as_option(self, setting: str, columns: Sequence[int]) -> str:
+        """The option that names these columns. A name that is hard to type gives its number."""
+
+        def typed(n: int) -> str:
+            name = "_".join(self._names[n].split())
+            is_plain = len(name) <= 30 and name.replace("_", "").replace(".", "").isalnum()
+            return name if is_plain and self._find(name) == n else str(n + 1)
+
+        return option(setting, ",".join(map(typed, columns)))

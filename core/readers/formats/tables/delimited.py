@@ -1,8 +1,8 @@
-"""Reading CSV and TSV: guessing the delimiter, and coping with irregular quotes."""
+"""Reading CSV and TSV: guessing the delimiter, and noticing R's row names."""
 
 import csv
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
@@ -10,12 +10,15 @@ from typing import NamedTuple
 from sketchlda.errors import InputError, option
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
-from sketchlda.readers.formats.tables.columns import COLUMN_NAMES, normal_name
-from sketchlda.readers.formats.tables.rows import Row, names_the_text, read_rows
+from sketchlda.readers.formats.tables.headers import is_export_header, names_the_text
+from sketchlda.readers.formats.tables.names import COLUMN_NAMES, normal_name
+from sketchlda.readers.formats.tables.quoting import RowParser, without_backslashes
+from sketchlda.readers.formats.tables.rows import Row, read_rows
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _ONE_COLUMN = "\udfff"  # A delimiter that no decoded text has.
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_QUOTED_WITH_SPACES = re.compile(r'"[^"]+"( "[^"]+")*\s*')  # The header of R's write.table.
 _SAMPLE_CHARACTERS, _SAMPLE_LINES = 2**17, 2000
 
 
@@ -26,6 +29,8 @@ class Dialect(NamedTuple):
     delimiter: str
     width: int
     rows: list[list[str]]
+    #: Whether each row begins with a name for which the header has no cell, as R writes it.
+    has_row_names: bool = False
 
 
 def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
@@ -34,8 +39,13 @@ def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
     if head and _EXCEL_HINT.fullmatch(head[0]):
         head[0] = "\n"
     if dialect.delimiter != _ONE_COLUMN:
-        file.notes.append(_DELIMITERS.get(dialect.delimiter, f"split at {dialect.delimiter!r}"))
-    return read_rows(file, _rows(file, chain(head, lines), dialect), "line")
+        names = _DELIMITERS | {" ": "spaces"}
+        file.notes.append(names.get(dialect.delimiter, f"split at {dialect.delimiter!r}"))
+    rows = RowParser(file, chain(head, lines), dialect.delimiter, dialect.width).rows()
+    if dialect.has_row_names:
+        file.notes.append("row names")
+        rows = _with_whole_header(rows)
+    return read_rows(file, rows, "line")
 
 
 def sniff(file: File, head: list[str]) -> Dialect:
@@ -52,6 +62,12 @@ def sniff(file: File, head: list[str]) -> Dialect:
         return _dialect(file, head, fixed)
     if file.options.format == "tsv":
         return _dialect(file, head, "\t")
+    if len(head) > 1 and _QUOTED_WITH_SPACES.fullmatch(head[0]):
+        spaced = _dialect(file, head, " ")
+        if spaced.has_row_names or (
+            len(spaced.rows[0]) == spaced.width > 1 and spaced.evenness > 0.9
+        ):
+            return spaced._replace(has_header=True)
     dialects = [_dialect(file, head, delimiter) for delimiter in _DELIMITERS]
     best = max(dialects, key=lambda d: (d.has_header, d.width > 1, d.evenness))
     single = _dialect(file, head, _ONE_COLUMN)
@@ -67,10 +83,16 @@ def sniff(file: File, head: list[str]) -> Dialect:
 
 
 def _dialect(file: File, head: list[str], delimiter: str) -> Dialect:
-    quotings = (csv.QUOTE_MINIMAL, csv.QUOTE_NONE) if delimiter == "\t" else (csv.QUOTE_MINIMAL,)
+    readings = [(head, csv.QUOTE_MINIMAL)]
+    if any('\\"' in line for line in head):
+        readings.append((list(map(without_backslashes, head)), csv.QUOTE_MINIMAL))
+    if delimiter == "\t":
+        readings.append((head, csv.QUOTE_NONE))
     candidates = []
-    for quoting in quotings:
-        parsed = csv.reader(head, delimiter=delimiter, quoting=quoting, skipinitialspace=True)  # type: ignore[arg-type]
+    for lines, quoting in readings:
+        parsed = csv.reader(
+            lines, delimiter=delimiter, quoting=quoting, skipinitialspace=delimiter != " "
+        )  # type: ignore[arg-type]
         rows = [row for row in parsed if any(map(str.strip, row))]
         # Of widths that are equally common, a title has the lesser.
         widths = Counter(sorted(map(len, rows), reverse=True)).most_common(1)
@@ -78,57 +100,34 @@ def _dialect(file: File, head: list[str], delimiter: str) -> Dialect:
         named = [r for r in rows[:10] if len(r) > 1 and any(names_the_text(file, c) for c in r)]
         has_header = bool(named) and (len(named[0]) == width or named[0] is rows[0])
         has_header &= not named or all(len(cell.split()) <= 30 for cell in named[0])
-        evenness = count / max(len(rows), 1)
-        candidates.append(Dialect(has_header, evenness, delimiter, width, rows))
+        has_header |= any(map(is_export_header, rows[:10]))
+        row_names = file.options.header_row != 0 and _has_row_names(head, rows, delimiter)
+        evenness = (count + row_names) / max(len(rows), 1)
+        candidates.append(
+            Dialect(has_header or row_names, evenness, delimiter, width, rows, row_names)
+        )
     return max(candidates, key=lambda dialect: dialect.evenness * len(dialect.rows))
 
 
-def _rows(file: File, lines: Iterator[str], dialect: Dialect) -> Iterator[Row]:
-    """Parse rows by CSV's quoting rules, but split lines plainly where a quote is just text."""
-    delimiter, width = dialect.delimiter, dialect.width
-    pushed_back: deque[str] = deque()
-    used: list[str] = []
-    number, size = 1, 0
+def _has_row_names(head: list[str], rows: list[list[str]], delimiter: str) -> bool:
+    if len(rows) < 3:
+        return False
+    header, body = rows[0], rows[1:-1] if len(rows) > 4 else rows[1:]  # The last may be cut off.
+    if any(len(row) != len(header) + 1 for row in body) or not any(row[-1] for row in body):
+        return False
+    names = [row[0] for row in body]
+    if len(set(names)) < len(names) or normal_name(names[0]) in COLUMN_NAMES:
+        return False
+    # A comma that was not quoted also adds a cell, and a title is also short of cells.
+    is_quoted = all(line.startswith('"') for line in head[:2])
+    are_numbers = all(map(str.isdecimal, names))
+    if len(header) == 1:
+        return is_quoted and are_numbers and " " not in header[0]
+    if not (are_numbers or all(" " not in name for name in header)):
+        return False
+    return is_quoted or (delimiter == "\t" and all(re.fullmatch(r"[\w.]+", n) for n in header))
 
-    def next_line() -> str | None:
-        nonlocal size
-        line = pushed_back.popleft() if pushed_back else next(lines, None)
-        if line is not None:
-            used.append(line)
-            if (size := size + len(line)) > MAX_RECORD_CHARACTERS:
-                raise file.too_long(number)
-        return line
 
-    def is_row(line: str) -> bool:
-        return line.count(delimiter) == width - 1
-
-    reader = csv.reader(
-        iter(next_line, None), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    while True:
-        try:
-            row = next(reader, None)
-            unquoted = delimiter == "\t" and len(used) > 1 < width and all(map(is_row, used))
-        except csv.Error as error:
-            at_end = "end of data" in str(error)
-            if len(used) == 1 and not at_end and used[0].count('"') % 2 == 0 and delimiter != "\t":
-                row, unquoted = next(csv.reader(used, delimiter=delimiter)), False
-            elif (delimiter == "\t" or len(used) > 1) and all(map(is_row, used[:2])):
-                unquoted = True
-            else:
-                raise file.error(
-                    'a quote is not closed, or the file is cut off: write a quote in a cell as ""',
-                    number,
-                ) from None
-            reader = csv.reader(iter(next_line, None), reader.dialect)
-        if unquoted:
-            row = used[0].rstrip("\n").split(delimiter)
-            pushed_back.extendleft(reversed(used[1:]))
-            del used[1:]
-        if row is None:
-            return
-        # A lone blank cell is an empty document only if it is quoted.
-        if len(row) > 1 or used[0].strip(" \t\n,;"):
-            yield number, row
-        number, size = number + len(used), 0
-        used.clear()
+def _with_whole_header(rows: Iterator[Row]) -> Iterator[Row]:
+    number, header = next(row for row in rows if row[1])
+    return chain([(number, ["", *header])], rows)

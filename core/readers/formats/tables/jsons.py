@@ -9,35 +9,40 @@ from typing import Any
 from sketchlda.errors import InputError, LimitError, reason
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
-from sketchlda.readers.formats.tables import columns
-from sketchlda.readers.formats.tables.columns import (
-    amount_of_text,
-    as_text,
-    normal_name,
-    sample_text,
-)
-from sketchlda.readers.formats.tables.rows import names_the_text
-
-#: The line on which a record begins, the number that is its id if it has none, and the record.
-_Record = tuple[int, int, Any]
+from sketchlda.readers.formats.tables.evidence import amount_of_text
+from sketchlda.readers.formats.tables.fields import Record, all_are, fields_of, strings_in
+from sketchlda.readers.formats.tables.headers import names_the_text
+from sketchlda.readers.formats.tables.pages import usual_list
+from sketchlda.readers.formats.tables.records import read_records
 
 _DECODER = json.JSONDecoder(strict=False)
 _SPACE = re.compile(r"\s*")
 _CHUNK_CHARACTERS = 2**20
 _LEAD_OVER_TEXT = 10
-_MISSING = object()
+_CONTAINERS = frozenset((dict, list))
 
 
 def read_json_lines(file: File, lines: Iterator[str]) -> Iterator[Document]:
-    def records() -> Iterator[_Record]:
+    def records() -> Iterator[Record]:
+        decode = _DECODER.raw_decode
         for number, line in enumerate(lines, 1):
-            if not line.isspace():
+            try:
+                value, end = decode(line)
+                is_whole = line[end:] == "\n"
+            except (ValueError, RecursionError):
+                is_whole = False
+            if not is_whole:  # There is space round the value, or a fault to report.
+                if line.isspace():
+                    continue
                 try:
-                    yield number, number, _DECODER.decode(line)
+                    value = _DECODER.decode(line)
                 except (ValueError, RecursionError) as error:
                     raise _invalid(file, error, number, "each line must hold one object") from None
+            if _is_nested(value) and line.count("{") + line.count("[") > MAX_NESTING:
+                _require_shallow(file, number, value)
+            yield number, number, value
 
-    return _documents(file, records())
+    return read_records(file, records())
 
 
 def read_json(file: File, pieces: Iterator[str]) -> Iterator[Document]:
@@ -46,10 +51,9 @@ def read_json(file: File, pieces: Iterator[str]) -> Iterator[Document]:
     is_array, values = stream.peek() == "[", stream.values()
     first = list(islice(values, 2))
     if len(first) == 1 and not is_array and isinstance(first[0][1], dict):
-        _require_shallow(file, *first[0])
         first = [(first[0][0], record) for record in _records_of_object(file, first[0][1])]
     records = ((line, n, value) for n, (line, value) in enumerate(chain(first, values), 1))
-    return _documents(file, records)
+    return read_records(file, records)
 
 
 class _Stream:
@@ -94,6 +98,8 @@ class _Stream:
             else:
                 line = self._line
                 self._move_to(end)
+                if _is_nested(value):
+                    _require_shallow(self._file, line, value)
                 return line, value
 
     def _move_to(self, at: int) -> None:
@@ -118,6 +124,12 @@ def _too_deep(file: File, line: int) -> LimitError:
     return LimitError(f"{file}, line {line}: JSON is nested over {MAX_NESTING} deep: flatten it")
 
 
+def _is_nested(value: Any) -> bool:
+    if type(value) is dict:
+        return not _CONTAINERS.isdisjoint(map(type, value.values()))
+    return type(value) is list
+
+
 def _require_shallow(file: File, line: int, value: Any) -> None:
     level = [value]
     for _ in range(MAX_NESTING):
@@ -133,18 +145,20 @@ def _records_of_object(file: File, whole: dict[str, Any]) -> list[Any]:
     has_text = any(isinstance(value, str) for value in named)
     if not values or (has_text and (file.options.text_column or "text" in whole)):
         return [whole]
+    if not has_text and usual_list(file, [whole]):
+        return [whole]  # It is a page, which is opened as in a file of many pages.
     names, rows = whole.get("columns"), whole.get("data")
-    if isinstance(names, list) and _all_are(rows, list):  # pandas, with orient="split".
+    if isinstance(names, list) and all_are(rows, list):  # pandas, with orient="split".
         return [dict(zip(map(str, names), row, strict=False)) for row in whole["data"]]
-    if _all_are(values, dict):
+    if all_are(values, dict):
         if named or all(key.isdecimal() for key in values[0]):  # pandas, by default.
             return [{name: whole[name].get(row) for name in whole} for row in values[0]]
         if len(values) > 1 and values[0].keys() == values[1].keys():
             return [{"id": name, **record} for name, record in whole.items()]
-    is_even = _all_are(values, list) and len(set(map(len, values))) == 1
-    if is_even and not any(_all_are(value, dict) for value in values):
+    is_even = all_are(values, list) and len(set(map(len, values))) == 1
+    if is_even and not any(all_are(value, dict) for value in values):
         return [dict(zip(whole, row, strict=True)) for row in zip(*values, strict=True)]
-    if _all_are(values, str) and (len(values) > 20 or all(re.search(r"\d", k) for k in whole)):
+    if all_are(values, str) and (len(values) > 20 or all(re.search(r"\d", k) for k in whole)):
         return [{"id": name, "text": text} for name, text in whole.items()]
     return _inner_records(file, whole, _LEAD_OVER_TEXT if has_text else 1) or [whole]
 
@@ -154,12 +168,12 @@ def _inner_records(file: File, whole: dict[str, Any], lead: float) -> list[Any]:
 
     def is_documents(value: Any) -> bool:
         # Among many files, a list of strings is more often one document's paragraphs.
-        is_texts = _all_are(value, str) and not file.prefix and any(" " in v for v in value)
-        return bool(value) and (is_texts or _all_are(value, dict))
+        is_texts = all_are(value, str) and not file.prefix and any(" " in v for v in value)
+        return bool(value) and (is_texts or all_are(value, dict))
 
-    fields = dict(_fields(whole))
-    lists = {name: amount_of_text(_strings(v)) for name, v in fields.items() if is_documents(v)}
-    single = max(amount_of_text(_strings(v)) * (n not in lists) for n, v in fields.items())
+    fields = dict(fields_of(whole))
+    lists = {name: amount_of_text(strings_in(v)) for name, v in fields.items() if is_documents(v)}
+    single = max(amount_of_text(strings_in(v)) * (n not in lists) for n, v in fields.items())
     best = max(lists, key=lists.__getitem__, default=None)
     if best is None or lists[best] <= lead * single:
         return []
@@ -167,68 +181,3 @@ def _inner_records(file: File, whole: dict[str, Any], lead: float) -> list[Any]:
         file.warn(f"it holds several lists of documents, and only {best!r} is read.")
     file.notes.append(f"records from {best!r}")
     return fields[best]
-
-
-def _strings(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from _strings(inner)
-
-
-def _all_are(values: Any, kind: type) -> bool:
-    return isinstance(values, list) and all(isinstance(value, kind) for value in values)
-
-
-def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield a record's fields, with those of nested objects named like `user.name`."""
-    for name, value in record.items():
-        if isinstance(value, dict) and value:
-            yield from _fields(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
-
-
-def _field(record: dict[str, Any], name: str) -> Any:
-    if name in record:
-        return record[name]
-    name = normal_name(name)
-    return next((v for field, v in _fields(record) if normal_name(field) == name), _MISSING)
-
-
-def _documents(file: File, records: Iterator[_Record]) -> Iterator[Document]:
-    def as_object(record: _Record) -> _Record:
-        line, number, value = record
-        if isinstance(value, dict):
-            _require_shallow(file, line, value)
-            return record
-        if value is None or isinstance(value, str) or _all_are(value, str):
-            return line, number, {"text": value}
-        raise file.error('not a JSON object: a document must look like {"text": "..."}', line)
-
-    objects = map(as_object, records)
-    if not (sample := columns.take_sample(objects)):
-        return
-    cells: dict[str, tuple[str, list[str]]] = {}
-    for _, _, record in sample:
-        for name, value in _fields(record):
-            cells.setdefault(normal_name(name), (name, []))[1].append(sample_text(value))
-    names = [name for name, _ in cells.values()]
-    text, id_column = columns.choose_columns(file, names, [texts for _, texts in cells.values()])
-    lacking, first_lacking = 0, 0
-    for line, number, record in chain(sample, objects):
-        values = [v for n in text if (v := _field(record, names[n])) is not _MISSING]
-        if not values:
-            lacking, first_lacking = lacking + 1, first_lacking or line
-        try:
-            joined = "\n".join(map(as_text, values))
-        except InputError as error:
-            raise file.error(str(error), line) from None
-        key = record.get("id") if id_column is None else _field(record, names[id_column])
-        yield Document(f"{file.prefix}{number}" if key in (None, _MISSING) else str(key), joined)
-    if lacking:
-        file.warn(
-            f"{lacking:,} records have no field {names[text[0]]!r}, first on line {first_lacking}. "
-            "They count as empty documents."
-        )

@@ -1,0 +1,111 @@
+"""Parquet files, of which only the columns that are needed are read."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import count
+from typing import IO, Any
+
+from sketchlda.errors import option
+from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
+from sketchlda.readers.formats.tables.columns import (
+    SAMPLE_RECORDS,
+    as_text,
+    choose_columns,
+    sample_text,
+)
+from sketchlda.readers.formats.tables.damage import reporting_damage
+from sketchlda.readers.formats.tables.evidence import MISSING_VALUES
+from sketchlda.readers.formats.tables.names import is_like_an_id
+
+_BATCH_ROWS, _BUFFER_BYTES = 512, 2**20
+_FIRST_BINARY_ROWS = 8  # Each may be a large image.
+_NOT_TEXT = re.compile("[\0-\x08\ufffd]")
+#: The names that lead to a column, through the structs that hold it.
+_Path = tuple[str, ...]
+
+
+def read(file: File, stream: IO[bytes]) -> Iterator[Document]:
+    from pyarrow import parquet
+
+    with reporting_damage(file, "a Parquet file"):
+        source = parquet.ParquetFile(stream, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+        if not source.metadata.num_rows:
+            return
+        kinds = dict(_columns(source.schema_arrow, ()))
+        paths, names = list(kinds), [".".join(path) for path in kinds]
+
+        def sample(n: int) -> list[str]:
+            kind = kinds[paths[n]]
+            if kind == "text" or (kind == "other" and is_like_an_id(names[n])):
+                return _first_cells(source, paths[n], SAMPLE_RECORDS)
+            if kind == "bytes" and _are_text(_first_cells(source, paths[n], _FIRST_BINARY_ROWS)):
+                cells = _first_cells(source, paths[n], SAMPLE_RECORDS)
+                return cells if _are_text(cells) else []
+            return []
+
+        text, id_column = choose_columns(file, names, sample)
+        for n in text:
+            if kinds[paths[n]] == "nested" or (kinds[paths[n]] == "bytes" and not sample(n)):
+                raise file.error(
+                    f"{names[n]!r} is neither a string nor a list of strings: "
+                    f"check {option('text_column')}"
+                )
+        wanted = [paths[n] for n in (text if id_column is None else [*text, id_column])]
+        numbers = count(1)
+        for columns in _batches(source, wanted, _BATCH_ROWS):
+            ids = [None] * len(columns[0]) if id_column is None else columns.pop()
+            for name, *cells in zip(ids, *columns, strict=True):
+                number = next(numbers)
+                joined = "\n".join(["" if t in MISSING_VALUES else t for t in map(as_text, cells)])
+                if len(joined) > MAX_RECORD_CHARACTERS:
+                    raise file.too_long(number)
+                yield Document(_as_id(name) or f"{file.prefix}{number}", joined)
+
+
+def _columns(fields: Iterable[Any], above: _Path) -> Iterator[tuple[_Path, str]]:
+    """Each column with its kind: "text", "bytes", "nested" or "other"."""
+    from pyarrow import types
+
+    def is_string(kind: Any) -> bool:
+        return str(kind.value_type if types.is_dictionary(kind) else kind) in (
+            ("string", "large_string", "string_view")
+        )
+
+    for field in fields:
+        path, kind = (*above, field.name), field.type
+        if types.is_struct(kind):
+            yield from _columns(kind, path)
+        elif is_string(kind) or (hasattr(kind, "value_type") and is_string(kind.value_type)):
+            yield path, "text"
+        elif types.is_nested(kind):
+            yield path, "nested"
+        else:
+            yield path, "bytes" if "binary" in str(kind) else "other"
+
+
+def _batches(source: Any, paths: list[_Path], rows: int) -> Iterator[list[list[Any]]]:
+    from pyarrow import compute, types
+
+    def values(batch: Any, path: _Path) -> list[Any]:
+        column = batch.column(batch.schema.names.index(path[0]))
+        for name in path[1:]:
+            column = compute.struct_field(column, [column.type.get_field_index(name)])
+        return (column.cast("string") if types.is_temporal(column.type) else column).to_pylist()
+
+    names = list(dict.fromkeys(".".join(path) for path in paths))
+    for batch in source.iter_batches(rows, columns=names, use_threads=False):
+        yield [values(batch, path) for path in paths]
+
+
+def _first_cells(source: Any, path: _Path, rows: int) -> list[str]:
+    return list(map(sample_text, next(_batches(source, [path], rows))[0]))
+
+
+def _are_text(cells: list[str]) -> bool:
+    """Whether bytes were UTF-8. Hive and Impala store strings without saying that they are."""
+    return 10 * sum(bool(_NOT_TEXT.search(cell)) for cell in cells) <= sum(map(bool, cells))
+
+
+def _as_id(value: Any) -> str:
+    text = sample_text(value)
+    return value.hex() if isinstance(value, bytes) and _NOT_TEXT.search(text) else text
