@@ -115,7 +115,7 @@ def _count_votes(
 ) -> tuple[np.uint64, int]:
     """Count the votes of the words that the languages `passed_over` do not list.
 
-    Gives the mask of the languages with a vote, and the votes that were passed over. Each such
+    Gives the mask of the languages with a vote, and the votes that were passed over. Each
     such language's row of `tally` gets its votes, the first voter, and whether another voted.
     """
     voted, passed = np.uint64(0), 0
