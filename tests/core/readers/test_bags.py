@@ -4,6 +4,7 @@ import bz2
 from collections import Counter
 from html import escape
 
+import numpy as np
 import pytest
 import scipy.io
 from reading import read
@@ -53,6 +54,30 @@ def test_what_scipy_writes_with_no_vocabulary(tmp_path):
     assert bags_of(tmp_path / "a.mtx") == [{"2": 2}, {"1": 1, "2": 1}]
 
 
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("dtype", [np.uint32, np.uint64, np.int8, np.float32])
+def test_matrix_market_of_any_number_type(tmp_path, form, dtype):
+    scipy.io.mmwrite(tmp_path / "a.mtx", form(np.array([[0, 2, 0], [1, 1, 0]], dtype)))
+    assert bags_of(tmp_path / "a.mtx") == [{"2": 2}, {"1": 1, "2": 1}]
+
+
+@pytest.mark.parametrize("name", ["stop_words.txt", "stopwords.txt", "seed-words.txt"])
+def test_another_list_of_words_is_no_vocabulary(tmp_path, name):
+    (tmp_path / name).write_text("the\nand\n")
+    (tmp_path / "bag_of_words.ldac").write_text("2 0:1 1:2\n")
+    assert bags_of(tmp_path) == [{"0": 1, "1": 2}]
+    (tmp_path / "vocab.txt").write_text(WORDS)
+    assert bags_of(tmp_path) == [{"oil": 1, "new york": 2}]
+
+
+@pytest.mark.parametrize("end", ["", " |@author smith", " |@author smith |@default_class"])
+def test_bigartm_has_its_words_before_the_bar(tmp_path, end):
+    content = f"a oil:2 gas:1{end}\n7 tax:1 debt:1{end}\n"
+    assert read(tmp_path / "vw.txt", content) == [
+        ("a", ["oil", "oil", "gas"]), ("7", ["tax", "debt"])
+    ]  # fmt: skip
+
+
 def test_the_vocabulary_goes_by_name_or_is_asked_for(tmp_path):
     for name in ("x", "y"):
         (tmp_path / f"vocab.{name}.txt").write_text(WORDS if name == "x" else "a\nb\nc\n")
@@ -76,7 +101,8 @@ def test_vowpal_wabbit_tags_are_ids(tmp_path):
         ("4\n3\n2\n1 1 2\n5 3 1\n", "line 5: expected a row from 1 to 4"),
         ("4\n3\n2\n1 1 2\n1 3 0.5\n", "line 5.*not weights"),
         ("2000000000\n3\n1\n1 1 2\n", "empty documents"),
-        ("%%MatrixMarket matrix array real general\n1 1\n1\n", "coordinate form"),
+        ("%%MatrixMarket matrix array complex general\n1 1\n1 1\n", "coordinate form"),
+        ("%%MatrixMarket matrix array real general\n2 1\n1\n", "promises 2 entries"),
         ("1 0:2\n3 0:1 1:1\n", "line 2: expected a number"),
         ("1 0:2\n1 7:1\n", "word 7 is not in .*vocab.txt"),
         ("1 0:999999999999\n", "over 16,000,000 tokens"),

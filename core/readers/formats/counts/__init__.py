@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from sketchlda.readers.formats.counts import bags
-from sketchlda.readers.formats.counts.detect import bag_format
+from sketchlda.readers.formats.counts import bags, coordinates, count_tables, hdf5
+from sketchlda.readers.formats.counts.detect import bag_format, is_count_table
 from sketchlda.readers.formats.format import Format
 
 
@@ -18,8 +18,21 @@ def _bag(name: str, read: Any, *suffixes: str) -> Format:
 
 
 FORMATS = [
-    _bag("uci", bags.read_uci, ".uci"),
-    _bag("mm", bags.read_matrix_market, ".mm", ".mtx"),
+    _bag("uci", coordinates.read_uci, ".uci"),
+    _bag("mm", coordinates.read_matrix_market, ".mm", ".mtx"),
     _bag("ldac", bags.read_ldac, ".ldac", ".lda-c"),
     _bag("vw", bags.read_vowpal_wabbit, ".vw"),
+    Format(
+        "counts",
+        count_tables.read,
+        recognises=is_count_table,
+        options=("id_column", "delimiter", "header_row"),
+    ),
+    Format(
+        "h5ad",
+        hdf5.read,
+        binary=True,
+        suffixes=(".h5ad", ".h5"),
+        recognises=lambda file, head: head.startswith(hdf5.SIGNATURE),
+    ),
 ]

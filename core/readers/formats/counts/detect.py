@@ -1,18 +1,51 @@
-"""Recognising a bag of words, and the files that belong to one."""
+"""Recognising counts of words, and the files that belong to them."""
 
+import csv
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from sketchlda.errors import InputError
-from sketchlda.readers.decoding import read_head
+from sketchlda.readers.decoding import HEAD_CHARACTERS, read_head
 from sketchlda.readers.documents import File
-from sketchlda.readers.formats.counts.vocabularies import named_like_vocabulary
+from sketchlda.readers.formats.counts import single_cell
+from sketchlda.readers.formats.counts.table_layout import find_layout
+from sketchlda.readers.formats.counts.vocabularies import named_like_word_list
 from sketchlda.readers.formats.format import filled_lines
 from sketchlda.settings import ReadOptions
 from sketchlda.storage.files import is_file
 
 BAGS = ("uci", "mm", "ldac", "vw")
+_TABLE_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".dtm", ".tdm", ".counts")
+_NUMBERS_IN_A_ROW = re.compile(
+    r'([,;\t |]) ?"?\d[\d.,]{0,24}"?(?:\1 ?"?(?:\d[\d.]{0,24}|NA|)"?){2}'
+)
+_TIDY_HEADER = re.compile(r"(?i)\b(word|term|token|feature|lemma|stem|ngram|bigram|gene)s?\b")
+_MAX_GLANCED_CHARACTERS = 2**24
+_COUNTED_WORD = re.compile(r"[^\W\d][^\s:]*:\d+(\.0+)?")
+
+
+def is_count_table(file: File, head: list[str]) -> bool:
+    """Most files are ruled out by a glance at a few lines, before any is parsed."""
+    if file.options.text_column or file.suffix not in _TABLE_SUFFIXES:
+        return False
+    lines = [line for line in head[:12] if not line.isspace()]
+    if not lines or lines[0].startswith(("{", "[", "<", "%%")):
+        return False
+    only_header = len(lines) == 1 and len(lines[0]) >= HEAD_CHARACTERS
+    if only_header:
+        promising = any(lines[0].count(d, 0, 4000) > 100 for d in (",", ";", "\t", '" "'))
+    else:
+        ends = "\n".join(f"{line[:200]}\n{line[-200:]}" for line in lines[-2:])
+        promising = bool(_NUMBERS_IN_A_ROW.search(ends)) or (
+            any(map(str.isdigit, lines[-1][-30:]))
+            and any(len(line) < 100 and _TIDY_HEADER.search(line) for line in lines[:-1])
+        )
+    if promising and max(map(len, head)) <= _MAX_GLANCED_CHARACTERS:
+        with suppress(csv.Error):
+            return find_layout(file, head) is not None
+    return False
 
 
 def bag_format(head: list[str]) -> str:
@@ -23,6 +56,8 @@ def bag_format(head: list[str]) -> str:
     is_entry = re.compile(r"\d+\s+\d+\s+[\d.]+").fullmatch
     if entries and all(map(str.isdecimal, sizes)) and all(map(is_entry, entries)):
         return "uci"
+    if _is_artm(lines):
+        return "vw"
     if not any(re.search(r"\S:\d", line) or line.startswith("| ") for line in lines):
         return ""
     if all(re.fullmatch(r"\d+(\s+\d+:[\d.]+)*+", line) for line in lines):
@@ -36,9 +71,22 @@ def bag_format(head: list[str]) -> str:
     return ""
 
 
+def _is_artm(lines: list[str]) -> bool:
+    """Whether the lines are BigARTM's: an id and words, with counts or with named modalities."""
+    if all(" |@" in line for line in lines):
+        return True
+    if ":" not in lines[0]:
+        return False
+    fields = [field for line in lines[:20] for field in line[:2000].partition("|")[0].split()[1:]]
+    counted = sum(1 for field in fields if _COUNTED_WORD.fullmatch(field))
+    return counted > max(len(fields) / 4, 2 * len(lines[:20])) or counted > 0.7 * len(fields) > 2
+
+
 def without_companions(paths: Sequence[Path], options: ReadOptions) -> list[Path]:
-    """Leave vocabulary files out of `paths`, if a bag-of-words file is among them."""
-    kept = [path for path in paths if not named_like_vocabulary(path)]
+    """Leave out of `paths` the lists of words, genes and cells that go with a bag among them."""
+    if folders := {path.parent for path in paths if single_cell.is_matrix(path)}:
+        paths = [p for p in paths if not (p.parent in folders and single_cell.role(p))]
+    kept = [path for path in paths if not named_like_word_list(path)]
     if vocabulary := options.vocabulary and options.vocabulary.resolve():
         kept = [path for path in kept if path.resolve() != vocabulary]
     if len(kept) < len(paths) and any(_is_bag(File(p, options)) for p in kept if is_file(p)):

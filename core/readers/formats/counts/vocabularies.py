@@ -13,24 +13,42 @@ from sketchlda.readers.documents import STDIN, File
 from sketchlda.storage.files import entries, is_file
 
 _NAMED = re.compile(r"(^|[._-])(vocab|vocabulary|dict|dictionary|wordids|words|terms)([._-]|$)")
+_OTHER_LIST = re.compile(r"stop[._ -]?(words?|list)|(^|[._-])(stop|seed|drop|exclud\w*)[._-]")
+_BAG_NAME = re.compile(r"\.(uci|mm|mtx|ldac|lda-c|vw|h5ad)(\.(gz|bz2|xz|zstd?))?$")
 _NUMBERED = re.compile(r"(\d{1,18})\t([^\t]*)(\t\d+)?")
 _HEADERS = {"", "0", "x", "id", "index", "word", "words", "term", "token", "vocab", "vocabulary"}
 
 
 def named_like_vocabulary(path: Path) -> bool:
-    return bool(_NAMED.search(path.name.lower()))
+    name = path.name.lower()
+    return bool(_NAMED.search(name)) and not (_OTHER_LIST.search(name) or _BAG_NAME.search(name))
+
+
+def named_like_word_list(path: Path) -> bool:
+    """Whether `path` is named like a vocabulary, or like a list of stop words or seed words."""
+    name = path.name.lower()
+    return bool(_NAMED.search(name) or _OTHER_LIST.search(name)) and not _BAG_NAME.search(name)
 
 
 class Vocabulary:
     """Words by their numbers, counted from 0. With no file, a word is its number as written."""
 
-    def __init__(self, file: File, first_number: int, search: bool = True) -> None:
+    def __init__(
+        self, file: File, first_number: int, search: bool = True, needed: bool = True
+    ) -> None:
+        """With `search` it is looked for beside `file`. Unless `needed`, none is read at all."""
+        search &= needed
         self._file, self._first = file, first_number
-        self.path = file.options.vocabulary or (_find(file) if search else None)
+        self.path = (file.options.vocabulary if needed else None) or (
+            _find(file) if search else None
+        )
         self.words = _read(self.path, file.options.encoding) if self.path else {}
         if self.path or search:
             named = self.path and f"words from {self.path}"
             file.notes.append(named or f"words by number, as no {option('vocabulary')} was found")
+
+    def words_of(self, numbers: list[int]) -> list[str]:
+        return list(map(self.word if self.path else str, numbers))
 
     def word(self, number: int) -> str:
         if self.path is None:
