@@ -23,10 +23,16 @@ def is_wrapped(head: list[str]) -> bool:
     width, widest = (lengths[len(lengths) * percent // 100] for percent in (80, 97))
     if not _MIN_WIDTH <= width <= _MAX_WIDTH or widest > 1.25 * width:
         return False
-    full = [(a, b.lstrip()) for a, b in pairwise(lines) if b and len(a) >= 0.8 * width]
+    if lengths[0] > 0.85 * width:  # No paragraph ends: these are texts cut or sorted by length.
+        return False
+    # A line is full if the next word had no room on it.
+    followed = [(a, b.split(None, 1)[0]) for a, b in pairwise(lines) if a and b]
+    full = [(a, word) for a, word in followed if len(a) + min(len(word), 12) >= 0.92 * width]
+    if len(full) < max(0.7 * len(followed), len(lengths) / 3):
+        return False
     run_on = sum(not _ENDS_SENTENCE(a) and b[0].isalpha() and not b[0].isupper() for a, b in full)
     sentences = sum(bool(_HOLDS_SENTENCE_END(line)) for line in lines)
-    return 3 * len(full) >= len(lengths) <= 12 * sentences and 5 * run_on >= 2 * len(full)
+    return sentences >= max(len(lengths) / 12, 2) and 5 * run_on >= 2 * len(full)
 
 
 def has_paragraphs(head: list[str]) -> bool:

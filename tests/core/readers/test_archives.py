@@ -87,8 +87,8 @@ def test_notes_and_errors_name_the_member(tmp_path):
     reader = DocumentReader([path], ReadOptions())
     assert [text for _, text in reader] == [["oil", "gas", "gas"]]
     assert f"{path}/vocab.txt" in reader.describe()[0]
-    with pytest.raises(InputError, match=f"^{path}/docword.txt.* {path}/vocab.txt"):
-        read(path, zipped(files | {"vocab.txt": "oil\n"}))
+    with pytest.raises(InputError, match=f"^{path}/vocab.json is no list"):
+        read(path, zipped({"docword.txt": files["docword.txt"], "vocab.json": "7"}))
 
 
 @pytest.mark.parametrize(
