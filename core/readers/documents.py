@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,7 +71,7 @@ class File:
     #: Whether this is only a first look, whose warnings would be given twice.
     quiet: bool = False
 
-    @property
+    @cached_property
     def suffix(self) -> str:
         """In lower case, and without that of a compression: `.csv` for `A.CSV.gz`."""
         return suffix_of(self.path.name)

@@ -12,6 +12,7 @@ FORMATS = {
 BY_SUFFIX = {suffix: f for f in reversed(FORMATS.values()) for suffix in f.suffixes}
 _BINARY = [f for f in FORMATS.values() if f.binary]
 _TEXTUAL = [f for f in FORMATS.values() if not f.binary]
+_TEXTUAL_BY_SUFFIX = {suffix: f.name for f in reversed(_TEXTUAL) for suffix in f.suffixes}
 _COLLECTIONS = {f.name for group in (literature, counts, tables) for f in group.FORMATS}
 _COLLECTIONS |= {"mbox", "mediawiki", "mallet", "lines", "tokens", "paragraphs"}
 _TEXT_SUFFIXES = ("", ".txt", ".text", ".md", ".rst", ".dat")
@@ -38,15 +39,12 @@ def binary_format(file: File, head: bytes) -> str:
 
 def claimed_format(file: File, head: list[str]) -> str:
     """The format that the first lines or the name show, or an empty string."""
-    suffix = file.suffix
-    for claims in (
-        lambda f: f.recognises and f.recognises(file, head),
-        lambda f: suffix in f.suffixes,
-        lambda f: f.resembles and f.resembles(file, head),
-    ):
-        if found := next(filter(claims, _TEXTUAL), None):
-            return found.name
-    return ""
+    for kind in _TEXTUAL:
+        if kind.recognises and kind.recognises(file, head):
+            return kind.name
+    if name := _TEXTUAL_BY_SUFFIX.get(file.suffix):
+        return name
+    return next((f.name for f in _TEXTUAL if f.resembles and f.resembles(file, head)), "")
 
 
 def text_format(file: File, head: list[str]) -> str:
