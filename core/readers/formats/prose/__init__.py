@@ -1,8 +1,8 @@
 """Formats of running text: plain files, documents and mail."""
 
 from sketchlda.readers.documents import File
-from sketchlda.readers.formats.format import Format, filled_lines
-from sketchlda.readers.formats.prose import mediawiki, plain
+from sketchlda.readers.formats.format import Format
+from sketchlda.readers.formats.prose import mail, markdown, mediawiki, office, pdf, plain, webpages
 from sketchlda.readers.formats.tables.detect import table_format
 
 
@@ -15,12 +15,38 @@ def _is_mallet(file: File, head: list[str]) -> bool:
 
 FORMATS = [
     Format(
-        "mediawiki",
-        mediawiki.read,
-        resembles=lambda file, head: filled_lines(head)[0].startswith(("<?xml", "<mediawiki")),
+        "docx",
+        office.read_word,
+        binary=True,
+        suffixes=office.WORD_SUFFIXES,
+        recognises=office.is_word,
     ),
+    Format(
+        "odt",
+        office.read_open_document,
+        binary=True,
+        suffixes=(".odt",),
+        recognises=office.is_open_document,
+    ),
+    Format("pdf", pdf.read, binary=True, suffixes=(".pdf",), recognises=pdf.is_pdf),
+    # Mail and web pages are read as bytes, since they name their own encodings.
+    Format(
+        "mbox", mail.read_mbox, binary=True, suffixes=mail.MBOX_SUFFIXES, recognises=mail.is_mbox
+    ),
+    Format(
+        "eml",
+        mail.read_message,
+        binary=True,
+        suffixes=mail.MESSAGE_SUFFIXES,
+        recognises=mail.is_message,
+    ),
+    Format(
+        "html", webpages.read, binary=True, suffixes=webpages.SUFFIXES, recognises=webpages.is_html
+    ),
+    Format("mediawiki", mediawiki.read, recognises=mediawiki.is_dump),
+    Format("markdown", markdown.read, suffixes=markdown.SUFFIXES),
     Format("mallet", plain.read_mallet, suffixes=(".mallet",), resembles=_is_mallet),
-    Format("lines", plain.read_lines),
+    Format("lines", plain.read_lines, recognises=markdown.is_document_a_line),
     Format("tokens", plain.read_lines),
     Format("text", plain.read_text),
 ]

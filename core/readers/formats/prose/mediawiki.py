@@ -1,6 +1,5 @@
 """MediaWiki XML dumps: the last revision of each article, without its markup."""
 
-import html
 import re
 from collections.abc import Iterator
 from itertools import chain
@@ -9,10 +8,17 @@ from xml.parsers import expat
 from sketchlda.errors import LimitError
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
+from sketchlda.readers.formats.prose.wikitext import strip_markup
 
 _FIELDS = {("page", "title"), ("page", "id"), ("page", "ns"), ("revision", "text")}
 _FILE_AND_CATEGORY_NAMESPACES = ("6", "14")
-_HIDDEN_TAGS = ("ref", "references", "gallery", "math", "timeline", "syntaxhighlight", "source")
+_ROOT = re.compile(
+    r"(?:\s|<\?xml[^>]*>|<!--.*?-->)*+<(?:!DOCTYPE[^>]*>[^<]*<)?mediawiki[\s/>]", re.S
+)
+
+
+def is_dump(file: File, head: list[str]) -> bool:
+    return bool(_ROOT.match("".join(line[:2000] for line in head[:50])))
 
 
 def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
@@ -24,7 +30,7 @@ def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
                 left_out += 1
             else:
                 title = page.get("title", "")
-                body = _strip_markup(text, dump.hidden_namespaces)
+                body = strip_markup(text, dump.hidden_namespaces)
                 yield Document(page.get("id") or title, f"{title}\n{body}")
     if left_out:
         file.notes.append(f"{left_out:,} redirects and pages that are no articles left out")
@@ -85,24 +91,3 @@ class _Dump:
         raise self._file.error(
             "it declares XML entities, as no MediaWiki dump does: check the file"
         )
-
-
-def _strip_markup(markup: str, hidden: set[str]) -> str:
-    import mwparserfromhell
-    from mwparserfromhell import nodes
-
-    def pieces(code: mwparserfromhell.wikicode.Wikicode | None) -> Iterator[str]:
-        for node in code.nodes if code else ():
-            if isinstance(node, nodes.Text | nodes.HTMLEntity):
-                yield str(node)
-            elif isinstance(node, nodes.Wikilink):
-                space, colon, _ = str(node.title).strip().partition(":")
-                if not (colon and (space.lower() in hidden or re.fullmatch("[a-z-]{2,12}", space))):
-                    yield from pieces(node.text or node.title)
-            elif isinstance(node, nodes.Heading | nodes.ExternalLink):
-                yield from pieces(node.title)
-            elif isinstance(node, nodes.Tag) and str(node.tag).lower() not in _HIDDEN_TAGS:
-                yield from chain(" ", pieces(node.contents), " ")
-
-    text = "".join(pieces(mwparserfromhell.parse(markup, skip_style_tags=True)))
-    return html.unescape(re.sub("'{2,}|__[A-Z]+__", "", text))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_RECORD_CHARACTERS, Document, File
@@ -24,11 +25,33 @@ def read_text(file: File, lines: Iterator[str]) -> Iterator[Document]:
 
 def read_mallet(file: File, lines: Iterator[str]) -> Iterator[Document]:
     """Read lines of an id, a label (which is ignored) and the text."""
-    for line in lines:
-        if len(fields := line.split("\t", 2)) == 3 and line.strip():
+    head = take_characters(lines, 2**17)
+    tabbed = _is_parted_by_tabs(filled_lines(head))
+    for line in chain(head, lines):
+        fields = line.split("\t", 2)
+        if line.isspace():
+            continue
+        if len(fields) == 3 and (tabbed or all(len(field.split()) < 2 for field in fields[:2])):
             yield Document(fields[0].strip(), fields[2])
-        elif line.strip() and (match := _MALLET_LINE.match(line)):
+        elif match := _MALLET_LINE.match(line):
             yield Document(match[1], match[2])
+
+
+def _is_parted_by_tabs(lines: list[str]) -> bool:
+    """Whether tabs part the fields, so that ids and labels may have spaces.
+
+    MALLET itself parts them at any whitespace, and takes later tabs as part of the text.
+    """
+    rows = [[field.split() for field in line.split("\t", 2)[:2]] for line in lines if "\t" in line]
+    if 2 * sum(line.count("\t") >= 2 for line in lines) <= len(lines):
+        return False
+    spaced = [first for first, _ in rows if len(first) >= 3]
+    unique_ids = len({first[0] for first in spaced}) == len(rows)
+    few_labels = 2 * len({first[1] for first in spaced}) <= len(rows)
+    if unique_ids and (few_labels or all(re.search(r"\d", first[0]) for first in spaced)):
+        return False
+    # A long second field that never repeats is a label with the start of the text.
+    return len({tuple(second) for _, second in rows if len(second) > 3}) < max(2, len(rows))
 
 
 def is_spaced_mallet(head: list[str]) -> bool:
