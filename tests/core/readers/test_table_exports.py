@@ -144,6 +144,11 @@ def test_an_export_gives_title_and_abstract(tmp_path, header):
         assert read(tmp_path / name, content) == [(k, f"{t}\n{a}") for k, t, a, _ in rows]
 
 
+def test_an_abstract_under_another_name_is_not_lost(tmp_path):
+    rows = [["eid", "title", "description"], *([n, "Tides", t] for n, t in enumerate(TEXTS))]
+    assert texts_of(tmp_path / "a.csv", as_csv(rows)) == TEXTS
+
+
 CODES = ["StartDate", "Progress", "ResponseId", "Q1"]
 QUESTIONS = ["Start Date", "Progress", "Response ID", "What did you see?"]
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from sketchlda.errors import InputError, option
 from sketchlda.readers.documents import ChosenColumns, File
 from sketchlda.readers.formats.tables.evidence import amount_of_prose, is_prose, rivals
-from sketchlda.readers.formats.tables.exports import Export, known_export
+from sketchlda.readers.formats.tables.exports import Export, has_other_text, known_export
 from sketchlda.readers.formats.tables.names import (
     ID_NAMES,
     is_like_an_id,
@@ -39,6 +39,8 @@ def choose_columns(
     options, preferred = file.options, file.preferred_columns
     is_open = options.text_column is None and table.normal.count("text") != 1
     export = known_export(table.normal) if is_open else None
+    if export and has_other_text(export, table.normal):
+        export = None
     followed = table.find_all(preferred.text) if preferred and is_open and not export else []
     if options.text_column is not None:
         text = table.named_text(options.text_column)

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sketchlda.errors import InputError, option
 from sketchlda.readers.codepages import take_characters
@@ -83,7 +83,7 @@ def sniff(file: File, head: list[str]) -> Dialect:
 
 
 def _dialect(file: File, head: list[str], delimiter: str) -> Dialect:
-    readings = [(head, csv.QUOTE_MINIMAL)]
+    readings: list[tuple[list[str], Any]] = [(head, csv.QUOTE_MINIMAL)]
     if any('\\"' in line for line in head):
         readings.append((list(map(without_backslashes, head)), csv.QUOTE_MINIMAL))
     if delimiter == "\t":
@@ -92,7 +92,7 @@ def _dialect(file: File, head: list[str], delimiter: str) -> Dialect:
     for lines, quoting in readings:
         parsed = csv.reader(
             lines, delimiter=delimiter, quoting=quoting, skipinitialspace=delimiter != " "
-        )  # type: ignore[arg-type]
+        )
         rows = [row for row in parsed if any(map(str.strip, row))]
         # Of widths that are equally common, a title has the lesser.
         widths = Counter(sorted(map(len, rows), reverse=True)).most_common(1)

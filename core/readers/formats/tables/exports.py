@@ -21,6 +21,8 @@ _BIBLIOGRAPHIC = (
     *("authors", "author", "author_names", "year", "publication_year", "doi", "journal"),
     *("source_title", "volume", "issue", "pages", "issn", "references", "cited_by"),
 )
+_FULL_TEXT = "full_text", "fulltext", "body", "body_text", "content"
+_LIKE_AN_ABSTRACT = "abstract", "abstracts", "abstract_text", "description", "summary"
 _EXPORTS = (
     Export("Web of Science", ("ti", "ab"), ("ut",), ("pt", "au", "so", "py", "ut", "ab"), 2),
     Export("Web of Science", ("article_title", "abstract"), _WOS_ID, (*_WOS_ID, "source_title")),
@@ -43,3 +45,11 @@ def known_export(names: Collection[str]) -> Export | None:
         if export.text[0] in names and sum(m in names for m in export.marks) >= export.needed:
             return export
     return None
+
+
+def has_other_text(export: Export, names: Collection[str]) -> bool:
+    """Whether someone has added the full text, or has the abstract under another name."""
+    others = set(names) - set(export.text)
+    if export.text[1] in names:
+        return not others.isdisjoint(_FULL_TEXT)
+    return any(name in _FULL_TEXT or name.endswith(_LIKE_AN_ABSTRACT) for name in others)

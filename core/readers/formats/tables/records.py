@@ -37,7 +37,7 @@ def read_records(file: File, records: Iterator[Record]) -> Iterator[Document]:
     for line, number, record in chain(sample, records):
         if type(record) is not dict:
             record = _as_object(file, line, record)
-        if type(joined := record.get(only)) is not str or len(joined) < 30:
+        if only is None or type(joined := record.get(only)) is not str or len(joined) < 30:
             values = [value for name in text if (value := _field(record, name)) is not _ABSENT]
             if not values:
                 lacking, first_lacking = lacking + 1, first_lacking or line

@@ -49,7 +49,7 @@ def read(file: File, stream: IO[bytes]) -> Iterator[Document]:
             raise LimitError(f"{file} has over {_MAX_ROWS:,} rows: save it as CSV or Parquet")
         names, labels = about.column_names, [label or "" for label in about.column_labels]
         first = cache(lambda: load(row_limit=SAMPLE_RECORDS)[0])
-        if not names or not first()[names[0]]:
+        if not names or not (about.number_rows or first()[names[0]]):
             return
         text, id_column = choose_columns(
             file, names, lambda n: list(map(_cell, first()[names[n]])), labels
@@ -62,9 +62,11 @@ def read(file: File, stream: IO[bytes]) -> Iterator[Document]:
             for row in zip(*(map(_cell, chunk[name]) for name in wanted), strict=True):
                 name, number = "" if id_column is None else row[-1].strip(), next(numbers)
                 yield Document(name or f"{file.prefix}{number}", "\n".join(row[: len(text)]))
+            done += len(chunk[wanted[0]])
             if len(chunk[wanted[0]]) < size:
-                return
-            done += size
+                break
+        if done < (about.number_rows or 0):
+            raise ValueError(f"it ends after {done:,} of {about.number_rows:,} rows")
 
 
 def _cell(value: Any) -> str:
