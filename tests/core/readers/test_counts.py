@@ -72,6 +72,15 @@ def test_the_tidy_form(tmp_path):
     expected = named(corpus()[2])
     rows = sorted((w, name, n) for name, bag in expected.items() for w, n in bag.items())
     assert bags(tmp_path / "a.csv", table([["word", "book", "n"], *rows])) == expected
+    wider = [["term", "doc_id", "count", "year", ""], *([*row, 2020, ""] for row in rows)]
+    assert bags(tmp_path / "a.csv", table(wider)) == expected
+
+
+def test_a_row_of_totals_is_no_document(tmp_path):
+    words, counts, expected = corpus()
+    rows = [[f"text{n}", *row] for n, row in enumerate(counts, 1)]
+    content = table([["", *words], *rows, ["Total", *counts.sum(axis=0)]])
+    assert bags(tmp_path / "a.csv", content) == named(expected)
 
 
 def test_weights_and_broken_rows_are_refused(tmp_path):

@@ -20,6 +20,7 @@ _CHUNK_ROWS = 2**16
 _MAX_COLUMNS = 2 * 10**6
 #: From this many columns on, it is quicker to search a line for its counts than to split it.
 _SEARCHED_COLUMNS = 300
+_TOTALS = ("total", "totals", "grand total", "sum", "all")
 _QUOTED_CELL = re.compile(r'"([^"]*)"')
 
 #: A row's line number, and its cells by column. Cells that hold 0 may be left out.
@@ -46,9 +47,16 @@ def read(file: File, lines: Iterator[str]) -> Iterator[Document]:
 def _document_rows(file: File, layout: Layout, rows: _Rows) -> Iterator[Document]:
     _describe(file, layout, f"{len(layout.counts):,} columns of words")
     words, counted = np.array(layout.names, object), set(layout.counts)
+    tokens = 0
     for number, (line, cells) in enumerate(rows, 1):
         columns, counts = _counts(file, counted, line, cells)
         name = "" if layout.label is None else cells[layout.label].strip()
+        if name.lower() in _TOTALS and number > 2 and sum(counts) == tokens:
+            file.notes.append(f"the row {name!r} left out")
+            continue
+        if name.lower() in _TOTALS:
+            file.warn(f"the row {name!r} is read as a document: delete it if it holds totals.")
+        tokens += sum(counts)
         bag = matrices.make_bag(file, number, words[columns], counts)
         yield Document(name or f"{file.prefix}{number}", bag)
 
@@ -73,6 +81,8 @@ def _word_rows(file: File, layout: Layout, rows: _Rows) -> Iterator[Document]:
 def _tidy_rows(file: File, layout: Layout, rows: _Rows) -> Iterator[Document]:
     columns = layout.label or 0, *layout.counts
     file.notes.append("document, word and count from " + _named(layout, list(columns)))
+    if others := [n for n, name in enumerate(layout.names) if name and n not in columns]:
+        file.notes.append(f"{_named(layout, others)} left out")
     documents: dict[str, int] = {}
     words: dict[str, int] = {}
 
@@ -81,10 +91,11 @@ def _tidy_rows(file: File, layout: Layout, rows: _Rows) -> Iterator[Document]:
         return (
             documents.setdefault(document, len(documents)),
             words.setdefault(unicodedata.normalize("NFC", word), len(words)),
-            _count(file, count, line) if word else 0,
+            _count(file, count, line),
         )
 
-    chunks = iter(lambda: [entry(*row) for row in islice(rows, _CHUNK_ROWS)], [])
+    worded = (row for row in rows if row[1][columns[1]].strip())
+    chunks = iter(lambda: [entry(*row) for row in islice(worded, _CHUNK_ROWS)], [])
     entries = matrices.spool(map(np.array, chunks))
     yield from _bags(file, entries, list(documents), list(words))
 

@@ -61,6 +61,8 @@ def find_layout(file: File, head: list[str], forced: bool = False) -> Layout | N
         del rows[0]
     if not rows or width < 2:
         return None
+    if len(rows) > 1 and _is_tidy_header(rows[1][1]) and not _is_tidy_header(rows[0][1]):
+        del rows[0]
     skipped, names = rows[0]
     if file.options.header_row == 0 or _is_data(names):
         skipped, names = skipped - 1, [str(number) for number in range(len(names))]
@@ -108,6 +110,10 @@ def _is_prose(name: str, column: tuple[str, ...]) -> bool:
     return sum(sizes) >= 5 * len(sizes) or max(sizes) > 20
 
 
+def _is_tidy_header(row: list[str]) -> bool:
+    return all(any(kind.fullmatch(cell.lower()) for cell in row) for kind in (_WORD, _COUNT))
+
+
 def _tidy(layout: Layout, columns: list[tuple[str, ...]]) -> Layout | None:
     names = [name.lower() for name in layout.names]
     left = [
@@ -117,6 +123,9 @@ def _tidy(layout: Layout, columns: list[tuple[str, ...]]) -> Layout | None:
     weights = [n for n in left if _WEIGHT.fullmatch(names[n])]
     counts = [n for n in left if _COUNT.fullmatch(names[n])] or weights
     others = [n for n in left if n not in {*words[:1], *counts[:1], *weights}]
+    others = [n for n in others if any(columns[n])]
+    if not any(_is_prose(names[n], columns[n]) for n in others):
+        others = [n for n in others if _DOCUMENT.fullmatch(names[n])][:1] or others
     if len(others) != 1 or not words or not counts or not _is_numeric(columns[counts[0]]):
         return None
     label, word = others[0], words[0]

@@ -28,15 +28,15 @@ class Layout(NamedTuple):
 LAYOUTS = {
     "ris": Layout(
         "RIS",
-        re.compile(r" ?([A-Z][A-Z0-9])(?: {2,3}-|[ \t]-(?=\s|$))"),
-        re.compile(r" ?TY[ \t]{1,3}-\s"),
+        re.compile(r" ?([A-Z][A-Z0-9])(?:[ \xa0]{2,3}[-–]|\s[-–](?=\s|$))"),
+        re.compile(r" ?TY\s{1,3}[-–]\s"),
         Fields(("ti", "t1", "ct", "bt", "st"), ("ab", "n2"), ("an", "id", "do"), ("kw",), ("do",)),
         end="ER",
     ),
     "medline": Layout(
         "MEDLINE",
-        re.compile(r"([A-Z][A-Z0-9]{1,3}) {0,2}-(?=\s|$)"),
-        re.compile(r"PMID ?- *\d+\s*$|<\d+>\s*$"),  # Ovid numbers its records instead.
+        re.compile(r"([A-Z][A-Z0-9]{1,3})[ \xa0]{0,2}[-–](?=\s|$)"),
+        re.compile(r"PMID ?[-–]\s*\d+\s*$|<\d+>\s*$"),  # Ovid numbers its records instead.
         Fields(
             ("ti", "bti", "tt"), ("ab", "oab"), ("pmid", "ui", "an"), ("ot", "mh"), ("doi", "do")
         ),
