@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from sketchlda import settings
+from sketchlda.readers.formats import detect
+
 ROOT = Path(__file__).parents[1]
 BELOW_CLIENT = ("core", "proto", "server", "worker")
 
@@ -40,3 +43,7 @@ def test_the_wheel_lists_every_package():
         for file in (ROOT / folder).rglob("__init__.py")
     )
     assert {f"sketchlda.{name}".replace(".core", "") for name in found} == set(listed)
+
+
+def test_every_format_can_be_named():
+    assert sorted(settings.FORMATS) == sorted(detect.FORMATS)

@@ -1,5 +1,6 @@
 """Formats that hold counts of words, and no text."""
 
+from functools import lru_cache
 from typing import Any
 
 from sketchlda.readers.formats.counts import bags, coordinates, count_tables, hdf5
@@ -7,12 +8,20 @@ from sketchlda.readers.formats.counts.detect import bag_format, is_count_table
 from sketchlda.readers.formats.format import Format
 
 
+def _bag_format(head: list[str]) -> str:
+    """All four formats ask this of each file, so the last answer is kept."""
+    return _cached_bag_format(tuple(head[:200]))
+
+
+_cached_bag_format = lru_cache(1)(lambda lines: bag_format(list(lines)))
+
+
 def _bag(name: str, read: Any, *suffixes: str) -> Format:
     return Format(
         name,
         read,
         suffixes=suffixes,
-        resembles=lambda file, head: bag_format(head) == name,
+        resembles=lambda file, head: _bag_format(head) == name,
         options=("vocabulary",),
     )
 
