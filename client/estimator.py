@@ -181,6 +181,7 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Update the model with more documents, which may have new words.
 
+        The model's tokeniser applies, with its phrases, boilerplate and dropped words.
         The old documents are not needed. Topics keep their numbers, the priors their values, and
         the sketch its size. The share `forget` of the old counts is dropped first.
 

@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from inspect import Parameter, Signature
 from numbers import Real
 from typing import Any
@@ -30,7 +30,11 @@ SIGNATURE = Signature(
 #: The documented types of the parameters that are not `int`.
 _TYPES = {
     "stopwords": "str or list of str",
-    "excerpts": "bool",
+    "max_df": "float",
+    "drop_words": "str or list of str",
+    **dict.fromkeys(
+        ["lemmas", "phrases", "drop_duplicates", "keep_boilerplate", "excerpts"], "bool"
+    ),
     "alpha": "float or list of float",
     "beta": "float, dict or array-like",
     "fixed_priors": "bool",
@@ -73,6 +77,8 @@ def to_settings(values: Mapping[str, Any], columns: np.ndarray | None) -> dict[s
     """Convert the parameters' `values` to a job's settings. `columns` are a matrix's words."""
     settings = {n: values[name] for n, name in PARAMETERS.items() if values[name] is not None}
     beta, seed_words = settings.pop("beta", None), settings.pop("seed_words", ())
+    if isinstance(words := settings.get("drop_words"), Set):
+        settings["drop_words"] = sorted(words, key=str)
     settings = {name: _plain(value) for name, value in settings.items()}
     settings["fixed_priors"] = bool(values["fixed_priors"])
     if "memory" in settings:

@@ -20,9 +20,10 @@ SAMPLERS = ("tuned", "paper")
 TABLES = ("sketch", "exact")
 FORMATS = (
     *("csv", "tsv", "xlsx", "parquet", "json", "jsonl", "spss", "stata"),
-    *("lines", "text", "tokens", "mallet", "mediawiki"),
-    *("docx", "pdf", "html", "markdown", "eml", "mbox"),
-    *("ris", "medline", "pubmed", "wos", "bibtex"),
+    *("lines", "paragraphs", "text", "tokens", "mallet", "mediawiki"),
+    *("docx", "odt", "pdf", "html", "markdown", "eml", "mbox"),
+    *("ris", "medline", "pubmed", "pubmed-text", "wos", "scopus", "bibtex"),
+    *("endnote", "endnote-xml", "refworks"),
     *("uci", "ldac", "mm", "vw", "counts", "h5ad"),
 )
 DEFAULT_BASE = 1.08
@@ -164,6 +165,16 @@ class TextOptions:
 
     def __post_init__(self) -> None:
         require_limits(self)
+        share, words = self.max_df, self.drop_words
+        if share is not None and not (isinstance(share, Real) and 0 < share <= 1):
+            raise InputError(
+                f"{option('max_df')} is a share of the documents, above 0 and at most 1, such as "
+                f"0.5, not {share}"
+            )
+        if words is not None and not (
+            isinstance(words, Sequence) and all(isinstance(word, str) for word in words)
+        ):
+            raise InputError(f"{option('drop_words')} must be words, or the name of a file of them")
 
 
 @dataclass(frozen=True)
@@ -218,7 +229,7 @@ class Sampling:
     )
     sampler: str = setting(
         "tuned",
-        "The sampler. paper is the plain stochastic cellular automaton, with a random start, fixed priors and no averaging.",
+        "The sampler. paper is the published one: a random start, fixed priors and no averaging.",
         choices=SAMPLERS,
     )
     tpd_width: int | None = setting(None, "Sketch each document's topics in W buckets.", "W")

@@ -53,7 +53,7 @@ def infer(model: Path, tags: bool, **flags: Any) -> None:
     loaded = sketchlda.load(model)
     if tags:
         loaded.tag([])  # Another kind of model refuses here, before anything is printed.
-    documents = options.documents(flags)
+    documents = options.documents(model, flags)
     first = list(islice(documents, 1))  # So that an unreadable input prints no header.
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["id", *(_TAG_COLUMNS if tags else columns(loaded.info()))])
@@ -79,7 +79,7 @@ def infer(model: Path, tags: bool, **flags: Any) -> None:
 def evaluate(model: Path, as_json: bool, **flags: Any) -> None:
     """Score a model on held-out documents."""
     loaded = sketchlda.load(model)
-    scores = loaded.evaluate(text for _, text in options.documents(flags))
+    scores = loaded.evaluate(text for _, text in options.documents(model, flags))
     if as_json:
         return _print_fields(scores, as_json)
     levels = {

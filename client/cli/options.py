@@ -113,12 +113,14 @@ monitoring = together(
 )
 
 
-def documents(flags: dict[str, Any]) -> Iterator["Document"]:
-    """Read the documents of the inputs for a trained model, and log what was read."""
+def documents(model: Path, flags: dict[str, Any]) -> Iterator["Document"]:
+    """Read the documents of the inputs as `model` was trained on such, and log what was read."""
+    from sketchlda.model.stored import MODEL
     from sketchlda.readers.inputs import DocumentReader
 
     read_options = from_settings(ReadOptions, user_settings(flags))
-    files = DocumentReader(flags["inputs"], read_options, split_tokens=True)
+    split = "split" in MODEL.read(model)["tokenizer"]
+    files = DocumentReader(flags["inputs"], read_options, split_tokens=True, will_be_split=split)
     yield from files
     for line in files.describe():
         _log.info("Read %s.", line)

@@ -25,7 +25,7 @@ def report(model: Path, out: Path, **flags: Any) -> None:
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: end the name in .html, so that a browser opens it")
-    texts = (text for _, text in options.documents(flags)) if flags["inputs"] else None
+    texts = (text for _, text in options.documents(model, flags)) if flags["inputs"] else None
     write_page(StoredModel.open(model), model.resolve().name, texts, out)
 
 

@@ -1,6 +1,7 @@
 """The commands that train: `train`, `prepare`, `update` and `sweep`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,29 +39,48 @@ def train(out: Path, resume: bool, **flags: Any) -> None:
     INPUT is a file of texts, such as CSV, xlsx or JSON, a folder of such files, - for standard
     input, or a folder from `sketchlda prepare`.
     """
-    source, settings = _source(flags), options.user_settings(flags)
+    source, settings = _source_and_settings(flags)
     metrics = options.start_monitoring(flags, daemon=False)
-    from sketchlda.client.jobs import training
+    from sketchlda.client.jobs import advice, training
+    from sketchlda.model.stored import StoredModel
     from sketchlda.model.topic_lists import read_topics
 
     security = options.load_security(flags) if flags["coordinator"] else None
     training.train(source, out, settings, resume=resume, metrics=metrics, security=security)
-    print_topics(*read_topics(out))
+    topics, super_topics = read_topics(out)
+    print_topics(topics, super_topics)
+    sys.stdout.flush()  # The hints go below the topics.
+    advice.on_topics([topic["words"] for topic in topics], StoredModel.open(out).tokenizer)
 
 
 @click.command()
 @_corpus
-@click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder to write.")
+@click.option("--out", type=PATH, metavar="DIR", help="The folder to write.")
+@click.option(
+    "--preview",
+    is_flag=True,
+    help="Write nothing, but show the first documents as read and as tokens, and the commonest "
+    "words that are kept and dropped.",
+)
 @options.reading
 @flags_of(TextOptions)
 @click.option("--keep-order", is_flag=True, help="Store the words' order, which --model hmm needs.")
 @_threads
-def prepare(out: Path, keep_order: bool, **flags: Any) -> None:
+def prepare(out: Path | None, preview: bool, keep_order: bool, **flags: Any) -> None:
     """Tokenise a corpus once, to train on it many times."""
-    from sketchlda.client.jobs.reading import log_corpus
+    if not (out or preview):
+        raise InputError("give --out for the folder to write, or --preview to write nothing")
+    source, settings = _source_and_settings(flags, ordered=keep_order)
+    from sketchlda.client.jobs import advice, previewing, reading
 
-    threads = from_settings(Placement, options.user_settings(flags)).threads
-    log_corpus(_source(flags, ordered=keep_order).prepare(out, threads))
+    if preview or out is None:
+        for line in previewing.preview(source):
+            print(line, flush=True)
+        return
+    corpus = source.prepare(out, from_settings(Placement, settings).threads)
+    reading.log_corpus(corpus)
+    advice.on_corpus(corpus)
+    advice.on_vocabulary(corpus)
 
 
 @click.command()
@@ -68,17 +88,19 @@ def prepare(out: Path, keep_order: bool, **flags: Any) -> None:
 @options.inputs
 @flags_of(UpdateOptions, Sampling, only="forget iterations")
 @options.reading
-@flags_of(TextOptions, only="min_df excerpts")
+@flags_of(TextOptions, without="stopwords ngrams")
 @_threads
 def update(folder: Path, **flags: Any) -> None:
     """Let a model learn from new documents, which may have new words.
 
-    Topics keep their numbers, and the sketch its size. --min-df drops only new words.
+    Topics keep their numbers, and the sketch its size. The model's options for words and passages
+    apply without being given again. --min-df, --max-df and --drop-words drop only new words.
     """
     from sketchlda.client.jobs import updating
     from sketchlda.model.topic_lists import read_topics
 
-    updating.update(_source(flags), folder, options.user_settings(flags))
+    source, settings = _source_and_settings(flags)
+    updating.update(source, folder, settings)
     print_topics(*read_topics(folder))
 
 
@@ -98,7 +120,7 @@ def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
     """Compare several numbers of topics, on every tenth document, which is held out."""
     if not all(count.strip().isdecimal() for count in counts.split(",")):
         raise InputError(f"--topics must be numbers with commas between, not {counts!r}")
-    source, settings = _source(flags), options.user_settings(flags)
+    source, settings = _source_and_settings(flags)
     from sketchlda.client.jobs import sweeping
 
     topics = sorted(set(map(int, counts.split(","))))
@@ -116,13 +138,17 @@ def sweep(counts: str, out: Path | None, as_json: bool, **flags: Any) -> None:
         print(f"{figures}  {notes}".rstrip())
 
 
-def _source(flags: dict[str, Any], ordered: bool = False) -> "Source":
+def _source_and_settings(
+    flags: dict[str, Any], ordered: bool = False
+) -> tuple["Source", dict[str, Any]]:
+    """The flags are parsed once, since a file that one names may be a pipe."""
     if bool(flags["inputs"]) == flags.get("sample", False):
         raise InputError("give either files to read or --sample")
     from sketchlda.client.jobs.reading import Source
     from sketchlda.readers.inputs import SAMPLE
 
-    return Source.of(flags["inputs"] or [SAMPLE], options.user_settings(flags), ordered=ordered)
+    settings = options.user_settings(flags)
+    return Source.of(flags["inputs"] or [SAMPLE], settings, ordered=ordered), settings
 
 
 COMMANDS = [train, prepare, update, sweep]

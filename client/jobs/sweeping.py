@@ -5,10 +5,12 @@ import random
 import tempfile
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from sketchlda.client.jobs import reading, training
+from sketchlda.client.jobs import advice, reading, training
+from sketchlda.corpus.passages import passages
 from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError
 from sketchlda.model.model import load
@@ -31,8 +33,10 @@ def sweep(
             MODEL.require_replaceable(model)
         held_out: list[str | list[str]] = []
         threads = from_settings(Placement, settings).threads
-        corpus = source.prepare(Path(scratch, "corpus"), threads, partial(_hold_out, held_out))
+        select = partial(_hold_out, held_out, source.text.split)
+        corpus = source.prepare(Path(scratch, "corpus"), threads, select)
         reading.log_corpus(corpus)
+        advice.on_corpus(corpus, max(topics))
         if not held_out:
             raise InputError(f"every {_HOLD_OUT_EVERY}th document is held out: give more documents")
         _log.info("Held out %s more for scoring.", f"{len(held_out):,}")
@@ -48,13 +52,36 @@ def sweep(
     return rows
 
 
-def _hold_out(held_out: list[str | list[str]], documents: Iterable[Document]) -> Iterator[Document]:
-    """Yield the training documents, and keep a reservoir sample of the others in `held_out`."""
-    rng = random.Random(0)
-    for number, document in enumerate(documents, 1):
+def _hold_out(
+    held_out: list[str | list[str]], split: int | None, documents: Iterable[Document]
+) -> Iterator[Document]:
+    """Yield the training documents, and keep a reservoir sample of the others in `held_out`.
+
+    With `split`, a document is held out with all its passages. If there are too few for that, each
+    gives up its last tenth in one piece, so that hardly any scored passage has a trained neighbour.
+    """
+    rng, seen, documents = random.Random(0), 0, iter(documents)
+
+    def keep(texts: list[str | list[str]]) -> None:
+        nonlocal seen
+        for text in texts:
+            seen += 1
+            if len(held_out) < _MAX_SCORED:
+                held_out.append(text)
+            elif (slot := rng.randrange(seen)) < _MAX_SCORED:
+                held_out[slot] = text
+
+    first = list(islice(documents, _HOLD_OUT_EVERY))
+    if split and len(first) < _HOLD_OUT_EVERY:
+        _log.info("There are few documents, so the last tenth of each is held out.")
+        for name, text in first:
+            parts = passages(text, split)
+            last = parts[len(parts) - len(parts) // _HOLD_OUT_EVERY :]
+            keep(last)
+            yield Document(name, text[: len(text) - sum(map(len, last))])
+        return
+    for number, document in enumerate(chain(first, documents), 1):
         if number % _HOLD_OUT_EVERY:
             yield document
-        elif len(held_out) < _MAX_SCORED:
-            held_out.append(document.text)
-        elif (slot := rng.randrange(number // _HOLD_OUT_EVERY)) < _MAX_SCORED:
-            held_out[slot] = document.text
+        else:
+            keep(passages(document.text, split) if split else [document.text])

@@ -9,7 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sketchlda.client.jobs import reading
+from sketchlda.client.jobs import advice, reading
+from sketchlda.client.jobs.resuming import resumed_corpus
 from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
 from sketchlda.client.launchers.choose import client_threads, launch, threads_per_worker
@@ -74,21 +75,20 @@ def train(
         # 1. Read, tokenise, count the terms and write the shards.
         backend = cluster.read_backend or source.backend
         source = replace(source, ordered=FAMILIES[sampling.model].ordered, backend=backend)
-        corpus = source.open(workspace.corpus_dir, threads)
+        if earlier:
+            corpus = resumed_corpus(source, workspace, earlier["corpus"], threads)
+        else:
+            corpus = source.open(workspace.corpus_dir, threads)
         began = time.perf_counter()
-        if earlier and earlier["corpus"] != corpus.digest:
-            raise InputError(
-                f"{option('resume')} needs the corpus that the run began with, and this one "
-                "differs: give the same inputs and reading options again, also "
-                f"{option('stopwords')}, {option('ngrams')} and {option('min_df')}, "
-                f"or leave {option('resume')} out"
-            )
 
         # 2. Size the sketch, and plan the sampler's initialisation.
         layout = choose_layout(corpus.vocabulary, sampling, options)
         _check_memory(corpus, sampling, layout, placement)
         if not temporary:
             reading.log_corpus(corpus)
+            advice.on_corpus(corpus, sampling.topics)
+        elif corpus.boilerplate_note:  # `LDA` shows only warnings.
+            _log.warning("%s", corpus.boilerplate_note)
         _log_sketch(layout, corpus.words, options)
         storage = _find_storage(cluster, placement)
         if workspace.unfinished:
@@ -115,13 +115,13 @@ def train(
 
 @contextmanager
 def _advising_resume() -> Iterator[None]:
-    advice = f"The same command with {option('resume')} goes on from the last checkpoint."
+    way_on = f"The same command with {option('resume')} goes on from the last checkpoint."
     try:
         yield
     except SketchLDAError as error:
-        raise type(error)(f"{error}. {advice}") from None
+        raise type(error)(f"{error}. {way_on}") from None
     except KeyboardInterrupt:
-        raise SketchLDAError(f"interrupted. {advice}") from None
+        raise SketchLDAError(f"interrupted. {way_on}") from None
 
 
 def _earlier_settings(workspace: Workspace, resume: bool) -> dict[str, Any] | None:
@@ -185,8 +185,8 @@ def _check_memory(corpus: Corpus, sampling: Sampling, layout: Layout, placement:
         theta = 4 * min(corpus.documents, MAX_SHARD_DOCUMENTS) * sampling.topics
         decoded = 0 if layout.shape.counter.read_directly else 12 * cells
         needed += 4 * cells + workers * (layout.nbytes + decoded) + sweeps * theta
-    advice = f"lower {option('memory')}, {option('width')} or {option('topics')}, or use a cluster"
-    require_memory(needed, "training", advice)
+    way_out = f"lower {option('memory')}, {option('width')} or {option('topics')}, or use a cluster"
+    require_memory(needed, "training", way_out)
 
 
 def _log_sketch(layout: Layout, words: int, options: TableOptions) -> None:

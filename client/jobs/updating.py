@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sketchlda.client.jobs import reading
+from sketchlda.client.jobs import advice, reading, tokenizers
 from sketchlda.client.jobs.training import job_spec
 from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
 from sketchlda.client.launchers.embedded import embedded
+from sketchlda.corpus.prepare import Base
 from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError, option
 from sketchlda.model.build import save
@@ -57,11 +58,15 @@ def update(source: reading.Source, model: Path, requested: dict[str, Any]) -> No
         require_memory(12 * layout.nbytes, "the update", "use a larger machine")
         excerpts = source.text.excerpts and any(arrayfile.unpack_strings(stored.examples.excerpts))
         text = replace(source.text, excerpts=excerpts)
-        source = replace(source, tokenizer=stored.tokenizer, known=words.knows, text=text)
+        tokenizer = tokenizers.for_update(stored.tokenizer, text, words.knows)
+        earlier = Base(words.knows, stored.info["documents"])
+        source = replace(source, tokenizer=tokenizer, base=earlier, text=text)
         corpus = source.prepare(workspace.corpus_dir, threads)
         began = time.perf_counter()
         base = BaseModel(stored, corpus.vocabulary, forget)
         reading.log_corpus(corpus)
+        if source.inputs:
+            advice.on_corpus(corpus)
         _log_new_words(base)
         plan = Plan(
             corpus_digest=arrayfile.checksum({}, [corpus.digest, stored.info["digest"], forget]),

@@ -8,12 +8,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sketchlda.corpus.shards import Corpus
+from sketchlda.corpus.shards import CORPUS, Corpus
 from sketchlda.errors import DamagedError, InputError, SketchLDAError, option
 from sketchlda.model.stored import MODEL
 from sketchlda.storage.files import entries, write_file
 from sketchlda.storage.folders import FolderKind, claim_folder
 from sketchlda.storage.stores import Storage, open_storage
+from sketchlda.text.tokenizer import Tokenizer
 from sketchlda.training.plan import Plan
 from sketchlda.training.run_folder import RunFolder
 
@@ -29,6 +30,8 @@ class Workspace:
         self._model = model.resolve()
         self.folder = self._model.with_name(f"{self._model.name}.checkpoints")
         self.corpus_dir, self.coordinator_dir = self.folder / "corpus", self.folder / "coordinator"
+        #: Where a resumed run reads its input again, so that `corpus_dir` outlives a refusal.
+        self.reread_dir = self.folder / ".corpus-again.draft"
         self.storage = open_storage(self.folder / "storage")
         self._record: dict[str, Any] = {}
 
@@ -46,6 +49,7 @@ class Workspace:
                     self.storage.remove(str(leftover))
                 yield
             finally:
+                shutil.rmtree(self.reread_dir, ignore_errors=True)
                 if not self._record:
                     shutil.rmtree(self.folder, ignore_errors=True)
 
@@ -68,6 +72,20 @@ class Workspace:
             )
         return manifest["settings"]
 
+    def earlier_tokenizer(self) -> Tokenizer | None:
+        """That of the run of `earlier_settings`. The first release did not record it for one that
+        is unfinished."""
+        stored = (self._record or MODEL.read(self._model)).get("tokenizer")
+        return Tokenizer.from_description(stored) if stored else None
+
+    def stored_corpus(self, digest: str) -> Corpus | None:
+        """The corpus that the unfinished run prepared, if it is here and has `digest`."""
+        with suppress(DamagedError):
+            if self._record and CORPUS.holds(self.corpus_dir):
+                corpus = Corpus(self.corpus_dir)
+                return corpus if corpus.digest == digest else None
+        return None
+
     def begin(
         self, storage: Storage, plan: Plan, corpus: Corpus, settings: dict[str, Any], resume: bool
     ) -> tuple[RunFolder, list[int]]:
@@ -78,7 +96,8 @@ class Workspace:
             checkpoints = self._carry_over(run, len(corpus.shard_tokens)) if resume else []
             earlier, is_local = self._record, storage.location == self.storage.location
             location = None if is_local else storage.location
-            self._write_record({"settings": settings, "storage": location, "run": run.name})
+            record = {"settings": settings, "storage": location, "run": run.name}
+            self._write_record(record | {"tokenizer": corpus.tokenizer.describe()})
         except BaseException:
             storage.remove(run.name)
             raise

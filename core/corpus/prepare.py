@@ -1,24 +1,30 @@
 """From documents to a prepared corpus, in memory that grows with neither tokens nor terms.
 
-Batches are tokenised in threads and put on disk. Counting then finds the terms to keep, and a
-second pass over the batches cuts the shards.
+Batches are split into words in threads, and put on disk. `cleaning` takes them to their final
+terms. Counting then finds the terms to keep, and a last pass over the batches cuts the shards.
 """
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from sketchlda.corpus import shards
+from sketchlda.corpus.batches import Batch
+from sketchlda.corpus.cleaning import clean
+from sketchlda.corpus.findings import Findings
+from sketchlda.corpus.passages import in_passages
 from sketchlda.corpus.shards import CORPUS, MAX_SHARD_DOCUMENTS, SHARD_FORM, Corpus, Shard
-from sketchlda.corpus.term_counts import Batch, Documents, IsKnown, TermCounter, TermCounts
+from sketchlda.corpus.spooling import MakeBatchTokenizer, Spooler
+from sketchlda.corpus.term_counts import Documents, IsKnown, Limits, TermCounter, TermCounts
 from sketchlda.errors import InputError, LimitError, option
 from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document
-from sketchlda.readers.in_memory import Bag
 from sketchlda.readers.inputs import ReadFiles, read_files
+from sketchlda.sketch.hashing import word_keys
 from sketchlda.storage import arrayfile
 from sketchlda.storage.files import write_file
 from sketchlda.storage.scratch import Scratch
@@ -26,16 +32,12 @@ from sketchlda.system.jit import index, kernel
 from sketchlda.system.threads import map_ahead, usable_cores
 from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
 from sketchlda.text.spans import number_in_order
-from sketchlda.text.terms import Terms
 from sketchlda.text.tokenizer import Tokenizer
 
 MAX_LISTED_WORDS = 500_000
-_EXCERPT_CHARACTERS, _EXCERPT_TOKENS = 320, 40
 _MAX_THREADS = 8  # One thread reads the files, and cannot feed more.
 _SHARDS_WANTED = 16
 _MIN_SHARD_TOKENS, _MAX_SHARD_TOKENS = 2**13, 2**20
-
-MakeBatchTokenizer = Callable[[Tokenizer], Callable[[list[str | list[str]]], Terms]]
 
 
 class ReadBackend(NamedTuple):
@@ -46,6 +48,13 @@ class ReadBackend(NamedTuple):
     batches: int | None = None
 
 
+class Base(NamedTuple):
+    """What an update needs of its model: which words it has, and from how many documents."""
+
+    knows: IsKnown
+    documents: int
+
+
 def prepare(
     documents: Iterable[Document],
     tokenizer: Tokenizer,
@@ -54,37 +63,24 @@ def prepare(
     on_progress: Callable[[int], None] = lambda documents: None,
     threads: int | None = None,
     excerpts: bool = True,
-    known: IsKnown | None = None,
+    base: Base | None = None,
     ordered: bool = False,
     make_tokenizer: MakeBatchTokenizer = BatchTokenizer,
+    learn: bool = True,
 ) -> Corpus:
     """Write a prepared corpus to `folder`, atomically.
 
-    `on_progress` gets each batch's size. Words that are `known` are kept whatever `min_df` is.
-    `ordered` also stores the order of the tokens.
+    `on_progress` gets each batch's size. The words of `base` are kept in however many documents
+    they are. `ordered` also stores the order of the tokens. Without `learn`, the tokeniser keeps
+    the boilerplate and phrases that it has.
     """
     if ordered and tokenizer.ngrams > 1:
         raise InputError(
             f"n-grams overlap, so they have no order to keep: leave {option('ngrams')} out"
         )
-    threads, split = min(threads or usable_cores(), _MAX_THREADS), make_tokenizer(tokenizer)
-
-    def spool(group: list[Document]) -> tuple[Batch, int, bool, bool]:
-        if (ordered or tokenizer.ngrams > 1) and any(isinstance(text, Bag) for _, text in group):
-            ordering = f"{option('model', 'hmm')} or {option('keep_order')}"
-            needs = ordering if ordered else option("ngrams")
-            raise InputError(
-                f"a bag of words has no order: give running text, or leave {needs} out"
-            )
-        terms = split([document.text for document in group])
-        lengths = np.diff(terms.ends, prepend=0)
-        if lengths.max() > MAX_DOCUMENT_TOKENS:
-            name = group[lengths.argmax()].id
-            raise LimitError(f"document {name} has over {MAX_DOCUMENT_TOKENS:,} tokens: split it")
-        openings = [_excerpt(document.text) if excerpts else "" for document in group]
-        batch = Batch.stored(scratch, [document.id for document in group], openings, terms)
-        had_text = any(isinstance(document.text, str) for document in group)
-        return batch, int(np.count_nonzero(lengths)), terms.had_words, had_text
+    threads, findings = min(threads or usable_cores(), _MAX_THREADS), Findings()
+    if tokenizer.split:
+        documents = in_passages(documents, tokenizer.split)
 
     def write_shard(numbered: tuple[int, list[Documents]]) -> tuple[int, int, str]:
         number, parts = numbered
@@ -93,6 +89,10 @@ def prepare(
         texts = {"excerpts": arrayfile.pack_strings([e for part in parts for e in part.excerpts])}
         write_file(staging / shards.excerpts_file(number), arrayfile.pack("excerpts", texts))
         tokens = {name: part for name, part in SHARD_FORM.dump(shard).items() if name != "ids"}
+        if findings.copies:
+            originals = {"originals": np.concatenate([part.originals for part in parts])}
+            write_file(staging / shards.copies_file(number), arrayfile.pack("copies", originals))
+            tokens |= originals
         empty = sum(int((part.lengths == 0).sum()) for part in parts)
         checksum = arrayfile.checksum(tokens, sum(len(part.ids) for part in parts))
         return len(shard.documents), empty, checksum
@@ -102,25 +102,35 @@ def prepare(
         Scratch(staging) as scratch,
         ThreadPoolExecutor(threads) as pool,
     ):
-        batches, filled, had_words, had_text = [], 0, False, False
-        for batch, count, word, text in map_ahead(
-            pool, spool, in_batches(documents, lambda document: document.text), threads
-        ):
+        map_parallel = partial(map_ahead, pool, ahead=threads)
+        spooler = Spooler(scratch, tokenizer, make_tokenizer, excerpts, ordered, findings)
+        batches = []
+        for batch in map_parallel(spooler.spool, in_batches(documents, lambda own: own.text)):
             batches.append(batch)
-            filled, had_words, had_text = filled + count, had_words or word, had_text or text
             on_progress(batch.ends.size)
-        _require_tokens(filled, had_words)
-
-        counter = TermCounter(scratch, batches)
+        batches, tokenizer = clean(scratch, batches, tokenizer, learn, map_parallel, findings)
+        filled = sum(_count_filled(scratch, batch) for batch in batches)
+        if not filled:
+            raise spooler.nothing_left()
+        total, counter = sum(batch.ends.size for batch in batches), TermCounter(scratch, batches)
+        trained = total - findings.copies + (base.documents if base else 0)
+        most = (tokenizer.max_df or 1) * trained + 1e-6  # 0.29 * 100 is just below 29.
+        unwanted = np.sort(word_keys(tokenizer.common_terms | tokenizer.drop_words))
         # The default min_df is 3, or less if few documents have words or no word would be left.
-        pretokenised = tokenizer.verbatim or not had_text
+        pretokenised = tokenizer.verbatim or not findings.texts
         default = 1 if pretokenised or filled < 100 else 2 if filled < 1000 else 3
         for least in [min_df] if min_df else range(default, 0, -1):
-            words, tokens, term_files = _write_vocabulary(counter, least, known, staging)
+            limits = Limits(least, most, unwanted, base.knows if base else None)
+            words, tokens, term_files = _write_vocabulary(counter, limits, staging)
             if words:
                 break
         else:
-            raise InputError(f"no word is in {min_df} or more documents: lower {option('min_df')}")
+            raise _no_word_within(least, bool(counter.too_common or tokenizer.common_terms))
+        ranked = [counter.widest, *sorted(counter.too_common, reverse=True)]
+        spelled = counter.texts(np.array([entry for _, entry in ranked]))
+        widest, *findings.too_common = arrayfile.unpack_strings(spelled)
+        findings.widest = widest, counter.widest[0]
+        common_terms = tokenizer.common_terms.union(findings.too_common)
 
         # Shards depend on the corpus alone, so that the model does not depend on the cluster.
         target = min(max(-(-tokens // _SHARDS_WANTED), _MIN_SHARD_TOKENS), _MAX_SHARD_TOKENS)
@@ -129,46 +139,46 @@ def prepare(
         shard_tokens, empty_documents, checksums = zip(*written, strict=True)
         manifest = {
             "digest": arrayfile.checksum({}, checksums),
-            "documents": sum(batch.ends.size for batch in batches),
+            "documents": total,
             "empty_documents": sum(empty_documents),
+            **({"copies": findings.copies} if findings.copies else {}),
             "words": words,
             "min_df": least,
             "ordered": ordered,
             "shard_tokens": shard_tokens,
             "term_files": term_files,
-            "tokenizer": tokenizer.describe(),
+            "tokenizer": replace(tokenizer, common_terms=common_terms).describe(),
         }
         write_file(staging / CORPUS.manifest, CORPUS.dump(manifest))
-    return Corpus(folder)
+    corpus = Corpus(folder)
+    corpus.findings = findings
+    return corpus
 
 
-def _excerpt(text: str | list[str]) -> str:
-    if isinstance(text, Bag):
-        text = [word for word, _ in Counter(text).most_common(_EXCERPT_TOKENS)]
-    text = text.strip() if isinstance(text, str) else " ".join(text[:_EXCERPT_TOKENS])
-    return text if len(text) <= _EXCERPT_CHARACTERS else f"{text[:_EXCERPT_CHARACTERS]}\u2026"
-
-
-def _require_tokens(filled_documents: int, had_words: bool) -> None:
-    if not had_words:
-        raise InputError(
-            "the input has no words: check that it is the texts, or give "
-            f"{option('format', 'tokens')} if its tokens are numbers or codes"
+def _count_filled(scratch: Scratch, batch: Batch) -> int:
+    """The documents that have any token. None may have too many."""
+    lengths = batch.lengths(scratch)
+    if lengths.max() > MAX_DOCUMENT_TOKENS:
+        name = arrayfile.unpack_strings(scratch.get(batch.ids))[lengths.argmax()]
+        raise LimitError(
+            f"document {name} has over {MAX_DOCUMENT_TOKENS:,} tokens: split it, as with "
+            f"{option('split', 300)}"
         )
-    if not filled_documents:
-        raise InputError(
-            "the input has only stop words and very short words: give "
-            f"{option('stopwords', 'none')}, or {option('format', 'tokens')} to keep everything"
-        )
+    return int(np.count_nonzero(lengths))
 
 
-def _write_vocabulary(
-    counter: TermCounter, min_df: int, known: IsKnown | None, folder: Path
-) -> tuple[int, int, int]:
+def _no_word_within(min_df: int, some_too_common: bool) -> InputError:
+    if not some_too_common:
+        return InputError(f"no word is in {min_df} or more documents: lower {option('min_df')}")
+    or_else = f", or lower {option('min_df')}" if min_df > 1 else ""
+    return InputError(f"{option('max_df')} leaves no word: raise it{or_else}")
+
+
+def _write_vocabulary(counter: TermCounter, limits: Limits, folder: Path) -> tuple[int, int, int]:
     """Write the listed words, and the rest by key. Returns counts of words, tokens and files."""
     listed = TermCounts(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0, np.int64))
     words = tokens = files = 0
-    for part in counter.count(min_df, known):
+    for part in counter.count(limits):
         words, tokens = words + len(part.keys), tokens + int(part.frequencies.sum())
         both = TermCounts(*map(np.concatenate, zip(listed, part, strict=True)))
         listed = both.commonest(MAX_LISTED_WORDS)
@@ -188,13 +198,15 @@ def _in_shards(batches: Iterable[Documents], target: int) -> Iterator[list[Docum
     """Regroup batches into shards, each ending once it has `target` tokens or is full."""
     parts: list[Documents] = []
     tokens = documents = 0
-    for ids, excerpts, keys, lengths in batches:
+    for ids, excerpts, keys, lengths, originals in batches:
         offsets, first = np.append(0, lengths.cumsum()), 0
         while first < len(ids):
             enough = int(np.searchsorted(offsets, offsets[first] + target - tokens))
             end = min(enough, first + MAX_SHARD_DOCUMENTS - documents, len(ids))
             span, part_keys = slice(first, end), keys[offsets[first] : offsets[end]]
-            parts.append(Documents(ids[span], excerpts[span], part_keys, lengths[span]))
+            parts.append(
+                Documents(ids[span], excerpts[span], part_keys, lengths[span], originals[span])
+            )
             tokens, documents, first = tokens + len(parts[-1].keys), documents + end - first, end
             if tokens >= target or documents == MAX_SHARD_DOCUMENTS:
                 yield parts

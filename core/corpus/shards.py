@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sketchlda.corpus.findings import Findings
 from sketchlda.errors import DamagedError
 from sketchlda.sketch.hashing import find
 from sketchlda.storage import arrayfile
@@ -16,8 +17,8 @@ from sketchlda.storage.folders import FolderKind
 from sketchlda.storage.forms import StoredForm
 from sketchlda.text.tokenizer import Tokenizer
 
-_FILES = tuple(f"{n}.safetensors" for n in ("vocabulary", "terms-*", "shard-*", "excerpts-*"))
-CORPUS = FolderKind("corpus", version=2, entries=_FILES)
+_NAMES = "vocabulary", "terms-*", "shard-*", "excerpts-*", "copies-*"
+CORPUS = FolderKind("corpus", version=2, entries=tuple(f"{n}.safetensors" for n in _NAMES))
 VOCABULARY_FILE = "vocabulary.safetensors"
 MAX_SHARD_DOCUMENTS = 2048  # Their topic counts then stay in a core's L2 cache at 100 topics.
 
@@ -28,6 +29,10 @@ def terms_file(number: int) -> str:
 
 def excerpts_file(shard: int) -> str:
     return f"excerpts-{shard:06d}.safetensors"
+
+
+def copies_file(shard: int) -> str:
+    return f"copies-{shard:06d}.safetensors"
 
 
 def shard_file(number: int) -> str:
@@ -115,7 +120,9 @@ class Corpus:
         #: A hash of the tokens of every document. Ids and paths are no part of it.
         self.digest: str = manifest["digest"]
         self.documents: int = manifest["documents"]
+        #: The documents without tokens. The copies that are not trained on are among them.
         self.empty_documents: int = manifest["empty_documents"]
+        self.copies: int = manifest.get("copies", 0)
         self.words: int = manifest["words"]
         self.shard_tokens: list[int] = manifest["shard_tokens"]
         self.tokens = sum(self.shard_tokens)
@@ -126,6 +133,8 @@ class Corpus:
         self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
         #: For the user: what was found out about the inputs, if they were read just now.
         self.notes: list[str] = []
+        self.boilerplate_note = ""
+        self.findings: Findings | None = None
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -140,6 +149,10 @@ class Corpus:
     def excerpts(self, shard: int) -> list[str]:
         """How each of the shard's documents begins."""
         return arrayfile.unpack_strings(self._read("excerpts", excerpts_file(shard))["excerpts"])
+
+    def originals(self, shard: int) -> np.ndarray:
+        """If there are `copies`: by document of the shard, the number of its original, or -1."""
+        return self._read("copies", copies_file(shard))["originals"]
 
     def shard(self, number: int) -> Shard:
         path = self.folder / shard_file(number)

@@ -8,38 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketchlda.sketch.hashing import partition_starts
+from sketchlda.corpus.batches import Batch, KeyRanges
+from sketchlda.sketch.hashing import find
 from sketchlda.storage import arrayfile
 from sketchlda.storage.scratch import Scratch, ScratchVector
 from sketchlda.system.jit import index, kernel
 from sketchlda.text.spans import Spans, number_in_order
-from sketchlda.text.terms import Terms
 
 #: Says of each key whether the base model has its word.
 IsKnown = Callable[[np.ndarray], np.ndarray]
-
-_RANGE_ENTRIES = 2**19
-
-
-class Batch(NamedTuple):
-    """Where a batch lies on disk. The vectors from `keys` on have an entry per term."""
-
-    ids: ScratchVector
-    excerpts: ScratchVector
-    ends: ScratchVector
-    tokens: ScratchVector
-    texts: ScratchVector
-    keys: ScratchVector
-    frequencies: ScratchVector
-    document_frequencies: ScratchVector
-
-    @classmethod
-    def stored(cls, scratch: Scratch, ids: list[str], excerpts: list[str], terms: Terms) -> "Batch":
-        counts = _frequencies(terms.tokens, terms.ends, len(terms.keys))
-        texts = terms.spans.joined(arrayfile.STRING_END)
-        strings = map(arrayfile.pack_strings, (ids, excerpts))
-        vectors = *strings, terms.ends, terms.tokens, texts, terms.keys, *counts
-        return cls(*map(scratch.put, vectors))
 
 
 class Documents(NamedTuple):
@@ -48,6 +25,18 @@ class Documents(NamedTuple):
     #: The key of each token, and the number of tokens in each document.
     keys: np.ndarray
     lengths: np.ndarray
+    #: By document: the number of the one that it is a copy of, or -1.
+    originals: np.ndarray
+
+
+class Limits(NamedTuple):
+    """Which terms are kept. `known` ones may be in any number of documents."""
+
+    least_documents: int
+    most_documents: float
+    #: The sorted keys of terms that are never kept.
+    unwanted: np.ndarray
+    known: IsKnown | None
 
 
 class TermCounts(NamedTuple):
@@ -73,62 +62,58 @@ class TermCounter:
     def __init__(self, scratch: Scratch, batches: list[Batch]) -> None:
         self._scratch, self._batches = scratch, batches
         self._firsts = np.cumsum([0, *(batch.keys.size for batch in batches)])
-        ranges = -(-int(self._firsts[-1]) // _RANGE_ENTRIES)
-        #: (batches, ranges + 1): where each range of keys starts in each batch.
-        self._cuts = np.array([partition_starts(scratch.get(b.keys), ranges) for b in batches])
-        #: Where each batch starts in each range, and for each range which entries are kept.
-        self._places = np.diff(self._cuts).cumsum(axis=0) - np.diff(self._cuts)
+        self._ranges = KeyRanges(scratch, [batch.keys for batch in batches])
+        #: For each range, which of its entries are kept.
         self._kept: list[ScratchVector] = []
+        #: After `count`, as (documents, entry): the terms in too many, and the kept one in most.
+        self.too_common: list[tuple[int, int]] = []
+        self.widest = 0, 0
 
-    def count(self, min_df: int, known: IsKnown | None) -> Iterator[TermCounts]:
-        """The terms that are in `min_df` documents or more, or are `known`, range by range."""
-        self._kept = []
-        for starts, stops in zip(self._cuts.T[:-1], self._cuts.T[1:], strict=True):
-            slices = list(zip(self._batches, starts, stops, strict=True))
+    def count(self, limits: Limits) -> Iterator[TermCounts]:
+        """The terms that are within `limits`, range by range."""
+        self._kept, self.too_common, self.widest = [], [], (0, 0)
+        for part in range(self._ranges.count):
             keys, frequencies, documents = (
-                np.concatenate([self._scratch.get(getattr(b, name), *cut) for b, *cut in slices])
+                self._ranges.of_range(part, [getattr(batch, name) for batch in self._batches])
                 for name in ("keys", "frequencies", "document_frequencies")
             )
             numbers, firsts = number_in_order(keys)
-            kept = np.bincount(numbers, documents) >= min_df
-            if known:
-                kept |= known(keys[firsts])
+            keys, spread = keys[firsts], np.bincount(numbers, documents).astype(np.int64)
+            wanted = find(limits.unwanted, keys) < 0
+            known = limits.known(keys) if limits.known else np.zeros(len(keys), bool)
+            common = wanted & ~known & (spread > limits.most_documents)
+            kept = wanted & ~common & (known | (spread >= limits.least_documents))
             self._kept.append(self._scratch.put(kept[numbers]))
-            sizes, firsts = stops - starts, firsts[kept]
+            starts, stops = self._ranges.cuts[:, part : part + 2].T
+            sizes = stops - starts
             shifts = self._firsts[:-1] + starts - (sizes.cumsum() - sizes)
+            entries = firsts + np.repeat(shifts, sizes)[firsts]
+            self.too_common += zip(spread[common].tolist(), entries[common].tolist(), strict=True)
+            if kept.any():
+                widest = (spread * kept).argmax()
+                self.widest = max(self.widest, (int(spread[widest]), int(entries[widest])))
             sums = np.bincount(numbers, frequencies)[kept].astype(np.int64)
-            yield TermCounts(keys[firsts], sums, firsts + np.repeat(shifts, sizes)[firsts])
+            yield TermCounts(keys[kept], sums, entries[kept])
 
     def texts(self, entries: np.ndarray) -> np.ndarray:
         """The terms at `entries`, as `arrayfile.pack_strings` gives them."""
-        order, parts = np.argsort(entries), []
+        order, parts = np.argsort(entries), [np.zeros(0, np.uint8)]
         groups = np.split(entries[order], np.searchsorted(entries[order], self._firsts[1:-1]))
         for batch, first, group in zip(self._batches, self._firsts[:-1], groups, strict=True):
-            spans = Spans.of_joined(self._scratch.get(batch.texts), arrayfile.STRING_END)
-            parts.append(spans.take(group - first).joined(arrayfile.STRING_END))
+            if len(group):
+                spans = Spans.of_joined(self._scratch.get(batch.texts), arrayfile.STRING_END)
+                parts.append(spans.take(group - first).joined(arrayfile.STRING_END))
         packed = Spans.of_joined(np.concatenate(parts), arrayfile.STRING_END)
         return packed.take(np.argsort(order)).joined(arrayfile.STRING_END)
 
     def documents(self, number: int) -> Documents:
         """Read batch `number` with only the tokens that the last `count` kept."""
         batch, get = self._batches[number], self._scratch.get
-        cuts = zip(self._kept, self._places[number], np.diff(self._cuts[number]), strict=True)
-        kept = np.concatenate([get(flags, start, start + size) for flags, start, size in cuts])
+        kept = self._ranges.of_batch(number, self._kept)
         tokens = _kept_tokens(get(batch.tokens), get(batch.ends), get(batch.keys), kept)
         ids, excerpts = (arrayfile.unpack_strings(get(s)) for s in (batch.ids, batch.excerpts))
-        return Documents(ids, excerpts, *tokens)
-
-
-@kernel
-def _frequencies(tokens: np.ndarray, ends: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
-    counts, start = np.zeros((terms, 3), np.uint32), 0  # Tokens, documents, and the last document.
-    for document in range(len(ends)):
-        for term in tokens[start : ends[document]]:
-            counts[term, 0] += 1
-            counts[term, 1] += counts[term, 2] != document + 1
-            counts[term, 2] = document + 1
-        start = ends[document]
-    return counts[:, 0], counts[:, 1]
+        originals = get(batch.originals) if batch.originals else np.full(len(ids), -1)
+        return Documents(ids, excerpts, *tokens, originals)
 
 
 @kernel

@@ -24,7 +24,7 @@ from sketchlda.readers.in_memory import (
     strings,
 )
 from sketchlda.settings import level_columns
-from sketchlda.sketch.hashing import word_keys
+from sketchlda.sketch.hashing import find, word_keys
 from sketchlda.system.randomness import random_numbers
 from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
 from sketchlda.text.terms import JOINER
@@ -190,8 +190,8 @@ class Model:
         Parameters
         ----------
         words : iterable of str
-            The words, which are not tokenised or put in lower case. An n-gram is its words joined
-            by ``_`` or a space.
+            The words, which are not tokenised or put in lower case. An n-gram or a phrase is its
+            words joined by ``_`` or a space.
         source : {"model", "sketch"}, default="model"
             "model" uses the exact counts of the 500,000 commonest words and the sketch for the
             rest. A word that training never saw gets the small probability of the prior alone.
@@ -218,6 +218,8 @@ class Model:
         terms = strings(require_collection(words, "words"))
         if self._tokenizer.ngrams > 1:
             terms = (term.replace(" ", JOINER) for term in terms)
+        elif phrases := set(self._tokenizer.phrases):
+            terms = (term.replace(" ", JOINER) if term in phrases else term for term in terms)
         level_columns(level, self._family.topics, self._family.supers, both=False)
         probabilities = readers[source](word_keys(terms)).T
         return self._children @ probabilities if level == "super" else probabilities
@@ -346,7 +348,9 @@ class Model:
             completion.add(known)
             # The n-grams come after the words. Put each where it starts in the text.
             starts = [np.arange(words - more) for more in range(self._tokenizer.ngrams)]
-            windows.add(keys[np.argsort(np.concatenate(starts), kind="stable")])
+            keys = keys[np.argsort(np.concatenate(starts), kind="stable")]
+            keys = keys[find(self._batch_tokenizer.unwanted_keys, keys) < 0]
+            windows.add(keys)
             count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
         perplexity, scores = completion.perplexity(), windows.npmi()
         npmi, super_npmi = scores[: len(tops)], scores[len(tops) :]

@@ -1,7 +1,8 @@
 """From a batch of documents to its terms, by the settings of a `Tokenizer`.
 
 The steps for texts are: remove markup, put spaces into scripts that have none, split into words,
-find each document's language, drop stop words and short ones, take lemmas, and add n-grams.
+find each document's language, drop stop words and short ones, take lemmas, drop boilerplate, join
+phrases, add n-grams, and drop the terms that are too common.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -10,10 +11,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from sketchlda.readers.in_memory import Bag
 from sketchlda.sketch.hashing import find, word_keys
 from sketchlda.sketch.murmur import murmur_spans
 from sketchlda.text import first_rules, markup, segmenting, turkish, words
+from sketchlda.text.learned import Boilerplate, Phrases
 from sketchlda.text.lemmas import lemmatise
+from sketchlda.text.notices import without_notices
 from sketchlda.text.spans import Spans
 from sketchlda.text.splitting import split
 from sketchlda.text.stop_lists import ALWAYS, StopLists
@@ -44,21 +48,30 @@ class BatchTokenizer:
                 words.SHORT_WORDS,
             )
         )
+        self._boilerplate = Boilerplate(tokenizer.boilerplate) if tokenizer.boilerplate else None
+        self._phrases = Phrases(tokenizer.phrases) if tokenizer.phrases else None
+        #: The sorted keys of the terms that are dropped last, when phrases and n-grams are made.
+        self.unwanted_keys = np.sort(word_keys(tokenizer.common_terms | tokenizer.drop_words))
 
     def __call__(self, documents: list[str | list[str]]) -> Terms:
-        return self.words(documents).with_ngrams(self._tokenizer.ngrams)
+        terms = self.words(documents).with_ngrams(self._tokenizer.ngrams)
+        unwanted = _among(self.unwanted_keys, terms.keys)
+        return terms.without(unwanted[terms.tokens]).distinct() if unwanted.any() else terms
 
     def words(self, documents: list[str | list[str]]) -> Terms:
-        """The terms without n-grams. A list of tokens is not split or cleaned."""
+        """The words and phrases, without n-grams. A list of tokens is not split or cleaned."""
         texts = [text for text in documents if isinstance(text, str)]
-        if len(texts) == len(documents):
-            return self._of_texts(texts)
-        lists = self._of_lists([tokens for tokens in documents if not isinstance(tokens, str)])
-        if not texts:
-            return lists
-        of_texts, of_lists = iter(self._of_texts(texts).lists()), iter(lists.lists())
-        mixed = [next(of_texts if isinstance(text, str) else of_lists) for text in documents]
-        return _as_terms(mixed)._replace(had_words=any(documents)).distinct()
+        lists = [tokens for tokens in documents if not isinstance(tokens, str)]
+        if self._tokenizer.drops_boilerplate:
+            texts = [without_notices(text)[0] for text in texts]
+        is_text = np.array([isinstance(text, str) for text in documents], bool)
+        if texts and lists:
+            terms = self._of_texts(texts).interleaved(self._of_lists(lists), is_text).distinct()
+        else:
+            terms = self._of_lists(lists) if lists else self._of_texts(texts)
+        if self._boilerplate:
+            terms = self._boilerplate.removed(terms, is_text).distinct()
+        return self._phrases.joined(terms).distinct() if self._phrases else terms
 
     def lists(self, documents: Iterable[str | list[str]]) -> Iterator[list[str]]:
         """The terms of each of any number of documents, as strings."""
@@ -174,7 +187,8 @@ def _among(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
 def _as_terms(lists: list[list[str]]) -> Terms:
     spans = Spans.of_strings([word for tokens in lists for word in tokens])
     size, ends = len(spans.starts), np.cumsum(list(map(len, lists)), dtype=np.int64)
-    adjacent = np.ones(size + 1, bool)
+    in_order = np.array([not isinstance(tokens, Bag) for tokens in lists], bool)
+    adjacent = np.append(in_order.repeat(np.diff(ends, prepend=0)), False)
     adjacent[np.append(0, ends)] = False
     tokens, keys = np.arange(size, dtype=np.uint32), murmur_spans(*spans)
     return Terms(tokens, ends, adjacent[:-1], keys, spans, np.full(len(lists), ""), size > 0)

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sketchlda.sketch.murmur import murmur_spans
+from sketchlda.storage.arrayfile import STRING_END
 from sketchlda.system.jit import index, kernel
 from sketchlda.text.spans import PADDING, Spans, number_in_order
 
@@ -50,6 +51,41 @@ class Terms(NamedTuple):
         tokens, ends, adjacent = _filter(*self[:3], term_masks, document_masks)
         return self._replace(tokens=tokens, ends=ends, adjacent=adjacent)
 
+    def without(self, dropped: np.ndarray) -> Self:
+        """Without the tokens that `dropped` marks."""
+        places, adjacent = np.flatnonzero(dropped), np.append(self.adjacent, False)
+        adjacent[places + 1] = False
+        return self._replace(
+            tokens=self.tokens[~dropped],
+            ends=self.ends - np.searchsorted(places, self.ends),
+            adjacent=adjacent[:-1][~dropped],
+        )
+
+    def emptied(self, documents: np.ndarray) -> Self:
+        """Without the tokens of the documents that `documents` marks."""
+        return self.without(documents.repeat(np.diff(self.ends, prepend=0)))
+
+    def interleaved(self, other: "Terms", is_own: np.ndarray) -> Self:
+        """With the documents of `other` at the places that `is_own` does not mark."""
+        places = np.append(np.flatnonzero(is_own), np.flatnonzero(~is_own))
+        lengths = np.append(np.diff(self.ends, prepend=0), np.diff(other.ends, prepend=0))
+        by_token, by_document = np.argsort(places.repeat(lengths), kind="stable"), places.argsort()
+        tokens = np.append(self.tokens, other.tokens + len(self.keys))[by_token]
+        spans = unpacked(self.spans.joined(STRING_END), other.spans.joined(STRING_END))
+        return self.respelled(tokens, spans)._replace(
+            ends=lengths[by_document].cumsum(),
+            adjacent=np.append(self.adjacent, other.adjacent)[by_token],
+            languages=np.append(self.languages, other.languages)[by_document],
+            had_words=self.had_words or other.had_words,
+        )
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """By document, the sum of its tokens' `values` as a uint64, which may wrap around."""
+        lengths, sums = np.diff(self.ends, prepend=0), np.zeros(len(self.ends), np.uint64)
+        starts = (self.ends - lengths)[lengths > 0]
+        sums[lengths > 0] = np.add.reduceat(values, starts, dtype=np.uint64)
+        return sums
+
     def with_ngrams(self, longest: int) -> Self:
         """Each document has its words, then its pairs of neighbours, and so on."""
         if longest == 1:
@@ -70,6 +106,11 @@ class Terms(NamedTuple):
         words = np.array(self.spans.strings(), object)[self.tokens].tolist()
         ends = self.ends.tolist()
         return [words[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def unpacked(*packed: np.ndarray) -> Spans:
+    """The strings of some arrays from `arrayfile.pack_strings`, ready to be hashed."""
+    return Spans.of_joined(np.concatenate([*packed, np.frombuffer(PADDING, np.uint8)]), STRING_END)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The settings by which text becomes terms. `BatchTokenizer` applies them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -38,6 +38,20 @@ class Tokenizer:
     lemmas: bool = False
     #: By language, the segmenter that was chosen among those installed.
     segmenters: dict[str, str] = field(default_factory=dict)
+    #: For training: the words in a passage, whether copies are left out, and the greatest share of
+    #: the documents that a term may be in.
+    split: int | None = None
+    drop_duplicates: bool = False
+    max_df: float | None = None
+    #: Whether texts lose the notices that are known by their form, and `boilerplate` is learned.
+    drops_boilerplate: bool = False
+    #: Whether `phrases` are learned.
+    joins_phrases: bool = False
+    #: Learned from the corpus. A passage of boilerplate or a phrase is words with spaces between.
+    boilerplate: tuple[str, ...] = field(default=(), repr=False)
+    phrases: tuple[str, ...] = field(default=(), repr=False)
+    #: The terms that were over `max_df`.
+    common_terms: frozenset[str] = frozenset()
 
     @classmethod
     def configured(
@@ -72,10 +86,15 @@ class Tokenizer:
             rules=RULES,
             stop_lists={} if verbatim else _stop_lists(),
             by_language=by_language,
-            drop_words=spelled(drop_words),
+            drop_words=spelled(drop_words).union(drop_words),  # A token list has them as given.
             lemmas=lemmas,
             segmenters={} if verbatim else segmenting.available_segmenters(),
         )
+
+    def of_single_words(self) -> "Tokenizer":
+        """The first steps alone, which need to know nothing of the rest of the corpus."""
+        learned: dict[str, Any] = {"boilerplate": (), "phrases": (), "common_terms": frozenset()}
+        return replace(self, ngrams=1, drops_boilerplate=False, **learned)
 
     def describe(self) -> dict[str, Any]:
         """As JSON can store it."""
@@ -88,8 +107,11 @@ class Tokenizer:
             raise InputError(
                 "this was tokenised by the rules of a later release: upgrade sketchlda"
             )
-        sets = {name: frozenset(stored.get(name, ())) for name in ("stopwords", "drop_words")}
-        return _FORM.load(stored | sets | {"languages": tuple(stored["languages"])})
+        sets = {
+            n: frozenset(stored.get(n, ())) for n in ("stopwords", "drop_words", "common_terms")
+        }
+        tuples = {n: tuple(stored.get(n, ())) for n in ("languages", "boilerplate", "phrases")}
+        return _FORM.load(stored | sets | tuples)
 
 
 _FORM = StoredForm(Tokenizer, "verbatim stopwords ngrams languages")

@@ -168,13 +168,11 @@ def test_a_few_short_texts_do_not_all_get_one_topic():
     assert len(set(LDA(20).fit_transform(starts).argmax(axis=1))) > 10
 
 
-def test_another_language_late_or_in_an_update_is_warned_of(caplog):
+def test_another_language_late_or_in_an_update_loses_its_stop_words():
     english, german = texts.TEXTS["en"], texts.TEXTS["de"]
-    lda = LDA(2, iterations=1).fit(english * 200)
-    assert not caplog.text
-    lda.partial_fit(german)
-    LDA(2, iterations=1).fit(english * 200 + german * 200)
-    assert caplog.text.count("stopwords='en,de'") == 2
+    updated = LDA(2, iterations=1).fit(english * 200).partial_fit(german)
+    late = LDA(2, iterations=1).fit(english * 600 + german * 200)
+    assert not {"und", "der", "die"} & {*updated.words_, *late.words_}
 
 
 @pytest.mark.parametrize(("given", "hinted"), [("mine", True), ("en,mine", False), ("none", False)])

@@ -5,12 +5,14 @@ import threading
 import numpy as np
 
 from sketchlda.corpus.shards import Corpus, Shard
-from sketchlda.families.counts import COUNTS_FORM, by_document, tally
+from sketchlda.families.counts import COUNTS_FORM, Counts, by_document, tally
 from sketchlda.model import files
 from sketchlda.model.build import examples
 from sketchlda.model.build.base_model import BaseModel
+from sketchlda.model.build.copies import CountsOnDisk
 from sketchlda.model.stored import EXAMPLES_FORM
 from sketchlda.storage import arrayfile
+from sketchlda.storage.scratch import Scratch
 from sketchlda.storage.stores import Storage
 from sketchlda.training.run_folder import Checkpoint, RunFolder
 
@@ -19,12 +21,13 @@ class DocumentWriter:
     """Writes each shard's topic counts. `add` may be called from any thread, in any order."""
 
     def __init__(
-        self, corpus: Corpus, run: RunFolder, out: Storage, base: BaseModel | None
+        self, corpus: Corpus, run: RunFolder, out: Storage, scratch: Scratch, base: BaseModel | None
     ) -> None:
         self._corpus, self._plan, self._out = corpus, run.plan, out
         self._base_examples = base.stored.examples if base else None
         self._first_part = base.stored.manifest["parts"][files.DOCUMENTS] if base else 0
         self._topics, self._lock = run.plan.sampling.topics, threading.Lock()
+        self._waiting = CountsOnDisk(scratch, len(corpus.shard_tokens))
         self._best: list[np.ndarray] = []
         self.log_likelihood = 0
         #: The tokens of each super-topic in each topic.
@@ -37,9 +40,10 @@ class DocumentWriter:
         if self.pairs.size:
             pairs = last.supers.astype(np.uint16) * np.uint16(self._topics) + last.topics
             stored = tally(*by_document(shard.documents, pairs, size), self.pairs.size)
-        arrays = {"ids": shard.ids, **COUNTS_FORM.dump(stored.narrowed())}
-        data = arrayfile.pack("documents", arrays, self._plan.origin)
-        self._out.write(files.documents(self._first_part + number), data)
+        if self._corpus.copies:
+            self._waiting.put(number, stored)
+        else:
+            self._write(number, shard, stored)
         candidates = examples.candidates(counts, number, self._topics)
         with self._lock:
             self._best = [examples.best_of([*self._best, candidates], self._topics)]
@@ -47,6 +51,16 @@ class DocumentWriter:
             if self.pairs.size:
                 self.pairs += stored.totals(self.pairs.size).reshape(self.pairs.shape)
 
-    def write_examples(self) -> None:
+    def finish(self) -> None:
+        """When all shards are added: write those that waited for originals, and the examples."""
+        corpus = self._corpus
+        for number in range(len(corpus.shard_tokens) if corpus.copies else 0):
+            counts = self._waiting.with_copies(number, corpus.originals(number))
+            self._write(number, corpus.shard(number), counts)
         chosen = examples.choose(self._best[0], self._corpus, self._topics, self._base_examples)
         self._out.write(files.EXAMPLES, arrayfile.pack("examples", EXAMPLES_FORM.dump(chosen)))
+
+    def _write(self, number: int, shard: Shard, counts: Counts) -> None:
+        arrays = {"ids": shard.ids, **COUNTS_FORM.dump(counts.narrowed())}
+        data = arrayfile.pack("documents", arrays, self._plan.origin)
+        self._out.write(files.documents(self._first_part + number), data)

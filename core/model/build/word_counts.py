@@ -63,7 +63,7 @@ def build(
 ) -> Built:
     """Write a model's files from exact counts of the last sweeps, plus those of the `base`."""
     sampling, vocabulary = run.plan.sampling, (base or corpus).vocabulary
-    documents = DocumentWriter(corpus, run, out, base)
+    documents = DocumentWriter(corpus, run, out, scratch, base)
     topics, shards, sweeps = sampling.topics, len(corpus.shard_tokens), len(sampling.averaged)
     # Cut the listed words into parts, by the most entries that the shards can have for each word.
     entries = np.minimum(vocabulary.frequencies * sweeps, topics * shards).cumsum()
@@ -104,7 +104,7 @@ def build(
         return arrayfile.checksum(narrowed), merged._replace(counts=of_private).totals(topics)
 
     spilled = list(pool.map(count_shard, range(shards)))
-    choosing = pool.submit(documents.write_examples)
+    choosing = pool.submit(documents.finish)
     if base:
         old = spill(base.stored.listed.keys, base.counts(sweeps))
         spilled.append(old._replace(totals=old.totals + base.unlisted_totals(sweeps)))

@@ -4,9 +4,10 @@ from itertools import product
 import numpy as np
 import pytest
 from corpora import planted_documents
+from made_up import bags
 
+from sketchlda.corpus import batches
 from sketchlda.corpus import prepare as module
-from sketchlda.corpus import term_counts
 from sketchlda.corpus.prepare import prepare
 from sketchlda.errors import InputError
 from sketchlda.readers.documents import Document
@@ -23,21 +24,6 @@ def prepared(texts, folder, min_df=1, tokenizer=None):
     return prepare(documents, tokenizer or Tokenizer(True), min_df, folder)
 
 
-def bags(corpus):
-    words = dict(
-        zip(
-            corpus.vocabulary.keys.tolist(),
-            arrayfile.unpack_strings(corpus.vocabulary.words),
-            strict=True,
-        )
-    )
-    for number in range(len(corpus.shard_tokens)):
-        shard = corpus.shard(number)
-        keys = np.repeat(shard.keys, np.diff(shard.starts))
-        for document, name in enumerate(arrayfile.unpack_strings(shard.ids)):
-            yield name, Counter(words[key] for key in keys[shard.documents == document].tolist())
-
-
 def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
     documents = [[], *planted_documents(400, 0), *[[]] * 5000, ["t0w0"]]
     texts = [" ".join(words) for words in documents]
@@ -45,7 +31,7 @@ def test_shards_hold_every_document_whatever_the_batches(tmp_path, monkeypatch):
     assert len(corpus.shard_tokens) > 4 and 0 in corpus.shard_tokens
     assert list(bags(corpus)) == [(f"d{n}", Counter(words)) for n, words in enumerate(documents)]
     monkeypatch.setattr(batch_tokenizer, "_BATCH_CHARACTERS", 3777)
-    monkeypatch.setattr(term_counts, "_RANGE_ENTRIES", 1000)
+    monkeypatch.setattr(batches, "_RANGE_ENTRIES", 1000)
     assert prepared(texts, tmp_path / "b").digest == corpus.digest
     assert prepared([*texts[:-1], "t0w1"], tmp_path / "b").digest != corpus.digest
 
@@ -68,14 +54,15 @@ def test_the_default_min_df_always_leaves_words(tmp_path, texts, min_df):
 def test_the_census_of_ngrams_is_exact_and_lists_the_commonest(tmp_path, monkeypatch, min_df):
     monkeypatch.setattr(batch_tokenizer, "_BATCH_CHARACTERS", 5000)
     monkeypatch.setattr(module, "MAX_LISTED_WORDS", 200)
-    monkeypatch.setattr(term_counts, "_RANGE_ENTRIES", 3000)
+    monkeypatch.setattr(batches, "_RANGE_ENTRIES", 3000)
     texts, tokenizer = (
         [" ".join(words) for words in planted_documents(300, 0)],
         Tokenizer(True, ngrams=3),
     )
     corpus = prepared(texts, tmp_path / "c", min_df, tokenizer)
-    spread = Counter(term for text in texts for term in set(tokenizer(text)))
-    plain = Counter(term for text in texts for term in tokenizer(text) if spread[term] >= min_df)
+    lists = list(batch_tokenizer.BatchTokenizer(tokenizer).lists(texts))
+    spread = Counter(term for terms in lists for term in set(terms))
+    plain = Counter(term for terms in lists for term in terms if spread[term] >= min_df)
 
     vocabulary, found = corpus.vocabulary, []
     for part in (vocabulary, *vocabulary.unlisted()):

@@ -1,0 +1,44 @@
+"""What preparing a corpus finds out on the way, for the user to be told. It is not stored."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from sketchlda.corpus.duplicates import CopyCounter
+
+_COUNTED_NOTICES = 1000
+_DIGITS = re.compile(r"\d+")
+
+
+@dataclass
+class Findings:
+    #: The documents that were given as running text, and as bags of words.
+    texts: int = 0
+    bags: int = 0
+    #: By language code, the texts that have any kept word.
+    languages: Counter[str] = field(default_factory=Counter)
+    #: The documents that lost a notice known by its form, and the commonest of those notices.
+    with_notices: int = 0
+    notices: Counter[str] = field(default_factory=Counter)
+    #: The documents that lost learned boilerplate.
+    with_boilerplate: int = 0
+    #: The copies that were left out, and an estimate of the exact ones, which is always made.
+    copies: int = 0
+    exact_copies: CopyCounter = field(default_factory=CopyCounter)
+    #: The terms that were over `max_df` here, the commonest first.
+    too_common: list[str] = field(default_factory=list)
+    #: The kept term that is in the most documents, and their number.
+    widest: tuple[str, int] = ("", 0)
+
+    def add_notices(self, by_document: list[list[str]]) -> None:
+        self.with_notices += len(by_document)
+        self.notices.update(notice for own in by_document for notice in own)
+        if len(self.notices) > 2 * _COUNTED_NOTICES:
+            self.notices = Counter(dict(self.notices.most_common(_COUNTED_NOTICES)))
+
+    def commonest_notices(self) -> list[str]:
+        """One of each wording, whatever its year."""
+        totals, examples = Counter[str](), dict[str, str]()
+        for notice, count in self.notices.most_common():
+            totals[examples.setdefault(_DIGITS.sub("", notice), notice)] += count
+        return [notice for notice, _ in totals.most_common()]

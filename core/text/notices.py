@@ -1,0 +1,96 @@
+"""Boilerplate that is known by its form: copyright notices, and placeholders for a missing text.
+
+These are too short or too varied to be found by counting, as `corpus.boilerplate` finds the rest.
+Stored models depend on the patterns, so a change needs a new `Tokenizer.rules`.
+"""
+
+import re
+
+_TAIL_CHARACTERS, _PLACEHOLDER_CHARACTERS, _MAX_NOTICES = 400, 80, 4
+_PART = "abstract|summary|description|transcript|caption|synopsis|full text"
+_MISSING = (
+    "deleted|removed|omitted|redacted|withheld|unavailable|available|provided|missing|blank|empty"
+    f"|no (?:{_PART}|text|title|content|comment|answer|response)"
+    "|gelöscht|entfernt|ausgeschlossen|supprimé|omis|eliminado|omitido|ocult[oa]|disponible"
+)
+#: Such as [deleted] or <Media omitted>.
+_IN_BRACKETS = re.compile(
+    rf"[\[<(] ?(?:[^\W\d_]+ ){{0,3}}(?:{_MISSING})(?: [^\W\d_]+){{0,3}}\.? ?[\]>)]", re.IGNORECASE
+)
+_SENTENCE = re.compile(
+    rf" *(?:no (?:{_PART})(?: is| was)?(?: available| provided)?"
+    rf"|(?:{_PART})(?: is)? (?:not |un)(?:available|provided)"
+    r"|this (?:message|comment|post|tweet) (?:was|has been) (?:deleted|removed)"
+    r"|sent from my (?:iphone|ipad|android|blackberry|samsung|galaxy)(?: \w+){0,2}"
+    r")(?: for this \w+)?",
+    re.IGNORECASE,
+)
+_OPENING = {"]": "[", ">": "<", ")": "("}
+_YEAR = r"(?:19|20)\d\d\b"
+_COPYRIGHT = re.compile(
+    rf"(?:(?:Crown )?(?:Copyright|COPYRIGHT):? ?(?:©|\([cC]\)|(?={_YEAR}))|©|\([cC]\) ?(?={_YEAR}))"
+)
+#: The words in lower case that a notice may have between its names.
+_LEGAL_WORDS = frozenset(
+    "a access all an and article as author authors behalf business by company copyright de "  # noqa: SIM905
+    "distributed division et al exclusive for group in inc is its licence license licensee "
+    "licensors ltd of on open part permissions published publisher publishing reserved right "
+    "rights s terms the this to trading under und with".split()
+)
+_WORD = re.compile(r"[^\W\d_]+|\n")
+_LONGEST_NOTICE = 300
+
+
+def without_notices(text: str) -> tuple[str, list[str]]:
+    """`text` without its notices and a placeholder at its end, and the parts that were taken."""
+    taken = []
+    tail = text[-_TAIL_CHARACTERS:]
+    if "©" in text or "Copyright" in tail or "(C)" in tail or "(c)" in tail:
+        for start, end in reversed(_copyright_notices(text)):
+            taken.append(text[start:end].strip())
+            text = f"{text[:start]}\n{text[end:]}"
+    ending = text[-_PLACEHOLDER_CHARACTERS:]
+    if (start := _start_of_placeholder(ending, len(ending) == len(text))) is None:
+        return text, taken
+    return text[: len(text) - len(ending) + start], [*taken, ending[start:].strip()]
+
+
+def _start_of_placeholder(ending: str, is_whole: bool) -> int | None:
+    """It is a text's last sentence or line, or is in square brackets at its end."""
+    ending = ending.rstrip(". \t\r\n")
+    line = ending.rfind("\n") + 1
+    if opening := _OPENING.get(ending[-1:]):
+        start = ending.rfind(opening) if opening == "[" else line
+        match = _IN_BRACKETS.fullmatch(ending, max(start, 0))
+    else:
+        match = _SENTENCE.fullmatch(ending, max(line, ending.rfind(". ") + 1))
+    return match.start() if match and (match.start() or is_whole) else None
+
+
+def _copyright_notices(text: str) -> list[tuple[int, int]]:
+    """Where the notices are that begin a sentence, near the start or the end of `text`."""
+    spans: list[tuple[int, int]] = []
+    tail = max(len(text) - _TAIL_CHARACTERS, 0)
+    signs = [*_COPYRIGHT.finditer(text, 0, min(tail, _TAIL_CHARACTERS))]
+    for sign in [*signs, *_COPYRIGHT.finditer(text, tail)][:_MAX_NOTICES]:
+        start = sign.start()
+        before = text[max(start - 3, 0) : start].rstrip(" ")[-1:]
+        has_year = re.search(_YEAR, text[start : start + 60])
+        if (has_year or not before.isalnum()) and start >= (spans[-1][1] if spans else 0):
+            end = _end_of_notice(text, sign.end())
+            if end > sign.end() and (not before.isalpha() or not text[end:].strip()):
+                spans.append((start, end))
+    return spans
+
+
+def _end_of_notice(text: str, start: int) -> int:
+    """A notice is names and legal words. Running text after it begins with a capital too."""
+    last_name = start
+    for word in _WORD.finditer(text, start, start + _LONGEST_NOTICE):
+        if word[0] == "\n":
+            return word.start()
+        if word[0][0].isupper():
+            last_name = word.start()
+        elif word[0] not in _LEGAL_WORDS:
+            return text.rfind(". ", start, last_name) + 1 or last_name
+    return len(text) if len(text) <= start + _LONGEST_NOTICE else start
