@@ -1,9 +1,7 @@
-"""Which languages a corpus is in, and their stop words."""
+"""The languages that have stop words, their lists, and which of them a corpus is in."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cache
-from importlib.resources import files
 from os.path import isfile
 from pathlib import Path
 
@@ -12,81 +10,86 @@ import stopwordsiso
 
 from sketchlda.errors import InputError, option
 from sketchlda.readers.decoding import read_lines
+from sketchlda.text.identifying import identify
+from sketchlda.text.spellings import with_other_spellings
+from sketchlda.text.word_lists import lists_in, text_of
 
 _NAMES = {
-    "af": "Afrikaans", "ar": "Arabic", "bg": "Bulgarian", "bn": "Bengali", "ca": "Catalan",
-    "cs": "Czech", "da": "Danish", "de": "German", "el": "Greek", "en": "English", "es": "Spanish",
+    "af": "Afrikaans", "ar": "Arabic", "az": "Azerbaijani", "be": "Belarusian", "bg": "Bulgarian",
+    "bn": "Bengali", "br": "Breton", "ca": "Catalan", "cs": "Czech", "cy": "Welsh", "da": "Danish",
+    "de": "German", "el": "Greek", "en": "English", "eo": "Esperanto", "es": "Spanish",
     "et": "Estonian", "eu": "Basque", "fa": "Persian", "fi": "Finnish", "fr": "French",
-    "ga": "Irish", "gl": "Galician", "gu": "Gujarati", "he": "Hebrew", "hi": "Hindi",
-    "hr": "Croatian", "hu": "Hungarian", "hy": "Armenian", "id": "Indonesian", "it": "Italian",
-    "ja": "Japanese", "ko": "Korean", "la": "Latin", "lt": "Lithuanian", "lv": "Latvian",
-    "mr": "Marathi", "ms": "Malay", "nl": "Dutch", "no": "Norwegian", "pl": "Polish",
-    "pt": "Portuguese", "ro": "Romanian", "ru": "Russian", "sk": "Slovak", "sl": "Slovenian",
-    "sv": "Swedish", "sw": "Swahili", "th": "Thai", "tl": "Tagalog", "tr": "Turkish",
-    "uk": "Ukrainian", "ur": "Urdu", "vi": "Vietnamese", "zh": "Chinese",
+    "ga": "Irish", "gl": "Galician", "gu": "Gujarati", "ha": "Hausa", "he": "Hebrew", "hi": "Hindi",
+    "hr": "Croatian", "hu": "Hungarian", "hy": "Armenian", "id": "Indonesian", "is": "Icelandic",
+    "it": "Italian", "ja": "Japanese", "ka": "Georgian", "kk": "Kazakh", "km": "Khmer",
+    "kn": "Kannada", "ko": "Korean", "ku": "Kurdish", "la": "Latin", "lo": "Lao",
+    "lt": "Lithuanian", "lv": "Latvian", "mk": "Macedonian", "ml": "Malayalam", "mr": "Marathi",
+    "ms": "Malay", "my": "Burmese", "ne": "Nepali", "nl": "Dutch", "no": "Norwegian",
+    "pa": "Punjabi", "pl": "Polish", "pt": "Portuguese", "ro": "Romanian", "ru": "Russian",
+    "sk": "Slovak", "sl": "Slovenian", "so": "Somali", "sq": "Albanian", "sr": "Serbian",
+    "st": "Sotho", "sv": "Swedish", "sw": "Swahili", "ta": "Tamil", "te": "Telugu", "th": "Thai",
+    "tl": "Tagalog", "tr": "Turkish", "uk": "Ukrainian", "ur": "Urdu", "uz": "Uzbek",
+    "vi": "Vietnamese", "yo": "Yoruba", "zh": "Chinese", "zu": "Zulu",
 }  # fmt: skip
 _CODES = {name.lower(): code for code, name in _NAMES.items()}
-_SAME_STOP_WORDS = {"nb": "no", "nn": "no", "bs": "hr", "yue": "zh", "wuu": "zh", "arz": "ar"}
-_LEAST_SHARE = 0.1
-_PLAINLY_ENGLISH = 0.25  # With this share of English stop words, a text needs no classifier.
-#: With fewer stop words than this, a text is keywords or codes, whatever the classifier says.
-_LEAST_STOP_SHARE, _LEAST_STOP_WORDS = 0.04, 3
+#: A document's vote has room for so many lists.
+_MOST_LISTS = 62
+#: These get a place in the vote only as a main language of the corpus.
+_ONLY_AS_MAIN = (
+    "br", "eo", "ga", "ha", "ka", "kn", "ku", "la", "ml", "pa", "so", "st", "uz", "yo", "zu",
+)  # fmt: skip
+#: The library's lists of these are garbled, or full of such words as "computer" and "bank".
+_OWN_LIST_ONLY = ("ar", "en", "ms", "ur", "vi")
+#: The library also has signs, and phrases whose parts may be content words.
+_ONE_WORD = regex.compile(r"\p{L}[\p{L}\p{M}\u200c]*")
+_GARBLED_TURKISH = regex.compile("[ýþţđ]")
+_AS_BALTIC = str.maketrans("àèæëáðøûþ", "ąčęėįšųūž")
 
 
 def name_of(code: str) -> str:
     return _NAMES.get(code, f"the language {code!r}")
 
 
-def detect(samples: Iterable[tuple[str, list[str]]]) -> tuple[str, ...]:
-    """The codes of the languages with a tenth or more of the words in (text, words) samples."""
-    english = {word for word in stop_words_of("en") if len(word) > 1}
-    by_language: dict[str, list[str]] = defaultdict(list)
-    unsure = []
-    for text, words in samples:
-        if sum(word in english for word in words) >= _PLAINLY_ENGLISH * len(words):
-            by_language["en"] += words
-        else:
-            unsure.append((text, words))
-    rest = sum(len(words) for _, words in unsure)
-    least = max(_LEAST_SHARE * (len(by_language["en"]) + rest), 1)
-    if rest >= least:
-        from py3langid import classify
+def main_languages(texts: list[str]) -> tuple[str, ...]:
+    """The codes of the languages with a tenth or more of the words, the commonest first.
 
-        for text, words in unsure:
-            code = classify(text)[0]
-            by_language[_SAME_STOP_WORDS.get(code, code)] += words
-    ranked = sorted(by_language, key=lambda code: -len(by_language[code]))
-    common = [code for code in ranked if len(by_language[code]) >= least]
-    return tuple(code for code in common if _is_plausible(code, by_language[code]))
+    `texts` are the starts of some documents, in lower case.
+    """
+    return identify(texts, {code: stop_words_of(code) for code in _NAMES})
 
 
-def _is_plausible(code: str, words: list[str]) -> bool:
-    if 2 * sum(word > "\u0370" for word in words) > len(words):  # Not in Latin letters.
-        return True
-    stop = {word for word in stop_words_of(code) if len(word) > 1}
-    hits = [word for word in words if word in stop]
-    return len(hits) >= _LEAST_STOP_SHARE * len(words) and len(set(hits)) >= _LEAST_STOP_WORDS
+def stop_lists(main: Sequence[str] = ()) -> dict[str, list[str]]:
+    """The lists that vote on each document's language, in a corpus whose languages are `main`."""
+    usual = [code for code in _NAMES if code not in _ONLY_AS_MAIN]
+    # The small lists of little-used languages give way first.
+    usual.sort(key=lambda code: code in ("cy", "eu", "gl", "is"))
+    codes = list(dict.fromkeys([*main, *usual]))[:_MOST_LISTS]
+    return {code: stop_words_of(code) for code in codes if code in _NAMES}
 
 
 @cache
 def stop_words_of(code: str) -> list[str]:
-    """The stop words of a language, or an empty list if none are known."""
+    """The stop words of a language in all their spellings, or an empty list if none are known."""
     if code == "en":
-        # Our own list of function words: the library's drops such words as "computer" and "world".
-        return _packaged_words("english.txt")
-    # Its other lists also have content words, and phrases whose parts may be content words.
-    words = stopwordsiso.stopwords(code) - set(_packaged_words("content_words.txt"))
-    return sorted(word for word in words if " " not in word)
+        return text_of("english.txt").split()
+    own = lists_in("function_words.txt").get(code, set())
+    content = lists_in("content_words.txt").get(code, set())
+    return sorted(with_other_spellings(own | (_library_words(code) - content), code) - content)
 
 
-def _packaged_words(name: str) -> list[str]:
-    return files(__package__).joinpath(name).read_text("utf-8").split()
+def _library_words(code: str) -> set[str]:
+    if code in _OWN_LIST_ONLY:
+        return set()
+    words = {word for word in stopwordsiso.stopwords(code) if _ONE_WORD.fullmatch(word)}
+    if code == "lt":  # The list was in the Baltic code page, and was read as the Western one.
+        return {word.translate(_AS_BALTIC) for word in words}
+    return {word for word in words if not _GARBLED_TURKISH.search(word)} if code == "tr" else words
 
 
 def codes_in(choice: str) -> tuple[str, ...]:
     """The languages that a value of the setting `stopwords` names."""
     codes = (_CODES.get(part, part) for part in map(str.strip, choice.lower().split(",")))
-    return tuple(filter(stopwordsiso.has_lang, codes))
+    return tuple(code for code in codes if code in _NAMES)
 
 
 def stop_words(choice: str) -> list[str]:
@@ -106,15 +109,3 @@ def stop_words(choice: str) -> list[str]:
                 "give a file of words, a language such as german or de, or none"
             )
     return entries
-
-
-def stop_lists() -> dict[str, list[str]]:
-    """The stop words of every language that has a list."""
-    return {code: stop_words_of(code) for code in _NAMES}
-
-
-def main_languages(texts: list[str]) -> tuple[str, ...]:
-    """`texts` are the starts of some documents, in lower case."""
-    unspaced = r"[\p{Han}\p{Hiragana}\p{Katakana}\u30fc]"
-    rough_word = regex.compile(rf"{unspaced}{{1,2}}|[\p{{L}}\p{{M}}--{unspaced}]+", regex.V1)
-    return detect((text, rough_word.findall(text)) for text in texts)
