@@ -12,6 +12,7 @@ from sketchlda.corpus.shards import Corpus
 from sketchlda.errors import option
 from sketchlda.storage import arrayfile
 from sketchlda.system.escaping import printable
+from sketchlda.text import languages, lemmas, segmenting
 from sketchlda.text.tokenizer import Tokenizer
 
 _log = logging.getLogger(__name__)
@@ -30,6 +31,12 @@ def on_corpus(corpus: Corpus, topics: int | None = None) -> None:
         _log.warning("%s", warning)
     if findings is None or findings.bags:
         return
+    codes = findings.main_languages()
+    if better := segmenting.advice(codes, corpus.tokenizer.segmenters):
+        _log.warning("%s", better)
+    if corpus.tokenizer.lemmas and (lacking := lemmas.languages_without_lemmas(codes)):
+        names = " or ".join(map(languages.name_of, lacking))
+        _log.warning("%s knows no %s, so those words stay as they are.", option("lemmas"), names)
     length = corpus.tokens // filled // corpus.tokenizer.ngrams
     if not corpus.tokenizer.split and filled <= _FEW_DOCUMENTS and length >= _LONG_DOCUMENT:
         _log.info(

@@ -16,6 +16,7 @@ from sketchlda.readers.documents import Document, File
 from sketchlda.storage import arrayfile
 from sketchlda.system.escaping import printable
 from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.notices import without_licence
 from sketchlda.text.tokenizer import Tokenizer
 
 _READ_DOCUMENTS, _READ_CHARACTERS = 5000, 2**22
@@ -35,7 +36,8 @@ def preview(source: Source) -> Iterator[str]:
             raise
         yield from filter(None, [*corpus.notes, corpus.boilerplate_note])
         if corpus.tokenizer.split:
-            documents = list(in_passages(documents, corpus.tokenizer.split))
+            whole = map(_without_licence, documents) if corpus.boilerplate_note else documents
+            documents = list(in_passages(whole, corpus.tokenizer.split))
         yield from _first_documents(documents, corpus.tokenizer)
         yield from _words([text for _, text in documents], corpus)
         advice.on_corpus(corpus)
@@ -62,8 +64,13 @@ def _read_start(source: Source) -> tuple[list[Document], list[str]]:
     return documents, [*notes, f"This preview is of {extent} {len(documents):,} documents."]
 
 
+def _without_licence(document: Document) -> Document:
+    name, text = document
+    return Document(name, without_licence(text)[0] if isinstance(text, str) else text)
+
+
 def _start_of(text: str | list[str]) -> str | list[str]:
-    return text if len(text) <= _READ_CHARACTERS else type(text)(text[:_READ_CHARACTERS])  # type: ignore[arg-type]
+    return text if len(text) <= _READ_CHARACTERS else type(text)(text[:_READ_CHARACTERS])
 
 
 def _first_documents(documents: list[Document], tokenizer: Tokenizer) -> Iterator[str]:

@@ -14,7 +14,7 @@ from sketchlda.text import languages
 from sketchlda.text.terms import JOINER
 from sketchlda.text.tokenizer import Tokenizer
 
-_NAMED_LANGUAGES, _LEAST_LANGUAGE_SHARE = 6, 0.01
+_NAMED_LANGUAGES = 6
 _QUOTES, _QUOTED_WORDS, _QUOTED_CHARACTERS = 2, 10, 90
 _SAMPLE_DOCUMENTS, _EDGE_CHARACTERS = 500, 1500
 
@@ -52,18 +52,18 @@ def on_options(corpus: Corpus, findings: Findings, read: int) -> Iterator[str]:
     """What each option did. `read` is the number of documents before they were split."""
     tokenizer = corpus.tokenizer
     if tokenizer.split and corpus.documents > read:
-        yield f"Cut {read:,} documents into {corpus.documents:,} passages."
+        yield f"Cut {read:,} document{'s' * (read > 1)} into {corpus.documents:,} passages."
     elif tokenizer.split:
         yield f"No document is long enough to cut into passages of {tokenizer.split:,} words."
     if tokenizer.drop_duplicates:
         yield (
-            f"Found {findings.copies:,} copies and near copies. They are not trained on, and get "
+            f"Copies and near copies: {findings.copies:,}. They are not trained on, and get "
             "the topics of their originals."
         )
     if tokenizer.joins_phrases:
         pairs = [p.replace(" ", JOINER) for p in tokenizer.phrases if p.count(" ") == 1]
         examples = f", such as {listed(pairs[:5])}" if pairs else ""
-        yield f"Joined {len(tokenizer.phrases):,} phrases{examples}."
+        yield f"Phrases that are joined: {len(tokenizer.phrases):,}{examples}."
     if tokenizer.max_df and findings.too_common:
         share, words = f"{100 * tokenizer.max_df:g}%", listed(findings.too_common)
         yield f"Dropped the words that are in more than {share} of the documents: {words}."
@@ -72,7 +72,7 @@ def on_options(corpus: Corpus, findings: Findings, read: int) -> Iterator[str]:
 def on_languages(tokenizer: Tokenizer, findings: Findings, options: TextOptions) -> str:
     total = findings.languages.total()
     shares = {code: count / total for code, count in findings.languages.most_common()}
-    codes = [c for c in shares if shares[c] >= _LEAST_LANGUAGE_SHARE][:_NAMED_LANGUAGES]
+    codes = findings.main_languages()[:_NAMED_LANGUAGES]
     if not tokenizer.languages and codes in ([], ["en"]):  # English is only the fallback.
         codes = []
     if len(codes) > 1:

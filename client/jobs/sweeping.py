@@ -16,7 +16,8 @@ from sketchlda.errors import InputError
 from sketchlda.model.model import load
 from sketchlda.model.stored import MODEL
 from sketchlda.readers.documents import Document
-from sketchlda.settings import Placement
+from sketchlda.settings import Placement, TextOptions
+from sketchlda.text.notices import without_licence
 
 _log = logging.getLogger(__name__)
 _HOLD_OUT_EVERY, _MAX_SCORED = 10, 5000
@@ -33,7 +34,7 @@ def sweep(
             MODEL.require_replaceable(model)
         held_out: list[str | list[str]] = []
         threads = from_settings(Placement, settings).threads
-        select = partial(_hold_out, held_out, source.text.split)
+        select = partial(_hold_out, held_out, source.text)
         corpus = source.prepare(Path(scratch, "corpus"), threads, select)
         reading.log_corpus(corpus)
         advice.on_corpus(corpus, max(topics))
@@ -53,7 +54,7 @@ def sweep(
 
 
 def _hold_out(
-    held_out: list[str | list[str]], split: int | None, documents: Iterable[Document]
+    held_out: list[str | list[str]], options: TextOptions, documents: Iterable[Document]
 ) -> Iterator[Document]:
     """Yield the training documents, and keep a reservoir sample of the others in `held_out`.
 
@@ -61,6 +62,7 @@ def _hold_out(
     gives up its last tenth in one piece, so that hardly any scored passage has a trained neighbour.
     """
     rng, seen, documents = random.Random(0), 0, iter(documents)
+    split = options.split
 
     def keep(texts: list[str | list[str]]) -> None:
         nonlocal seen
@@ -75,6 +77,8 @@ def _hold_out(
     if split and len(first) < _HOLD_OUT_EVERY:
         _log.info("There are few documents, so the last tenth of each is held out.")
         for name, text in first:
+            if isinstance(text, str) and not options.keep_boilerplate:
+                text = without_licence(text)[0]
             parts = passages(text, split)
             last = parts[len(parts) - len(parts) // _HOLD_OUT_EVERY :]
             keep(last)

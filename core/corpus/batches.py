@@ -28,7 +28,7 @@ class Batch(NamedTuple):
     ends: ScratchVector
     tokens: ScratchVector
     adjacent: ScratchVector
-    #: These four have an entry for each term.
+    #: These four have an entry for each term, in the order of the keys. Some may be out of use.
     texts: ScratchVector
     keys: ScratchVector
     frequencies: ScratchVector

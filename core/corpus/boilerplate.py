@@ -108,7 +108,7 @@ def _passages(sample: Terms, starts: np.ndarray, shingles: np.ndarray) -> tuple[
     firsts = np.flatnonzero(np.diff(starts, prepend=-2) > 1).tolist()
     listed = shingles.tolist()
     chains = [tuple(listed[a:b]) for a, b in zip(firsts, [*firsts[1:], len(listed)], strict=True)]
-    places, seen, passages = dict(zip(chains, firsts, strict=True)), set[int](), []
+    places, seen, passages = dict(zip(chains, firsts, strict=True)), set[int](), list[str]()
     for chain, _ in Counter(chains).most_common():
         if not seen.issuperset(chain) and len(passages) < _MAX_PASSAGES:
             seen.update(chain)

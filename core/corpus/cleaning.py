@@ -70,7 +70,7 @@ def _without_boilerplate(
         before = batch.terms(scratch)
         terms = boilerplate.removed(before, scratch.get(batch.kinds) == TEXT)
         changed = int(np.count_nonzero(np.diff(before.ends - terms.ends, prepend=0)))
-        return batch.with_terms(scratch, terms.distinct()) if changed else batch, changed
+        return batch.with_terms(scratch, terms) if changed else batch, changed
 
     cleaned, counts = zip(*map_parallel(remove, batches), strict=True)
     findings.with_boilerplate = sum(counts)
@@ -90,7 +90,7 @@ def _without_copies(
         if batch.originals is None:
             return batch
         terms = batch.terms(scratch).emptied(scratch.get(batch.originals) >= 0)
-        return batch.with_terms(scratch, terms.distinct())
+        return batch.with_terms(scratch, terms)
 
     found, marked = duplicates.find_originals(scratch, list(map_parallel(sign, batches))), []
     for batch, originals in zip(batches, found, strict=True):

@@ -30,6 +30,7 @@ _SKETCHED_KEYS, _LEAST_COUNTED_TOKENS = 4096, 5
 class Signatures(NamedTuple):
     """Where the signatures of a batch lie on disk. Empty documents have none."""
 
+    documents: int
     #: The documents that have one, counted within the batch, and their signatures' bytes.
     rows: ScratchVector
     signatures: ScratchVector
@@ -37,7 +38,6 @@ class Signatures(NamedTuple):
     keys: ScratchVector
     firsts: ScratchVector
     bands: ScratchVector
-    documents: int
 
     @classmethod
     def stored(cls, scratch: Scratch, terms: Terms, is_bag: np.ndarray) -> "Signatures":
@@ -52,8 +52,8 @@ class Signatures(NamedTuple):
         bands = (bands ^ bands >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9)
         numbers, firsts = number_in_order(bands)
         signatures = (flat % np.uint64(251)).astype(np.uint8)
-        vectors = rows, signatures, bands[firsts], rows[firsts // _BANDS], numbers
-        return cls(*map(scratch.put, vectors), len(lengths))  # type: ignore[call-arg]
+        vectors = [rows, signatures, bands[firsts], rows[firsts // _BANDS], numbers]
+        return cls(len(lengths), *map(scratch.put, vectors))
 
 
 def find_originals(scratch: Scratch, batches: list[Signatures]) -> Iterator[np.ndarray]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sketchlda.corpus.duplicates import CopyCounter
 
-_COUNTED_NOTICES = 1000
+_COUNTED_NOTICES, _LEAST_LANGUAGE_SHARE = 1000, 0.01
 _DIGITS = re.compile(r"\d+")
 
 
@@ -35,6 +35,11 @@ class Findings:
         self.notices.update(notice for own in by_document for notice in own)
         if len(self.notices) > 2 * _COUNTED_NOTICES:
             self.notices = Counter(dict(self.notices.most_common(_COUNTED_NOTICES)))
+
+    def main_languages(self) -> list[str]:
+        """The commonest first. A rare one is more likely a mistake."""
+        least = _LEAST_LANGUAGE_SHARE * self.languages.total()
+        return [code for code, count in self.languages.most_common() if count >= least]
 
     def commonest_notices(self) -> list[str]:
         """One of each wording, whatever its year."""

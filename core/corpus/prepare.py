@@ -17,7 +17,6 @@ from sketchlda.corpus import shards
 from sketchlda.corpus.batches import Batch
 from sketchlda.corpus.cleaning import clean
 from sketchlda.corpus.findings import Findings
-from sketchlda.corpus.passages import in_passages
 from sketchlda.corpus.shards import CORPUS, MAX_SHARD_DOCUMENTS, SHARD_FORM, Corpus, Shard
 from sketchlda.corpus.spooling import MakeBatchTokenizer, Spooler
 from sketchlda.corpus.term_counts import Documents, IsKnown, Limits, TermCounter, TermCounts
@@ -79,8 +78,6 @@ def prepare(
             f"n-grams overlap, so they have no order to keep: leave {option('ngrams')} out"
         )
     threads, findings = min(threads or usable_cores(), _MAX_THREADS), Findings()
-    if tokenizer.split:
-        documents = in_passages(documents, tokenizer.split)
 
     def write_shard(numbered: tuple[int, list[Documents]]) -> tuple[int, int, str]:
         number, parts = numbered
@@ -104,8 +101,8 @@ def prepare(
     ):
         map_parallel = partial(map_ahead, pool, ahead=threads)
         spooler = Spooler(scratch, tokenizer, make_tokenizer, excerpts, ordered, findings)
-        batches = []
-        for batch in map_parallel(spooler.spool, in_batches(documents, lambda own: own.text)):
+        groups, batches = in_batches(spooler.cut(documents), lambda own: own.text), []
+        for batch in map_parallel(spooler.spool, groups):
             batches.append(batch)
             on_progress(batch.ends.size)
         batches, tokenizer = clean(scratch, batches, tokenizer, learn, map_parallel, findings)

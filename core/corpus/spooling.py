@@ -2,18 +2,19 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from sketchlda.corpus.batches import BAG, TEXT, TOKENS, Batch
 from sketchlda.corpus.duplicates import CopyCounter
 from sketchlda.corpus.findings import Findings
+from sketchlda.corpus.passages import in_passages
 from sketchlda.errors import InputError, option
 from sketchlda.readers.documents import Document
 from sketchlda.readers.in_memory import Bag
 from sketchlda.storage.scratch import Scratch
-from sketchlda.text.notices import without_notices
+from sketchlda.text.notices import without_licence, without_notices
 from sketchlda.text.terms import Terms
 from sketchlda.text.tokenizer import Tokenizer
 
@@ -37,6 +38,14 @@ class Spooler:
         self._scratch, self._tokenizer, self._findings = scratch, tokenizer, findings
         self._split, self._lock = make_tokenizer(tokenizer.of_single_words()), threading.Lock()
         self._excerpts, self._ordered, self._had_words = excerpts, ordered, False
+
+    def cut(self, documents: Iterable[Document]) -> Iterator[Document]:
+        """As passages, if the tokeniser asks. A book's licence goes first, while it is whole."""
+        if not self._tokenizer.split:
+            return iter(documents)
+        if self._tokenizer.drops_boilerplate:
+            documents = map(self._without_licence, documents)
+        return in_passages(documents, self._tokenizer.split)
 
     def spool(self, group: list[Document]) -> Batch:
         texts, notices = [document.text for document in group], []
@@ -79,6 +88,14 @@ class Spooler:
             f"the input has only stop words and very short words: give {fewer}"
             f"{option('stopwords', 'none')}, or {option('format', 'tokens')} to keep everything"
         )
+
+    def _without_licence(self, document: Document) -> Document:
+        if not isinstance(document.text, str):
+            return document
+        text, taken = without_licence(document.text)
+        with self._lock:
+            self._findings.add_notices([taken] if taken else [])
+        return Document(document.id, text)
 
     def _require_no_order(self) -> None:
         for needs_order, name in (

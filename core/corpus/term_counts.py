@@ -79,7 +79,7 @@ class TermCounter:
             )
             numbers, firsts = number_in_order(keys)
             keys, spread = keys[firsts], np.bincount(numbers, documents).astype(np.int64)
-            wanted = find(limits.unwanted, keys) < 0
+            wanted = (spread > 0) & (find(limits.unwanted, keys) < 0)
             known = limits.known(keys) if limits.known else np.zeros(len(keys), bool)
             common = wanted & ~known & (spread > limits.most_documents)
             kept = wanted & ~common & (known | (spread >= limits.least_documents))

@@ -24,7 +24,7 @@ from sketchlda.readers.in_memory import (
     strings,
 )
 from sketchlda.settings import level_columns
-from sketchlda.sketch.hashing import find, word_keys
+from sketchlda.sketch.hashing import word_keys
 from sketchlda.system.randomness import random_numbers
 from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
 from sketchlda.text.terms import JOINER
@@ -349,7 +349,7 @@ class Model:
             # The n-grams come after the words. Put each where it starts in the text.
             starts = [np.arange(words - more) for more in range(self._tokenizer.ngrams)]
             keys = keys[np.argsort(np.concatenate(starts), kind="stable")]
-            keys = keys[find(self._batch_tokenizer.unwanted_keys, keys) < 0]
+            keys = keys[~self._batch_tokenizer.unwanted_keys.holds(keys)]
             windows.add(keys)
             count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
         perplexity, scores = completion.perplexity(), windows.npmi()

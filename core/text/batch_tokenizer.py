@@ -12,12 +12,13 @@ from typing import TypeVar
 import numpy as np
 
 from sketchlda.readers.in_memory import Bag
-from sketchlda.sketch.hashing import find, word_keys
+from sketchlda.sketch.hashing import word_keys
 from sketchlda.sketch.murmur import murmur_spans
 from sketchlda.text import first_rules, markup, segmenting, turkish, words
 from sketchlda.text.learned import Boilerplate, Phrases
 from sketchlda.text.lemmas import lemmatise
 from sketchlda.text.notices import without_notices
+from sketchlda.text.runs import HashSet
 from sketchlda.text.spans import Spans
 from sketchlda.text.splitting import split
 from sketchlda.text.stop_lists import ALWAYS, StopLists
@@ -40,7 +41,7 @@ class BatchTokenizer:
         self._tokenizer = tokenizer
         self._stop_lists = StopLists(tokenizer.stop_lists, tokenizer.languages)
         self._stop_keys, self._drop_keys, self._acronym_keys, self._short_keys = (
-            np.sort(word_keys(listed))
+            HashSet(word_keys(listed))
             for listed in (
                 tokenizer.stopwords,
                 tokenizer.drop_words,
@@ -50,12 +51,12 @@ class BatchTokenizer:
         )
         self._boilerplate = Boilerplate(tokenizer.boilerplate) if tokenizer.boilerplate else None
         self._phrases = Phrases(tokenizer.phrases) if tokenizer.phrases else None
-        #: The sorted keys of the terms that are dropped last, when phrases and n-grams are made.
-        self.unwanted_keys = np.sort(word_keys(tokenizer.common_terms | tokenizer.drop_words))
+        #: The keys of the terms that are dropped last, when phrases and n-grams are made.
+        self.unwanted_keys = HashSet(word_keys(tokenizer.common_terms | tokenizer.drop_words))
 
     def __call__(self, documents: list[str | list[str]]) -> Terms:
         terms = self.words(documents).with_ngrams(self._tokenizer.ngrams)
-        unwanted = _among(self.unwanted_keys, terms.keys)
+        unwanted = self.unwanted_keys.holds(terms.keys)
         return terms.without(unwanted[terms.tokens]).distinct() if unwanted.any() else terms
 
     def words(self, documents: list[str | list[str]]) -> Terms:
@@ -143,7 +144,7 @@ class BatchTokenizer:
             letters < np.where(letters == ends - starts, _SHORTEST_ASCII, _SHORTEST_OTHER)
         )
         if self._tokenizer.rules > 1:
-            short[short] = find(self._short_keys, terms.keys[short]) < 0
+            short[short] = ~self._short_keys.holds(terms.keys[short])
         return short
 
     def _kept(
@@ -159,9 +160,9 @@ class BatchTokenizer:
 
     def _stop_masks(self, terms: Terms, is_acronym: np.ndarray) -> np.ndarray:
         keys = terms.keys
-        masks = self._stop_lists.masks_of(keys) | _among(self._stop_keys, keys) * ALWAYS
-        masks[is_acronym & _among(self._acronym_keys, keys)] = 0
-        return masks | _among(self._drop_keys, keys) * ALWAYS
+        masks = self._stop_lists.masks_of(keys) | self._stop_keys.holds(keys) * ALWAYS
+        masks[is_acronym & self._acronym_keys.holds(keys)] = 0
+        return masks | self._drop_keys.holds(keys) * ALWAYS
 
 
 def in_batches(
@@ -178,10 +179,6 @@ def in_batches(
             group, size = [], 0
     if group:
         yield group
-
-
-def _among(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    return find(sorted_keys, keys) >= 0
 
 
 def _as_terms(lists: list[list[str]]) -> Terms:

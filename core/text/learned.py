@@ -48,8 +48,7 @@ class Phrases:
     def find(self, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
         """The token at which each phrase in `terms` starts, and which phrase it is."""
         keys, adjacent = terms.keys[terms.tokens], np.append(terms.adjacent, False)
-        is_first = np.zeros(len(terms.keys), bool)
-        is_first[self._first_words.matches(terms.keys)[0]] = True
+        is_first = self._first_words.holds(terms.keys)
         starts, found = np.flatnonzero(is_first[terms.tokens] & adjacent[1:]), []
         for length, numbers, hashes in self._by_length:
             starts = starts[adjacent[starts + length - 1]]

@@ -1,4 +1,4 @@
-"""Boilerplate that is known by its form: copyright notices, and placeholders for a missing text.
+"""Boilerplate that is known by its form: copyright notices, e-book licences and placeholders.
 
 These are too short or too varied to be found by counting, as `corpus.boilerplate` finds the rest.
 Stored models depend on the patterns, so a change needs a new `Tokenizer.rules`.
@@ -39,20 +39,34 @@ _LEGAL_WORDS = frozenset(
 )
 _WORD = re.compile(r"[^\W\d_]+|\n")
 _LONGEST_NOTICE = 300
+#: Project Gutenberg marks where a book starts and ends, within so many characters of the file's.
+_BOOK_START = re.compile(r"\*\*\* ?START OF TH(?:E|IS) PROJECT GUTENBERG[^*]{0,300}\*\*\*")
+_BOOK_END = re.compile(
+    r"\*\*\* ?END OF TH(?:E|IS) PROJECT GUTENBERG|End of (?:the )?Project Gutenberg"
+)
+_BOOK_MARGIN = 30_000
 
 
 def without_notices(text: str) -> tuple[str, list[str]]:
     """`text` without its notices and a placeholder at its end, and the parts that were taken."""
-    taken = []
+    text, taken = without_licence(text)
     tail = text[-_TAIL_CHARACTERS:]
     if "©" in text or "Copyright" in tail or "(C)" in tail or "(c)" in tail:
         for start, end in reversed(_copyright_notices(text)):
             taken.append(text[start:end].strip())
             text = f"{text[:start]}\n{text[end:]}"
     ending = text[-_PLACEHOLDER_CHARACTERS:]
-    if (start := _start_of_placeholder(ending, len(ending) == len(text))) is None:
+    if (at := _start_of_placeholder(ending, len(ending) == len(text))) is None:
         return text, taken
-    return text[: len(text) - len(ending) + start], [*taken, ending[start:].strip()]
+    return text[: len(text) - len(ending) + at], [*taken, ending[at:].strip()]
+
+
+def without_licence(text: str) -> tuple[str, list[str]]:
+    """An e-book without the header and licence around it, and the mark that showed it to be one."""
+    if len(text) < _BOOK_MARGIN // 3 or not (start := _BOOK_START.search(text, 0, _BOOK_MARGIN)):
+        return text, []
+    end = _BOOK_END.search(text, max(start.end(), len(text) - _BOOK_MARGIN))
+    return text[start.end() : end.start() if end else None], [start[0]]
 
 
 def _start_of_placeholder(ending: str, is_whole: bool) -> int | None:

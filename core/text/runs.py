@@ -70,6 +70,12 @@ class HashSet:
         found = find(self._sorted, hashes[likely])
         return likely[found >= 0], self._places[found[found >= 0]]
 
+    def holds(self, hashes: np.ndarray) -> np.ndarray:
+        flags = np.zeros(len(hashes), bool)
+        if len(self._sorted):
+            flags[self.matches(hashes)[0]] = True
+        return flags
+
 
 def _top_bits(hashes: np.ndarray, bits: int) -> np.ndarray:
     return (hashes >> np.uint64(64 - bits)).view(np.int64)

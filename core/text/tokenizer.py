@@ -84,11 +84,11 @@ class Tokenizer:
             ngrams=ngrams,
             languages=main,
             rules=RULES,
-            stop_lists={} if verbatim else _stop_lists(),
+            stop_lists={} if verbatim else {c: _stop_list(c) for c in languages.stop_lists(main)},
             by_language=by_language,
             drop_words=spelled(drop_words).union(drop_words),  # A token list has them as given.
             lemmas=lemmas,
-            segmenters={} if verbatim else segmenting.available_segmenters(),
+            segmenters={} if verbatim else segmenting.available_segmenters(main),
         )
 
     def of_single_words(self) -> "Tokenizer":
@@ -124,6 +124,5 @@ def languages_of(texts: Sequence[str]) -> tuple[str, ...]:
 
 
 @cache
-def _stop_lists() -> dict[str, str]:
-    lists = languages.stop_lists().items()
-    return {code: " ".join(sorted(set(words.words_of_list(" ".join(own))))) for code, own in lists}
+def _stop_list(code: str) -> str:
+    return " ".join(sorted(set(words.words_of_list(" ".join(languages.stop_words_of(code))))))

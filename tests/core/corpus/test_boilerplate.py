@@ -60,6 +60,15 @@ def test_boilerplate_is_seen_late_in_a_corpus_that_is_sampled(tmp_path, monkeypa
     assert words_of(source_of(texts).prepare(tmp_path / "c")) <= OWN
 
 
+@pytest.mark.parametrize("split", [None, 100])
+def test_an_e_book_loses_its_header_and_licence(tmp_path, split):
+    mark = "\n*** {} OF THE PROJECT GUTENBERG EBOOK MINE ***\n"
+    book = f"Header{mark.format('START')}{made_up(1, 2000)[0]}{mark.format('END')}"
+    corpus = source_of([book + "Donations welcome. " * 300], split=split).prepare(tmp_path / "c")
+    assert words_of(corpus) <= OWN and corpus.tokens == 2000
+    assert "PROJECT GUTENBERG" in corpus.boilerplate_note
+
+
 def not_boilerplate():
     rng, texts, sentences = random.Random(0), made_up(200), made_up(12, 10, seed=1)
     months = ["January", "March", "April", "June", "July", "August"]

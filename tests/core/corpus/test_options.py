@@ -15,6 +15,7 @@ from sketchlda.corpus.passages import passages
 from sketchlda.errors import InputError
 from sketchlda.readers.documents import Document
 from sketchlda.readers.in_memory import Bag
+from sketchlda.settings import TextOptions
 from sketchlda.system.randomness import mix
 from sketchlda.text import batch_tokenizer
 from sketchlda.text.batch_tokenizer import BatchTokenizer
@@ -58,7 +59,11 @@ def test_passages_are_documents_in_training_but_not_in_inference():
 def test_a_sweep_scores_no_passage_that_it_trains_on(count):
     documents = [Document(str(d), [f"{d}-{n}" for n in range(200)]) for d in range(count)]
     held_out = []
-    trained = {w for _, text in sweeping._hold_out(held_out, 10, documents) for w in text}
+    trained = {
+        w
+        for _, text in sweeping._hold_out(held_out, TextOptions(split=10), documents)
+        for w in text
+    }
     scored = {word for text in held_out for word in text}
     assert len(scored) == 20 * count == 200 * count - len(trained) and not scored & trained
     assert len({word.split("-")[0] for word in scored}) == (2 if count == 20 else 3)
