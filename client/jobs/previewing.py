@@ -60,8 +60,8 @@ def _read_start(source: Source) -> tuple[list[Document], list[str]]:
     notes = [f"Read {line}." for line in reader.describe()]
     if is_cut and not any(current[0].describe() in note for note in notes):
         notes.append(f"Read the start of {current[0]}: {current[0].describe()}.")
-    extent = "the first" if is_cut else "all"
-    return documents, [*notes, f"This preview is of {extent} {len(documents):,} documents."]
+    start = f"the first {len(documents):,} documents" if len(documents) > 1 else "the start"
+    return documents, [*notes, f"This preview is of {start if is_cut else 'the whole input'}."]
 
 
 def _without_licence(document: Document) -> Document:

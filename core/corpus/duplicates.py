@@ -52,7 +52,13 @@ class Signatures(NamedTuple):
         bands = (bands ^ bands >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9)
         numbers, firsts = number_in_order(bands)
         signatures = (flat % np.uint64(251)).astype(np.uint8)
-        vectors = [rows, signatures, bands[firsts], rows[firsts // _BANDS], numbers]
+        vectors: list[np.ndarray] = [
+            rows,
+            signatures,
+            bands[firsts],
+            rows[firsts // _BANDS],
+            numbers,
+        ]
         return cls(len(lengths), *map(scratch.put, vectors))
 
 

@@ -101,8 +101,8 @@ def prepare(
     ):
         map_parallel = partial(map_ahead, pool, ahead=threads)
         spooler = Spooler(scratch, tokenizer, make_tokenizer, excerpts, ordered, findings)
-        groups, batches = in_batches(spooler.cut(documents), lambda own: own.text), []
-        for batch in map_parallel(spooler.spool, groups):
+        given, batches = in_batches(spooler.cut(documents), lambda own: own.text), []
+        for batch in map_parallel(spooler.spool, given):
             batches.append(batch)
             on_progress(batch.ends.size)
         batches, tokenizer = clean(scratch, batches, tokenizer, learn, map_parallel, findings)
