@@ -69,7 +69,7 @@ class Worker:
         return result
 
     def abandon(self, before: table_pb2.Epoch | None = None) -> None:
-        """Stop work and free the shards. With `before`, only if that is later or has a new owner."""
+        """Stop work and free the shards. With `before`, only if it is later or has a new owner."""
         current = self._current
         if current is None:
             return

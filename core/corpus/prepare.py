@@ -132,7 +132,7 @@ def prepare(
         # Shards depend on the corpus alone, so that the model does not depend on the cluster.
         target = min(max(-(-tokens // _SHARDS_WANTED), _MIN_SHARD_TOKENS), _MAX_SHARD_TOKENS)
         groups = _in_shards((counter.documents(n) for n in range(len(batches))), target)
-        written = map_ahead(pool, write_shard, enumerate(groups), threads - 1)
+        written = map_ahead(pool, write_shard, enumerate(groups), threads)
         shard_tokens, empty_documents, checksums = zip(*written, strict=True)
         manifest = {
             "digest": arrayfile.checksum({}, checksums),

@@ -19,6 +19,7 @@ from sketchlda.text.learned import Boilerplate, Phrases
 from sketchlda.text.lemmas import lemmatise
 from sketchlda.text.notices import without_notices
 from sketchlda.text.runs import HashSet
+from sketchlda.text.screening import screen
 from sketchlda.text.spans import Spans
 from sketchlda.text.splitting import split
 from sketchlda.text.stop_lists import ALWAYS, StopLists
@@ -116,7 +117,14 @@ class BatchTokenizer:
         segment = partial(
             segmenting.segment, languages=tokenizer.languages, segmenters=tokenizer.segmenters
         )
-        return [text if text.isascii() else segment(text) for text in map(markup.clean, texts)]
+        cleaned = []
+        for text, (domains, hyphens, unspaced) in zip(texts, screen(texts), strict=True):
+            plain = markup.clean(text, domains, hyphens)
+            # An entity may have stood for a letter of such a script.
+            cleaned.append(
+                segment(plain) if unspaced or ("#" in text and not plain.isascii()) else plain
+            )
+        return cleaned
 
     def _split(self, texts: list[str]) -> tuple[Terms, np.ndarray]:
         """All the words, and which of them are acronyms."""

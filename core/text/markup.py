@@ -1,7 +1,7 @@
 """Removing what is not prose from a text: links, addresses, HTML, colour codes and broken lines.
 
-Every pattern starts with a literal character, and is tried only if the text has it. So plain text,
-which is most text, passes at the speed of a memory scan.
+A pattern is tried only if the text has its first character. Dots and hyphens are in any text, so
+`screening` says beforehand which texts need the patterns that start with those.
 """
 
 import html
@@ -36,8 +36,8 @@ _HIDDEN_START = re.compile(r"<(?:(script|style)(?:\s[^<>]{0,500})?>|!--)", re.IG
 
 #: Parentheses belong to a link only in pairs. Chinese and Japanese follow one without a space.
 _PATH = r"(?:[^\s<>\"()\[\]{}|\u2e80-\uffff]|\([^\s()]{0,100}\))*+"
-_DOMAINS = "com|org|net|edu|gov"
-_OTHER_DOMAINS = "io|co|ly|me|be|gl|gd|tv|it|de|fr|es|nl|ru|br|uk|us|eu|ca|au|in|jp|cn|kr|int|info"
+DOMAINS = "com|org|net|edu|gov"
+OTHER_DOMAINS = "io|co|ly|me|be|gl|gd|tv|it|de|fr|es|nl|ru|br|uk|us|eu|ca|au|in|jp|cn|kr|int|info"
 #: These find the middle of a link. Its start is then looked for backwards.
 _LINKS = (
     ("/", re.compile(f"://{_PATH}")),
@@ -51,10 +51,12 @@ _LINKS = (
         ".",
         re.compile(
             rf"\.(?=\w)(?<=\w\.)(?:(?<=www\.){_PATH}"
-            rf"|(?:{_DOMAINS}|{_OTHER_DOMAINS})/{_PATH}|(?:{_DOMAINS}|co(?=\.[a-z]))(?:\.[a-z]{{2}})?(?![\w(])(?:/{_PATH})?)"
+            rf"|(?:{DOMAINS}|{OTHER_DOMAINS})/{_PATH}|(?:{DOMAINS}|co(?=\.[a-z]))(?:\.[a-z]{{2}})?(?![\w(])(?:/{_PATH})?)"
         ),
     ),
 )
+#: A user name, which leads the topics of replies without saying what they are about.
+_HANDLE = re.compile(r"@(?<![A-Za-z0-9]@)[A-Za-z0-9_]{1,30}(?:\.[A-Za-z0-9_]{2,30}){0,3}")
 _LINK_START = re.compile(r"[A-Za-z0-9._%+-]*(?::otliam)?")  # It reads backwards.
 _LONGEST_START = 100
 
@@ -89,8 +91,12 @@ _ENDINGS = re.compile(
 )
 
 
-def clean(text: str) -> str:
-    """`text` with a space in place of each thing that is not prose."""
+def clean(text: str, domains: bool = True, hyphens: bool = True) -> str:
+    """`text` with a space in place of each thing that is not prose.
+
+    `domains` and `hyphens` may be false if it has no domain name, and no hyphen at a word's end.
+    """
+    given = text
     if "\x1b" in text:
         text = _RAW_CODES.sub("", text)
     if "[" in text and "[0" in text:  # A coloured text resets its colour with this.
@@ -102,13 +108,16 @@ def clean(text: str) -> str:
     if "<" in text:
         text = _TAG.sub(" ", _SUBSCRIPT.sub("", _without_hidden(text)))
     for mark, pattern in _LINKS:
-        if mark in text:
+        if mark in text and (mark != "." or domains or text != given):
             text = _without_links(text, pattern)
+    if "@" in text:
+        text = _HANDLE.sub(" ", text)
     if "\xad" in text:
         text = _SOFT_BREAK.sub("", text)
     if "_" in text:
         text = text.replace("_x000D_", " ")  # How workbooks write a carriage return.
-    return _BREAK.sub(_rejoin, text.replace("\u2010", "-"))
+    text = text.replace("\u2010", "-")
+    return _BREAK.sub(_rejoin, text) if hyphens or text != given else text
 
 
 def _unescape(entity: re.Match[str]) -> str:

@@ -25,7 +25,9 @@ _tagger_lock, _thai_lock = threading.Lock(), threading.Lock()
 #: The blocks of Han, kana and Hangul, with their halfwidth, decomposed and compatibility forms.
 _EAST_ASIAN_BLOCKS = "\u1100-\u11ff\u2e80-\ud7ff\uf900-\ufaff\uff66-\uffdc\U00020000-\U0003ffff"
 _EAST_ASIAN = re.compile(f"[{_EAST_ASIAN_BLOCKS}]")
-_NEEDS_SEGMENTING = re.compile(f"[\u0e01-\u0eff\u1000-\u109f\u1780-\u17ff{_EAST_ASIAN_BLOCKS}]")
+_FROM_SUCH_A_LETTER = re.compile(
+    f"([\u0e01-\u0eff\u1000-\u109f\u1780-\u17ff{_EAST_ASIAN_BLOCKS}].*)"
+)
 #: Letters and their marks, without digits, punctuation or the signs that repeat a word.
 _RUNS = regex.compile(
     rf"""(?P<han> [\p{{Han}}{_KANA}]{{1,1000}} )
@@ -72,12 +74,12 @@ def advice(languages: Sequence[str], segmenters: dict[str, str]) -> str | None:
 
 def segment(text: str, languages: tuple[str, ...], segmenters: dict[str, str]) -> str:
     """`text` with spaces between the words of scripts that have none, and Korean words bare."""
-    if not _NEEDS_SEGMENTING.search(text):
+    # Only lines in such scripts are looked at closely, from their first such letter on.
+    parts = _FROM_SUCH_A_LETTER.split(text)
+    if len(parts) == 1:
         return text
-    japanese = False
-    if _EAST_ASIAN.search(text):  # The dictionaries know only the usual form of each character.
-        text = unicodedata.normalize("NFKC", text)
-        japanese = is_japanese(text) or ("ja" in languages and "zh" not in languages)
+    parts[1::2] = [_usual_form(part) for part in parts[1::2]]
+    japanese = is_japanese("".join(parts[1::2])) or ("ja" in languages and "zh" not in languages)
 
     def words(run: regex.Match[str]) -> str:
         script = str(run.lastgroup)
@@ -90,11 +92,20 @@ def segment(text: str, languages: tuple[str, ...], segmenters: dict[str, str]) -
         else:
             return run[0]
         # A phrase that is joined with underscores stays one word.
-        before = "" if text.endswith("_", 0, run.start()) else " "
-        after = "" if text.startswith("_", run.end()) else " "
+        before = "" if run.string.endswith("_", 0, run.start()) else " "
+        after = "" if run.string.startswith("_", run.end()) else " "
         return before + " ".join(found) + after
 
-    return _RUNS.sub(words, text)
+    for n in range(1, len(parts), 2):
+        if parts[n - 1].endswith("_"):
+            parts[n - 1], parts[n] = parts[n - 1][:-1], "_" + parts[n]
+        parts[n] = _RUNS.sub(words, parts[n])
+    return "".join(parts)
+
+
+def _usual_form(text: str) -> str:
+    """The East Asian dictionaries know only the usual form of each character."""
+    return unicodedata.normalize("NFKC", text) if _EAST_ASIAN.search(text) else text
 
 
 def is_japanese(text: str) -> bool:

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
+from sketchlda.sketch.codec import bit_mask
 from sketchlda.storage import arrayfile
-from sketchlda.system.jit import index, kernel
+from sketchlda.system.jit import index, kernel, popcount
 
 SPACE = 32
 PADDING = b" " * 16  # Hashing reads past the end of a span.
@@ -31,7 +33,9 @@ class Spans(NamedTuple):
     @classmethod
     def between_spaces(cls, text: np.ndarray) -> "Spans":
         """`text` ends with `PADDING`."""
-        return cls(text, *_between_spaces(text))
+        inside = text != SPACE
+        inside[1:] = inside[1:] != inside[:-1]
+        return cls(text, *_alternate_bits(bit_mask(inside)))
 
     def strings(self) -> list[str]:
         return arrayfile.unpack_strings(self.joined(arrayfile.STRING_END))
@@ -109,13 +113,15 @@ def _join(text: np.ndarray, starts: np.ndarray, ends: np.ndarray, mark: int) -> 
 
 
 @kernel
-def _between_spaces(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _alternate_bits(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the first, third, ... set bits, and those of the second, fourth, ..."""
     count = 0
-    for i in range(len(text) - 1):
-        count += (text[i] != SPACE) & (text[i + 1] == SPACE)
-    edges, n, inside = np.empty(2 * count + 1, np.int64), 0, False
-    for i in range(len(text)):
-        edges[index(n)] = i
-        n += inside != (text[i] != SPACE)
-        inside = text[i] != SPACE
-    return edges[0:n:2].copy(), edges[1:n:2].copy()
+    for bits in mask:
+        count += popcount(bits)
+    edges, n = np.empty((2, count // 2), np.int64), 0
+    for word in range(len(mask)):
+        bits = mask[word]
+        while bits:
+            edges[index(n & 1), index(n >> 1)] = 64 * word + np.int64(trailing_zeros(bits))
+            n, bits = n + 1, bits & (bits - np.uint64(1))
+    return edges[0], edges[1]

@@ -12,7 +12,7 @@ from sketchlda.sketch.murmur import murmur_spans
 from sketchlda.system.jit import index, kernel
 from sketchlda.text.spans import PADDING, SPACE, Spans, number
 from sketchlda.text.terms import Terms
-from sketchlda.text.words import OTHER, PLAIN, classify
+from sketchlda.text.words import ACRONYM, ACRONYM_MARK, OTHER, PLAIN, classify
 
 _LINE_END, _HYPHEN = b"\n-"
 
@@ -45,10 +45,12 @@ def _words_of(
     """The words in `pieces`, and (pieces, 2): where each piece's words start and end."""
     is_ascii = None if by_case else pieces.letters() == pieces.ends - pieces.starts
     kinds = classify(*pieces) if is_ascii is None else np.where(is_ascii, PLAIN, OTHER)
-    plain, other = np.flatnonzero(kinds == PLAIN), np.flatnonzero(kinds == OTHER)
+    plain, acronyms, other = (np.flatnonzero(kinds == kind) for kind in (PLAIN, ACRONYM, OTHER))
     lines = pieces.take(other).joined(_LINE_END).tobytes().decode("utf-8", "surrogatepass")
     found = words_of_pieces(lines).encode("utf-8", "surrogatepass")
-    plain_text = pieces.take(plain).joined(SPACE).tobytes()
+    marked = (ACRONYM_MARK + word + " " for word in pieces.take(acronyms).strings())
+    plain_text = pieces.take(plain).joined(SPACE).tobytes() + "".join(marked).encode()
+    plain = np.append(plain, acronyms)
     text = bytearray(plain_text.lower() if by_case else plain_text) + found.replace(b"\n", b" ")
     words = Spans.between_spaces(np.frombuffer(text + PADDING, np.uint8))
     line_ends = len(plain_text) + np.flatnonzero(np.frombuffer(found, np.uint8) == _LINE_END)

@@ -9,8 +9,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from sketchlda.sketch.hashing import find, word_keys
+from sketchlda.sketch.murmur import murmur_spans
 from sketchlda.system.jit import index, kernel, lean_kernel
+from sketchlda.text.runs import HashSet
+from sketchlda.text.spans import PADDING, Spans
 from sketchlda.text.terms import Terms
 
 MAX_LANGUAGES = 63
@@ -22,6 +24,8 @@ _MAIN_FACTOR, _MAIN_VOTES = 1.25, 1.5
 #: document's language, or a second one in it. Columns: a main language or English, or another.
 _LEAST_VOTES = np.array([[1, 3], [3, 4]])
 _LEAST_SHARES = np.array([[0.0, 0.1], [0.08, 0.12]])
+#: The votes of a word in another script, and the lowest first byte of such a word.
+_DECISIVE, _FIRST_BEYOND_LATIN = 4, 0xCE
 _ONE = np.uint64(1)
 
 
@@ -31,25 +35,36 @@ class StopLists:
     def __init__(self, lists: Mapping[str, str], main: Sequence[str]) -> None:
         #: The language of each bit. A document has the first, unless it shows another.
         self.codes = list(dict.fromkeys([*main, "en", *sorted(lists)]))[:MAX_LANGUAGES]
-        keys = [word_keys(lists.get(code, "").split()) for code in self.codes]
-        self._keys, words = np.unique(np.concatenate(keys), return_inverse=True)
-        self._masks = np.zeros(len(self._keys) + 1, np.uint64)  # The last is that of other words.
+        texts = (lists.get(code, "").encode("utf-8", "surrogatepass") for code in self.codes)
+        keys = [
+            murmur_spans(*Spans.between_spaces(np.frombuffer(bytearray(text + PADDING), np.uint8)))
+            for text in texts
+        ]
+        listed, words = np.unique(np.concatenate(keys), return_inverse=True)
+        self._listed, self._masks = HashSet(listed), np.zeros(len(listed), np.uint64)
         bits = _ONE << np.arange(len(keys), dtype=np.uint64)
         np.bitwise_or.at(self._masks, words, bits.repeat(list(map(len, keys))))
+        of_main = "".join(lists.get(code, "") for code in main)
+        self._is_latin = 2 * len(of_main.encode("ascii", "ignore")) >= len(of_main)
         self.main_mask = np.uint64(2 ** max(len(main), 1) - 1)
         self._expected_mask = self.main_mask | bits[self.codes.index("en")]
 
     def masks_of(self, keys: np.ndarray) -> np.ndarray:
-        return self._masks[find(self._keys, keys)]
+        masks, (places, words) = np.zeros(len(keys), np.uint64), self._listed.matches(keys)
+        masks[places] = self._masks[words]
+        return masks
 
     def choose(self, terms: Terms, is_acronym: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each document's language, as a position in `codes`, and the mask of its stop words.
 
         Single letters and acronyms have no vote. A word beyond ASCII, being more telling, has two.
+        In a corpus in Latin letters, one word in another script is enough.
         """
         sizes = terms.spans.ends - terms.spans.starts
         masks = np.where((sizes > 1) & ~is_acronym, self.masks_of(terms.keys), np.uint64(0))
-        votes = 1 + (terms.spans.letters() < sizes)
+        first_bytes = terms.spans.text[terms.spans.starts]
+        is_foreign = (first_bytes >= _FIRST_BEYOND_LATIN) & (first_bytes != 0xE1) & self._is_latin
+        votes = np.where(is_foreign, _DECISIVE, 1 + (terms.spans.letters() < sizes))
         return _choose(terms.tokens, terms.ends, masks, votes, self.main_mask, self._expected_mask)
 
 
@@ -93,7 +108,7 @@ def _winner(
     """The best language with enough votes, or -1. `turn` is 1 for a document's second language."""
     winner, best = -1, 0.0
     while voted:
-        language = np.int64(trailing_zeros(voted))
+        language = int(np.int64(trailing_zeros(voted)))
         voted &= voted - _ONE
         count, bit = tally[language, 0], _ONE << np.uint64(language)
         score = count * _MAIN_FACTOR + _MAIN_VOTES if main & bit else float(count)
@@ -130,5 +145,5 @@ def _count_votes(
                 tally[language, 0], tally[language, 1], tally[language, 2] = 0, word, 0
                 voted |= _ONE << language
             tally[language, 0] += votes[word]
-            tally[language, 2] |= tally[language, 1] != word
+            tally[language, 2] |= (tally[language, 1] != word) | (votes[word] == _DECISIVE)
     return voted, passed

@@ -9,41 +9,32 @@ import unicodedata
 import numpy as np
 import regex
 
-from sketchlda.system.jit import index, inline, kernel
+from sketchlda.system.jit import index, inline, kernel, lean_kernel
 
 #: Put before a word that is kept however short it is, such as an acronym.
 ACRONYM_MARK = "\x01"
 #: Acronyms that are kept although they are spelled like a stop word.
-ACRONYMS_LIKE_STOP_WORDS = ["us", "usa", "it", "who", "eu", "un", "ai", "ia", "ue", "os"]
+ACRONYMS_LIKE_STOP_WORDS = ["us", "usa", "it", "who", "eu", "un", "ai", "ia", "ue"]
 #: Two-letter words that are kept in lower case too, unless the document's language stops them.
-SHORT_WORDS = [
-    "ai",
-    "db",
-    "eu",
-    "ev",
-    "hr",
-    "ip",
-    "iq",
-    "js",
-    "ml",
-    "os",
-    "pc",
-    "ph",
-    "tv",
-    "ui",
-    "uk",
-    "uv",
-    "ux",
-    "vr",
-]
+SHORT_WORDS = "ai db eu ev hr ip iq js ml os pc ph tv ui uk uv ux vr".split()  # noqa: SIM905
 
 #: Soft hyphens, joiners, direction marks, and the optional vowel marks of Hebrew and Arabic.
 _IGNORED = re.compile(
     "[\u00ad\u200c-\u200f\u2060\ufe00-\ufe0f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7"
     "\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06ed]"
 )
-_LIKE_ASCII = re.compile("[\u2011\u2019\u02bc\u05f3\u05f4]")
-_AS_ASCII = {"\u2011": "-", "\u2019": "'", "\u02bc": "'", "\u05f3": "'", "\u05f4": '"'}
+#: Signs that stand for ASCII ones, and letters of Thai, Lao and Armenian that NFKC takes apart.
+_RESPELLINGS = {
+    "\u2011": "-",
+    "\u2019": "'",
+    "\u02bc": "'",
+    "\u05f3": "'",
+    "\u05f4": '"',
+    **{
+        unicodedata.normalize("NFKC", letter): letter for letter in "\u0e33\u0eb3\u0edc\u0edd\u0587"
+    },
+}
+_RESPELLED = re.compile("|".join(_RESPELLINGS))
 _WORD = regex.compile(
     r"""
       \n
@@ -70,8 +61,8 @@ _NAMES_AFTER_A_DIGIT = re.compile(
 _DIGITS = re.compile(r"\d+")
 _LONGEST_CODE = 14
 
-#: A piece is a word as it is, or surely holds none, or is left to `words_of_pieces`.
-PLAIN, NO_WORD, OTHER = range(3)
+#: A piece is a word as it is, an acronym, surely no word, or left to `words_of_pieces`.
+PLAIN, ACRONYM, NO_WORD, OTHER = range(4)
 _SIGN, _LOWER, _UPPER, _DIGIT, _BEYOND_ASCII = range(5)
 _CLASSES = np.array(
     [
@@ -84,13 +75,15 @@ _CLASSES = np.array(
 )
 _SPACE, _LINE_END, _LOWER_CASE_BIT = 32, 10, 32
 _HYPHEN, _DOT, _AMPERSAND, _PLUS, _HASH, _UNDERSCORE, _APOSTROPHE, _QUOTE, _C, _F = b"-.&+#_'\"cf"
+#: A comma, and the first byte of the punctuation beyond ASCII.
+_COMMA, _PUNCTUATION = 44, 0xE2
 _SHOUTED_CAPITALS = 6
 
 
 def normalise(text: str) -> str:
     """In Unicode form NFKC, without the marks that writers may leave out."""
     text = _IGNORED.sub("", unicodedata.normalize("NFKC", text))
-    return _LIKE_ASCII.sub(lambda sign: _AS_ASCII[sign[0]], text)
+    return _RESPELLED.sub(lambda found: _RESPELLINGS[found[0]], text)
 
 
 def words_of_pieces(lines: str) -> str:
@@ -132,19 +125,22 @@ def classify(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarr
     for piece in range(len(starts)):
         size, seen, numbers, last = ends[piece] - starts[piece], 0, 0, _SIGN
         for i in range(index(starts[piece]), index(ends[piece])):
-            kind = np.int64(_CLASSES[text[i]])
+            kind = int(np.int64(_CLASSES[text[i]]))
             seen, numbers, last = seen | 1 << kind, numbers + (last != kind == _DIGIT), kind
         if seen & (1 << _LOWER | 1 << _UPPER | 1 << _BEYOND_ASCII) == 0:
             kinds[piece] = NO_WORD
         elif seen & (1 << _SIGN | 1 << _BEYOND_ASCII):
             kinds[piece] = OTHER
         elif numbers == 0:
-            kinds[piece] = OTHER if size <= 3 and seen == 1 << _UPPER else PLAIN
+            kinds[piece] = ACRONYM if 2 <= size <= 3 and seen == 1 << _UPPER else PLAIN
         elif numbers > 2:
             kinds[piece] = NO_WORD
-        else:
-            is_name = _CLASSES[text[starts[piece]]] != _DIGIT and 3 <= size <= _LONGEST_CODE
-            kinds[piece] = PLAIN if is_name else OTHER
+        elif _CLASSES[text[starts[piece]]] != _DIGIT:
+            kinds[piece] = PLAIN if 3 <= size <= _LONGEST_CODE else OTHER
+        else:  # Unless it is as short as a name such as 5G, it must end in four letters.
+            has_word = numbers == 1 and size > 4 and _CLASSES[text[ends[piece] - 4]] != _DIGIT
+            is_short = size <= 4 or (size <= 6 and _CLASSES[text[starts[piece] + 1]] == _UPPER)
+            kinds[piece] = OTHER if is_short or has_word else NO_WORD
     return kinds
 
 
@@ -154,29 +150,47 @@ def blank_separators(data: bytes) -> np.ndarray:
     A line that is all in capitals is put in lower case, since its short words are no acronyms.
     `data` starts with two line ends, and ends with one and then some spaces.
     """
-    return _blank(np.frombuffer(data, np.uint8))
+    text, is_sign = _letters_and_digits(np.frombuffer(data, np.uint8))
+    _review_signs(np.frombuffer(data, np.uint8), np.flatnonzero(is_sign), text)
+    return text
 
 
 @kernel
-def _blank(data: np.ndarray) -> np.ndarray:
-    text, line_start = np.empty(len(data), np.uint8), 0
-    capitals = lower = beyond = 0
+def _letters_and_digits(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The bytes with all other ASCII blanked, and which need a second look. It is vectorised."""
+    text, is_sign = np.empty(len(data), np.uint8), np.empty(len(data), np.bool_)
     for i in range(len(data)):
-        byte = data[index(i)]
-        kind = _CLASSES[byte]
-        text[index(i)] = byte if kind else _SPACE
-        capitals += kind == _UPPER
-        lower += kind == _LOWER
-        beyond += kind == _BEYOND_ASCII
-        if (kind == _SIGN) & (byte != _SPACE):
-            if byte == _LINE_END:
-                if lower == 0 and capitals >= max(_SHOUTED_CAPITALS, beyond):
-                    for j in range(line_start, i):
-                        text[j] |= _LOWER_CASE_BIT * (_CLASSES[text[j]] == _UPPER)
-                line_start, capitals, lower, beyond = i, 0, 0, 0
-            elif _joins(data, i):
-                text[i] = byte
-    return text
+        byte = data[i]
+        is_letter = np.uint8((byte | _LOWER_CASE_BIT) - 97) < 26
+        kept = is_letter | (np.uint8(byte - 48) < 10) | (byte > 127)
+        text[i] = byte if kept else _SPACE
+        is_sign[i] = (not kept) & (byte != _SPACE) & (byte != _COMMA) | (byte == _PUNCTUATION)
+    return text, is_sign
+
+
+@lean_kernel
+def _review_signs(data: np.ndarray, signs: np.ndarray, text: np.ndarray) -> None:
+    for i in signs[:-1]:
+        if data[i] == _LINE_END:
+            _lower_if_shouted(data, i + 1, text)
+        elif data[i] == _PUNCTUATION:  # Dashes, curly quotes and the like, but no apostrophe.
+            last = data[i + 2]
+            if data[i + 1] == 0x80 and 0x92 <= last <= 0xA6 and (last != 0x99 or data[i - 1] < 128):
+                text[i] = text[i + 1] = text[i + 2] = _SPACE
+        elif _joins(data, i):
+            text[i] = data[i]
+
+
+@inline
+def _lower_if_shouted(data: np.ndarray, start: int, text: np.ndarray) -> None:
+    end, capitals, beyond = start, 0, 0
+    while data[end] != _LINE_END and _CLASSES[data[end]] != _LOWER:
+        capitals += _CLASSES[data[end]] == _UPPER
+        beyond += _CLASSES[data[end]] == _BEYOND_ASCII
+        end += 1
+    if data[end] == _LINE_END and capitals >= max(_SHOUTED_CAPITALS, beyond):
+        for i in range(start, end):
+            text[i] |= _LOWER_CASE_BIT * (_CLASSES[text[i]] == _UPPER)
 
 
 @inline

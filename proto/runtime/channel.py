@@ -122,7 +122,9 @@ class Remote:
 
     def _translate(self, code: StatusCode, details: str) -> SketchLDAError:
         if code == StatusCode.UNIMPLEMENTED:
-            return InputError(f"{self.address} is another kind of daemon, or an older one: check the address")
+            return InputError(
+                f"{self.address} is another kind of daemon, or an older one: check the address"
+            )
         if code not in _TRANSIENT:
             return ERRORS.get(code, SketchLDAError)(f"{self.address}: {details}")
         if any(refusal in details for refusal in _TLS_REFUSALS):

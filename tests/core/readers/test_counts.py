@@ -224,3 +224,14 @@ def test_h5ad_that_is_refused(tmp_path, store, fault):
     store.close()
     with pytest.raises(InputError, match=message):
         read(path, path.read_bytes()[:2000] if fault == "cut" else None)
+
+
+@pytest.mark.parametrize("width", [10, 3000])
+def test_a_corpus_may_have_the_words_document_word_and_count(tmp_path, width):
+    names = ["document", "word", "count", *(f"w{n}x" for n in range(width))]
+    rows = [
+        [f"d{row}", *(str(int((row + n) % 3 == 0)) for n in range(len(names)))] for row in range(6)
+    ]
+    found = read(tmp_path / "dtm.csv", "\n".join(map(",".join, [["", *names], *rows])))
+    assert [document.id for document in found] == [row[0] for row in rows]
+    assert found[1].text == names[2::3]

@@ -6,8 +6,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sketchlda.sketch.hashing import word_keys
-from sketchlda.text import words
+from sketchlda.text import markup, words
 from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.screening import screen
 from sketchlda.text.spans import number
 from sketchlda.text.splitting import split
 from sketchlda.text.tokenizer import Tokenizer
@@ -68,12 +69,22 @@ def test_verbatim_text_is_split_at_whitespace(text):
 
 
 @settings(max_examples=300)
-@given(st.text("abcXYZ19é _-&#'", max_size=30).map(lambda text: f"oil {text}"))
+@given(st.text("abcXYZG159é _-&#'\u2019\u2014м", max_size=30).map(lambda text: f"oil {text}"))
 def test_the_kernel_cuts_no_word_that_the_pattern_would_keep_whole(text):
     """The first word keeps the line from counting as all in capitals."""
     plain = words.words_of_pieces(text).replace(words.ACRONYM_MARK, "").split()
     found = split([text], words.blank_separators, words.words_of_pieces, True).lists()[0]
     assert [word.lstrip(words.ACRONYM_MARK) for word in found] == plain
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.lists(st.sampled_from([*"a.-w /\n日ก😀é", "com", "www", "ly", "ab"])).map("".join))
+)
+def test_screening_passes_over_no_text_that_a_pattern_would_change(batch):
+    for text, (domains, hyphens, unspaced) in zip(batch, screen(batch), strict=True):
+        assert markup.clean(text, domains, hyphens) == markup.clean(text)
+        assert unspaced == ("日" in text or "ก" in text)
 
 
 def test_a_token_is_adjacent_only_across_a_space_or_a_hyphen():

@@ -10,7 +10,7 @@ from sketchlda.text.tokenizer import Tokenizer
 
 
 def configured(*arguments, **options):
-    """The tokeniser as a function from a text to its words, after a trip through its stored form."""
+    """The tokeniser as a function from a text to its words, after it is stored and loaded."""
     tokenizer = Tokenizer.configured(*arguments, **options)
     stored = Tokenizer.from_description(json.loads(json.dumps(tokenizer.describe())))
     assert stored == tokenizer
@@ -34,6 +34,7 @@ ENGLISH = configured(False, None)
         ("Привет, ЛЕС!", "привет лес"),
         ("हिन्दी भाषा।", "हिन्दी भाषा"),
         ("\ufb01nance hy\u00adphen non\u00a0breaking", "finance hyphen non breaking"),
+        ("น้ำ", "น้ำ"),
         ("lone\ud800surrogate", "lone surrogate"),
         # Acronyms, and names with digits or signs.
         ("The US told us that the EU, the U.K. and the WHO want AI", "us told eu uk who want ai"),
@@ -47,7 +48,7 @@ ENGLISH = configured(False, None)
             "north_korea kinh_tế _emphasis_ __init__ covid_19",
             "north_korea kinh_tế emphasis init covid_19",
         ),
-        ("RT #ClimateChange #covid19 #COP26!", "climatechange covid19 cop26"),
+        ("RT @some_one: .@other #ClimateChange #covid19 #COP26!", "climatechange covid19 cop26"),
         # Markup.
         ("news https://t.co/Ab3 (http://example.org/wiki/Oil_(film)) today", "news today"),
         ("news.https://example.org/oil www.example.org/a?b=gas bit.ly/xyz example.com", "news"),
@@ -78,8 +79,8 @@ ENGLISH = configured(False, None)
         ("فِي المَدْرَسَةِ مِنْ الكتـــاب", "المدرسة الكتاب"),
         ("שֶׁל סֵפֶר עַל צה״ל", 'ספר צה"ל'),
         (
-            "Ankara'nın SAĞLIK ve IŞIK için bir COVID-19 ile İzmir\u2019de",
-            "ankara sağlık ışık covid-19 izmir",
+            "Ankara'nın SAĞLIK ve IŞIK için bir COVID-19 ile İzmir\u2019de TÜRKIYE ISTANBUL",
+            "ankara sağlık ışık covid-19 izmir türkiye istanbul",
         ),
     ],
 )
@@ -94,6 +95,14 @@ def test_each_document_loses_the_stop_words_of_its_own_language():
     assert words("Het schip is niet in de haven, maar op zee") == ["schip", "haven", "zee"]
     assert words("Das Lied ist nicht von ihr: I would have been there") == ["lied"]
     assert ENGLISH("die casting der Waals") == ["die", "casting", "der", "waals"]
+
+
+def test_one_stop_word_shows_a_language_in_another_script():
+    assert ENGLISH("это книга") == ["книга"] and ENGLISH("The book is called это книга") == [
+        "book",
+        "called",
+        "книга",
+    ]
 
 
 def test_words_to_drop_go_however_they_are_written():

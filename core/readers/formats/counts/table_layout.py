@@ -31,6 +31,8 @@ _MIN_WORDS, _WIDE, _VERY_WIDE = 8, 200, 2000
 _NO_DELIMITERS = str.maketrans('"\r\n', ",,,")
 _MIN_ZEROS = 0.25
 
+_MAX_TIDY_COLUMNS = 40
+
 
 class Layout(NamedTuple):
     #: "documents" or "words" for what a row is, or "tidy" for a row of document, word and count.
@@ -115,6 +117,8 @@ def _is_tidy_header(row: list[str]) -> bool:
 
 
 def _tidy(layout: Layout, columns: list[tuple[str, ...]]) -> Layout | None:
+    if len(columns) > _MAX_TIDY_COLUMNS:  # "word" and "count" are then just words of the corpus.
+        return None
     names = [name.lower() for name in layout.names]
     left = [
         n for n, name in enumerate(names) if n or len(names) < 4 or not _ROW_NAMES.fullmatch(name)
@@ -129,6 +133,8 @@ def _tidy(layout: Layout, columns: list[tuple[str, ...]]) -> Layout | None:
     if len(others) != 1 or not words or not counts or not _is_numeric(columns[counts[0]]):
         return None
     label, word = others[0], words[0]
+    if len(columns) > 6 and _is_numeric(columns[word]):
+        return None
     if not _DOCUMENT.fullmatch(names[label]) and (
         _NO_DOCUMENT.fullmatch(names[label]) or _is_prose(names[label], columns[label])
     ):
