@@ -8,7 +8,7 @@ from sketchlda.errors import option
 from sketchlda.readers.documents import File
 
 _WESTERN, _CYRILLIC = "cp1252", "cp1251"
-_LATIN = (_WESTERN, "cp1250", "cp1254", "cp1257", "mac-roman")
+_LATIN = (_WESTERN, "cp1250", "cp1254", "cp1257", "mac-roman", "iso8859-2", "iso8859-4")
 _OTHERS = (_CYRILLIC, "koi8-r", "cp866", "cp1253", "cp1255", "cp1256", "cp874")
 _EAST_ASIAN = ("cp932", "euc-jp", "gb18030", "big5", "cp949")
 #: Counts of bytes above 127: too few to guess a code page from, and enough to stop guessing.

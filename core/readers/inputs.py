@@ -15,6 +15,7 @@ from sketchlda.readers.formats import detect
 from sketchlda.readers.formats.counts.detect import without_companions
 from sketchlda.readers.listing import Listing
 from sketchlda.readers.one_file import read_one
+from sketchlda.readers.repeated_warnings import limited_warnings
 from sketchlda.settings import ReadOptions
 from sketchlda.storage.files import exists
 from sketchlda.system.escaping import well_formed
@@ -127,7 +128,7 @@ class DocumentReader:
         def check(path: Path) -> None:
             outcomes[path].check(str(File(path, self._options)), listing.unread.get(path, ""))
 
-        with closing(listing):
+        with closing(listing), limited_warnings():
             for number, (file, documents) in enumerate(self._read(files())):
                 listing.release(number)
                 origin, count = origins.popleft(), 0

@@ -228,7 +228,15 @@ def test_h5ad_that_is_refused(tmp_path, store, fault):
 
 @pytest.mark.parametrize("width", [10, 3000])
 def test_a_corpus_may_have_the_words_document_word_and_count(tmp_path, width):
-    names = ["document", "word", "count", *(f"w{n}x" for n in range(width))]
+    names = [
+        "document",
+        "word",
+        "count",
+        *(
+            f"wo{chr(97 + n % 26)}{chr(97 + n // 26 % 26)}{chr(97 + n // 676)}"
+            for n in range(width)
+        ),
+    ]
     rows = [
         [f"d{row}", *(str(int((row + n) % 3 == 0)) for n in range(len(names)))] for row in range(6)
     ]

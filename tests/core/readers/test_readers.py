@@ -224,3 +224,10 @@ def test_several_plain_files_may_be_meant_as_one_document_each(tmp_path, files, 
     reading = DocumentReader(paths, ReadOptions(format=given))
     assert len(list(reading)) == 2 * files
     assert ("--format text" in reading.describe()[0]) == hinted
+
+
+def test_a_warning_for_every_file_is_given_a_few_times(tmp_path, caplog):
+    for n in range(10):
+        (tmp_path / f"{n}.txt").write_bytes("Un café près de l'école.\n".encode("cp1252") * (n + 1))
+    assert len(read(tmp_path)) == 10
+    assert len(caplog.records) == 4 and "7 more files" in caplog.text

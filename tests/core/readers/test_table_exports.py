@@ -337,3 +337,16 @@ def test_a_changed_file_gives_documents_or_a_clear_error(tmp_path):
             at = rng.randrange(len(content))
             with suppress(InputError):
                 read(tmp_path / name, content[:at] + content[at + rng.choice([1, 5, 9999]) :])
+
+
+def test_lists_with_the_same_fields_are_all_read(tmp_path):
+    posts = [
+        {
+            "title": f"A fine day at harbour {n}",
+            "body": "The ships came in at dawn today. " * 9 * (n % 2),
+        }
+        for n in range(6)
+    ]
+    groups = {"news": posts[:4], "sport": posts[4:], "users": [{"name": "a"}]}
+    found = read(tmp_path / "a.json", json.dumps(groups))
+    assert [text for _, text in found] == [f"{post['title']}\n{post['body']}" for post in posts]

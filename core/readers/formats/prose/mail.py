@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, islice
 from typing import IO
 
 from sketchlda.errors import LimitError, option
@@ -85,10 +86,14 @@ def read_mbox(file: File, stream: IO[bytes]) -> Iterator[Document]:
             "it does not start with a From line, as an mbox does: "
             f"give {option('format', 'eml')} for one message, or {option('format', 'lines')}"
         )
-    for number, message in enumerate(raw, 1):
+    firsts = list(islice(raw, 2))
+    is_alone = file.in_folder and len(firsts) == 1  # Some mail folders keep each From line.
+    for number, message in enumerate(chain(firsts, raw), 1):
         if b">From " in message:
             message = re.sub(rb"\n>(>*From )", rb"\n\1", message)
-        yield Document(f"{file.prefix}{number}", messages.text(message))
+        yield Document(
+            file.whole_id if is_alone else f"{file.prefix}{number}", messages.text(message)
+        )
     _report(file, messages)
 
 

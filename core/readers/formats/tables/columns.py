@@ -20,6 +20,7 @@ from sketchlda.readers.formats.tables.names import (
 
 _T = TypeVar("_T")
 SAMPLE_RECORDS = 500
+_LEAST_FILLED = 0.75
 #: Gives the first cells of the column with this index.
 Sampler = Callable[[int], Sequence[str]]
 
@@ -49,7 +50,7 @@ def choose_columns(
     elif export:
         text = table.find_all(export.text)
     else:
-        text = [table.find_text()]
+        text = table.with_title(table.find_text())
     if export:
         file.notes.append(f"{export.source} export")
     file.notes.append(f"text from {table.quoted(text)}")
@@ -124,6 +125,14 @@ class _Table:
             f"{self.quoted(near)} could each be the text: name one with {option('text_column')}, "
             f"or several, as in {self._as_option('text_column', near[:12])}"
         )
+
+    def with_title(self, text: int) -> list[int]:
+        """The column `text`, and before it the titles if many rows have nothing else."""
+        for n in range(len(self._names) if self._amounts else 0):
+            if n != text and is_title(self._names[n]) and is_prose(self._sample(n)):
+                bodies, titles = (sum(map(bool, self._sample(own))) for own in (text, n))
+                return [n, text] if bodies < _LEAST_FILLED * titles else [text]
+        return [text]
 
     def note_other_text(self, text: list[int]) -> None:
         """Say how to add a title, or other open answers, that were passed over."""

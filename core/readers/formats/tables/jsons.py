@@ -177,7 +177,18 @@ def _inner_records(file: File, whole: dict[str, Any], lead: float) -> list[Any]:
     best = max(lists, key=lists.__getitem__, default=None)
     if best is None or lists[best] <= lead * single:
         return []
-    if sum(_LEAD_OVER_TEXT * amount > lists[best] for amount in lists.values()) > 1:
+    # Lists side by side with the same fields are groups of one corpus, such as train and test.
+    alike = [name for name in lists if _kind_of_list(name, fields) == _kind_of_list(best, fields)]
+    if any(_LEAD_OVER_TEXT * lists[name] > lists[best] for name in lists if name not in alike):
         file.warn(f"it holds several lists of documents, and only {best!r} is read.")
-    file.notes.append(f"records from {best!r}")
-    return fields[best]
+    more = f" and {len(alike) - 1:,} more like it" if len(alike) > 1 else ""
+    file.notes.append(f"records from {alike[0]!r}{more}")
+    return [record for name in alike for record in fields[name]]
+
+
+def _kind_of_list(name: str, fields: dict[str, Any]) -> tuple[Any, ...]:
+    """Its parent, and its records' fields or else whether its strings are mostly sentences."""
+    first, parent = fields[name][0], name.rpartition(".")[0]
+    if isinstance(first, dict):
+        return parent, sorted(first)
+    return parent, 2 * sum(text.count(" ") > 2 for text in fields[name]) > len(fields[name]) or name
