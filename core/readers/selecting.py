@@ -28,6 +28,7 @@ _ABOUT = re.compile(
     re.IGNORECASE,
 )
 _FEW_FILES, _FAR_LARGER = 3, 10
+_INDEX_SUFFIXES = ".csv", ".tsv", ".xlsx", ".json"
 _TEXT_READ_AS_BYTES = "eml", "mbox", "html"
 
 
@@ -49,6 +50,8 @@ def select(folder: Path, found: list[Entry], options: ReadOptions) -> Selection:
     kept = _readable(folder, rest, options)
     if about and not (rest and _describe_only(folder, about, kept, options)):
         kept, about = kept | _readable(folder, about, options), []
+    if not options.format and (indexes := _indexes(folder, kept)):
+        kept, about = kept - set(indexes), about + indexes
     aside = {*about, *copies}
     others = [entry for entry in found if entry not in kept and entry not in aside]
     return Selection([entry for entry in found if entry in kept], others, about, sorted(copies))
@@ -87,6 +90,16 @@ def _describe_only(folder: Path, about: list[Entry], kept: set[Entry], how: Read
         return False
     largest = [max(size_of(folder / e.name) for e in group) for group in (kept, about)]
     return largest[0] >= _FAR_LARGER * largest[1]
+
+
+def _indexes(folder: Path, kept: set[Entry]) -> list[Entry]:
+    """The one or two small tables beside many documents, which list their titles or dates."""
+    tables = sorted(entry for entry in kept if _suffix(entry) in _INDEX_SUFFIXES)
+    if not 0 < len(tables) < _FEW_FILES or len(kept) < _FAR_LARGER * len(tables):
+        return []
+    documents = [entry for entry in kept if not holds_many(entry)]
+    sizes = [sum(size_of(folder / entry.name) for entry in own) for own in (tables, documents)]
+    return tables if _FAR_LARGER * sizes[0] <= sizes[1] else []
 
 
 def size_of(path: Path) -> int:

@@ -23,7 +23,7 @@ _TAG_NAMES = (
     "a|abbr|article|aside|b|big|blockquote|body|bold|br|button|caption|center|cite|code|dd|del|div|"
     "dl|dt|em|figcaption|figure|font|footer|form|h[1-6]|head|header|hr|html|i|img|ins|italic|kbd|"
     "label|li|main|mark|nav|ol|p|pre|q|s|samp|sec|section|small|span|strike|strong|sup|table|tbody|"
-    "td|tfoot|th|thead|title|tr|tt|u|ul|var|wbr"
+    "td|tfoot|th|thead|title|tr|tt|u|ul|var|wbr|url|user"
 )
 _ATTRIBUTES = r"""\s[^<>=]{0,200}=(?:"[^"]{0,5000}+"|[^<>]){0,5000}+"""
 #: Other words in angle brackets stay, such as a company's name in a news wire, or `<vector>`.
@@ -57,6 +57,9 @@ _LINKS = (
 )
 #: A user name, which leads the topics of replies without saying what they are about.
 _HANDLE = re.compile(r"@(?<![A-Za-z0-9]@)[A-Za-z0-9_]{1,30}(?:\.[A-Za-z0-9_]{2,30}){0,3}")
+#: What publishers of posts put in place of names and links. A lone URL may be a real word.
+_STAND_IN = re.compile(r"\b(?:USER|HTTPURL)\b|[\[{<]URL[\]}>]|\bURL['\" ]{0,9}$")
+_URL, _POST_CHARACTERS = re.compile(r"\bURL\b"), 1000
 _LINK_START = re.compile(r"[A-Za-z0-9._%+-]*(?::otliam)?")  # It reads backwards.
 _LONGEST_START = 100
 
@@ -112,6 +115,10 @@ def clean(text: str, domains: bool = True, hyphens: bool = True) -> str:
             text = _without_links(text, pattern)
     if "@" in text:
         text = _HANDLE.sub(" ", text)
+    if len(text) < _POST_CHARACTERS and "U" in text and ("USER" in text or "URL" in text):
+        text = _STAND_IN.sub(" ", _URL.sub(" ", text) if "USER" in text else text)
+    if "$" in text:
+        text = text.replace("US$", "$")
     if "\xad" in text:
         text = _SOFT_BREAK.sub("", text)
     if "_" in text:

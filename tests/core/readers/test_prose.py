@@ -12,6 +12,7 @@ from reading import read, texts_of
 
 from sketchlda.errors import InputError, LimitError
 from sketchlda.readers.formats.prose import office
+from sketchlda.readers.formats.prose.pdf import _is_garbage, _mend_letters
 from sketchlda.readers.formats.prose.wikitext import strip_markup
 
 WORD = "http://schemas.openxmlformats.org/wordprocessingml/2006/main"
@@ -243,3 +244,13 @@ def test_a_damaged_file_gives_documents_or_a_clear_error(tmp_path, name):
             data[rng.randrange(len(data))] = rng.randrange(256)
         with suppress(InputError):
             read(tmp_path / name, bytes(data[: rng.choice([None, rng.randrange(len(data))])]))
+
+
+def test_a_pdfs_letter_spacing_and_symbols_for_spaces():
+    assert (
+        _mend_letters("具 有 历 史 意 义") == "具有历史意义"
+        and _mend_letters("历史意义 宣言") == "历史意义 宣言"
+    )
+    assert _is_garbage("WKHR⇤QJK⇤TX⇤" * 20) and not _is_garbage(
+        "if a → b and b ≤ c then stop " * 20
+    )

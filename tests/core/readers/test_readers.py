@@ -231,3 +231,10 @@ def test_a_warning_for_every_file_is_given_a_few_times(tmp_path, caplog):
         (tmp_path / f"{n}.txt").write_bytes("Un café près de l'école.\n".encode("cp1252") * (n + 1))
     assert len(read(tmp_path)) == 10
     assert len(caplog.records) == 4 and "7 more files" in caplog.text
+
+
+def test_a_small_table_beside_many_documents_only_lists_them(tmp_path):
+    for n in range(12):
+        (tmp_path / f"{n}.txt").write_text("The ships came in at dawn. " * 50)
+    (tmp_path / "info.csv").write_text("name,year\n" + "The ships and the sea,1900\n" * 12)
+    assert {name for name, _ in read(tmp_path)} == {f"{n}.txt" for n in range(12)}

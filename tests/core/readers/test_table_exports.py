@@ -350,3 +350,11 @@ def test_lists_with_the_same_fields_are_all_read(tmp_path):
     groups = {"news": posts[:4], "sport": posts[4:], "users": [{"name": "a"}]}
     found = read(tmp_path / "a.json", json.dumps(groups))
     assert [text for _, text in found] == [f"{post['title']}\n{post['body']}" for post in posts]
+
+
+def test_surveymonkey_may_repeat_a_name_in_its_second_row(tmp_path):
+    rows = ["Survey", "Respondent ID,Colour,,Why?", "Respondent ID,Red,Blue,Open-Ended Response"]
+    answers = [f"It is the colour of the sea on day {n}" for n in range(5)]
+    rows += [f"{n},Red,,{answer}" for n, answer in enumerate(answers)]
+    found = read(tmp_path / "a.csv", "\n".join(rows), text_column="Why?")
+    assert [text for _, text in found] == answers

@@ -50,6 +50,8 @@ ENGLISH = configured(False, None)
         ),
         ("RT @some_one: .@other #ClimateChange #covid19 #COP26!", "climatechange covid19 cop26"),
         # Markup.
+        ("USER USER oil URL costs US$ 5 <user> <url>", "oil costs"),
+        ("the URL of a user, see URL", "url user"),
         ("news https://t.co/Ab3 (http://example.org/wiki/Oil_(film)) today", "news today"),
         ("news.https://example.org/oil www.example.org/a?b=gas bit.ly/xyz example.com", "news"),
         (

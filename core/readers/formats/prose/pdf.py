@@ -22,6 +22,8 @@ _PAGE_NUMBER = re.compile(
     re.I,
 )
 _NO_LETTERS = re.compile("[\0-\x08\x0e-\x1a\x7f-\x9f\ufffd]|[\ue000-\uf8ff]{2}")
+_SYMBOLS = re.compile("[\u2190-\u24ff\u25a0-\u27bf]")
+_SPACE_IN_HAN = re.compile("(?<=[\u4e00-\u9fff]) (?=[\u4e00-\u9fff])")
 _SIGNS = re.compile(r"""[!"#$%&'*@^`~\\]""")
 #: PDFium joins the halves of a word that a line's end divides, and marks the place.
 _DIVIDED = re.compile(r"(?<!\w)(\w++)[\ufffe\x02]\n?(?=(\w+))")
@@ -91,6 +93,9 @@ def _is_garbage(text: str) -> bool:
     """Whether a page holds the numbers of a font's shapes in place of letters."""
     letters = sum(map(str.isalpha, text))
     odd, signs = len(_NO_LETTERS.findall(text)), len(_SIGNS.findall(text))
+    symbols = len(_SYMBOLS.findall(text))  # A font that has its space elsewhere shows one for each.
+    if symbols > max(30, text.count(" "), letters // 8):
+        return True
     return (odd > 10 and 6 * odd > letters) or (signs > 30 and signs > letters + len(text) // 5)
 
 
@@ -99,7 +104,9 @@ def _mend_letters(line: str) -> str:
     line = _LOOSE_ACCENT.sub(
         lambda m: unicodedata.normalize("NFC", m[2].replace("\u0131", "i") + _ACCENTS[m[1]]), line
     )
-    return " ".join(line.split())
+    line = " ".join(line.split())
+    is_letter_spaced = 3 * len(_SPACE_IN_HAN.findall(line)) > len(line)
+    return _SPACE_IN_HAN.sub("", line) if is_letter_spaced else line
 
 
 def _without_running_lines(pages: list[list[str]]) -> list[str]:

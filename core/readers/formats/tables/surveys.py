@@ -34,7 +34,7 @@ def survey_header(rows: list[list[str]]) -> Header | None:
             continue
         names = set(map(normal_name, row))
         is_monkey = names & {"collector_id", "collectorid"} or _KINDS_OF_ANSWER[1] in below
-        if is_monkey and row[0].strip() and not below[0].strip():
+        if is_monkey and row[0].strip() and below[0].strip() in ("", row[0].strip()):
             return Header(n, n + 2, _joined(row, below))
         if {"id", "submitdate", "lastpage"} <= set(below) and len(row) == len(below):  # LimeSurvey.
             return Header(n, n + 2, below, tuple(row))
@@ -64,5 +64,7 @@ def _joined(questions: list[str], parts: list[str]) -> list[str]:
     for n in range(max(len(questions), len(parts))):
         question = "".join(questions[n : n + 1]) or question
         part = "".join(parts[n : n + 1])
-        names.append(f"{question} - {part}" if part and part not in _KINDS_OF_ANSWER else question)
+        names.append(
+            f"{question} - {part}" if part not in ("", question, *_KINDS_OF_ANSWER) else question
+        )
     return names
