@@ -37,7 +37,7 @@ class Model:
 
     Do not construct one: get it from `load`, or as `LDA.model_`. It can be pickled. Topics are
     numbered from 0, the same in every method. Besides LDA it may be any of the kinds that
-    ``sketchlda train --model`` makes: pachinko allocation (PAM), a mixture, or a hidden Markov
+    ``sketchlda train`` makes: pachinko allocation (PAM), a mixture, or a hidden Markov
     model, whose states are its topics.
 
     Examples
@@ -137,7 +137,7 @@ class Model:
         list of dict
             For each super-topic in order: its number as ``super_topic``, its ``share`` of the
             training tokens, its likeliest ``words``, and P(topic | super-topic) as ``topics``.
-            The list is empty unless the model is from ``sketchlda train --model pam``.
+            The list is empty unless the model is a pachinko allocation (PAM).
 
         Examples
         --------
@@ -277,7 +277,7 @@ class Model:
         Raises
         ------
         InputError
-            If the model is not from ``sketchlda train --model hmm``.
+            If the model is not a hidden Markov model.
         """
         family, tagged = self._require_hmm(), []
         batches = map(self._batch_tokenizer, self._batches(documents))
@@ -300,7 +300,7 @@ class Model:
         Raises
         ------
         InputError
-            If the model is not from ``sketchlda train --model hmm``.
+            If the model is not a hidden Markov model.
         """
         self._require_hmm()
         return transitions(self._fitted.parameters, self._fitted.alpha)
