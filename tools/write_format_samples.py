@@ -40,6 +40,7 @@ def write_answers(name: str, found: dict[str, Any]) -> None:
 def write_answers_of_formats() -> None:
     for name in samples.MODELS:
         write_answers(name, answers.of_model(sketchlda.load(name)))
+    write_answers("cleaned", answers.of_cleaned(Path("cleaned")))
     for file in Path().glob("*.safetensors"):
         write_answers(file.stem, answers.of_sketch(sketchlda.Sketch.from_bytes(file.read_bytes())))
     with tempfile.TemporaryDirectory() as scratch, Daemons(Path(scratch)) as daemons:

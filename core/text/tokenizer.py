@@ -1,5 +1,8 @@
 """The settings by which text becomes terms. `BatchTokenizer` applies them."""
 
+import base64
+import json
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -12,6 +15,7 @@ from sketchlda.text import languages, markup, segmenting, words
 #: The number of today's word rules. Number 1 is in `first_rules`.
 RULES = 2
 SAMPLE_CHARACTERS = 600
+_MAX_STOP_LIST_BYTES = 2**24
 #: English words that are strewn through texts in any language, and mean nothing in those.
 _ENGLISH_EVERYWHERE = ["the", "and", "of", "with", "that", "this", "from", "you", "your", "rt"]
 
@@ -98,8 +102,10 @@ class Tokenizer:
 
     def describe(self) -> dict[str, Any]:
         """As JSON can store it."""
-        stored = _FORM.dump(self).items()
-        return {name: sorted(v) if isinstance(v, frozenset) else v for name, v in stored}
+        stored = _FORM.dump(self)
+        if self.stop_lists:
+            stored["stop_lists"] = _packed(self.stop_lists)
+        return {name: sorted(v) if isinstance(v, frozenset) else v for name, v in stored.items()}
 
     @classmethod
     def from_description(cls, stored: dict[str, Any]) -> "Tokenizer":
@@ -111,10 +117,22 @@ class Tokenizer:
             n: frozenset(stored.get(n, ())) for n in ("stopwords", "drop_words", "common_terms")
         }
         tuples = {n: tuple(stored.get(n, ())) for n in ("languages", "boilerplate", "phrases")}
-        return _FORM.load(stored | sets | tuples)
+        lists = {"stop_lists": _unpacked(stored["stop_lists"])} if "stop_lists" in stored else {}
+        return _FORM.load(stored | sets | tuples | lists)
 
 
 _FORM = StoredForm(Tokenizer, "verbatim stopwords ngrams languages")
+
+
+def _packed(stop_lists: dict[str, str]) -> str:
+    """As plain JSON, the lists of all languages would be 350 kB of every manifest."""
+    text = json.dumps(stop_lists, ensure_ascii=False)
+    return base64.b64encode(zlib.compress(text.encode())).decode()
+
+
+def _unpacked(packed: str) -> dict[str, str]:
+    text = zlib.decompressobj().decompress(base64.b64decode(packed), _MAX_STOP_LIST_BYTES)
+    return dict(json.loads(text))
 
 
 def languages_of(texts: Sequence[str]) -> tuple[str, ...]:

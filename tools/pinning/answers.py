@@ -6,12 +6,15 @@ Answers come in groups, by how far a later release may stray from them.
 import json
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import sketchlda
 from pinning import texts
+from sketchlda.text.batch_tokenizer import BatchTokenizer
+from sketchlda.text.tokenizer import Tokenizer
 
 KEYS = ["a", "b", "é", 7, -1, "absent"]
 
@@ -51,6 +54,15 @@ def of_model(model: sketchlda.Model, documents: bool = True) -> dict[str, Any]:
         del arguments["doc_topic_dists"]
         answers["documents"] = {"ids": ids, "mixtures": mixtures, "pyldavis": arguments}
     return plain(answers)
+
+
+def of_cleaned(folder: Path) -> dict[str, Any]:
+    """As `of_model`, and the terms that the model's tokeniser makes."""
+    stored = json.loads((folder / "model.json").read_text("utf-8"))["tokenizer"]
+    found = of_model(sketchlda.load(folder))
+    tokenizer = BatchTokenizer(Tokenizer.from_description(stored))
+    found["exact"]["terms"] = list(tokenizer.lists(texts.AWKWARD))
+    return found
 
 
 def of_estimator(lda: sketchlda.LDA) -> dict[str, Any]:

@@ -17,6 +17,14 @@ MODELS = ["model", "pam", "mixture", "hmm", "guided", "exact", "updated"]
 SERVERS = ["server", "second-server"]
 #: How prose.txt is read.
 PROSE_FLAGS = ["--stopwords=stopwords.txt", "--ngrams=2", "--min-df=2"]
+#: How messages.txt is read.
+MESSAGE_FLAGS = [
+    "--phrases",
+    "--drop-duplicates",
+    "--max-df=0.9",
+    "--drop-words=levy",
+    "--split=99",
+]
 #: The keys, amounts and request id of a batch that the sketch "clicks" has counted.
 CLICKS = ["a", "b", "é", 7, -1], [[5, 1], [0, 9], [2, 2], [40, 0], [1, 0]], "first"
 
@@ -43,6 +51,7 @@ def _write_inputs() -> None:
         "texts.txt": texts.PLAIN,
         "prose.txt": texts.PROSE,
         "newer.txt": texts.NEWER,
+        "messages.txt": texts.MESSAGES,
         "stopwords.txt": texts.STOP_WORDS,
         "betas.txt": [f"{word} {beta}" for word, beta in texts.WORD_BETAS.items()],
     }
@@ -62,6 +71,8 @@ def _write_models() -> None:
     seeds = [f"--seed-words={','.join(words)}," for words in texts.SEED_WORDS]
     command("train", *common, "--out=guided", "--memory=400", "--beta=betas.txt", *seeds)
     command("train", *common, "--out=exact", "--table=exact", "--alpha=0.1,0.2,0.3")
+    command("prepare", "messages.txt", "--out=messages", *MESSAGE_FLAGS)
+    command("train", "messages", "--out=cleaned", "--iterations=20", *_SMALL)
     shutil.copytree("guided", "updated")
     command("update", "updated", "newer.txt", "--iterations=20", "--forget=0.25")
 

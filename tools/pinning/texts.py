@@ -22,6 +22,23 @@ WORD_BETAS = {"oil": 0.5, "budget": 0.2, "*": 0.02}
 NEWER = ["oil price diesel oil diesel", "tax debt tariff tax tariff"] * 4
 NEWEST = ["oil price petrol oil petrol", "tax debt levy tax levy"] * 4
 
+_OWN = "coal,gas,diesel,petrol,crude oil,barrel,tanker,debt,tariff,levy,budget,EU,5G,Steuer"
+_NOTICE = "Confidential message intended solely for addressees, kindly delete misdirected copies."
+#: messages.txt, which has a notice, a phrase, a word that is everywhere, and copies.
+MESSAGES = [
+    f"Minutes: {', '.join(np.random.default_rng(n).permutation(_OWN.split(','))[:9])}. {_NOTICE}"
+    for n in [*range(60), 0, 1]
+]
+#: What the word rules have most to do with.
+AWKWARD = [
+    "The US told us: <b>AI</b> &amp; 5G beat C++ at https://example.org/a, @ann says #CrudeOil",
+    "COVID-19 and p53 in 2020, hyphen-\nated at a@example.org, don't join new_york",
+    "Die Steuer ist für die Bürger zu hoch, und der Staat weiß es",
+    "İstanbul'da ve Ankara'nın IŞIK için bir yeri var",
+    "Об'єднання громад і м’яч, що вже є",
+    MESSAGES[0],
+]
+
 #: What every model is asked about.
 QUESTIONS = [
     "The OIL price and gas, reportedly coal oil",
