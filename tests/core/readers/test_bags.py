@@ -153,3 +153,12 @@ def test_a_mediawiki_dump(tmp_path):
     for content, message in broken.items():
         with pytest.raises(InputError, match=message):
             read(tmp_path / "a.xml", content)
+
+
+@pytest.mark.parametrize("given", ["news.ldac", "."])
+def test_lists_under_the_bags_own_name(tmp_path, given):
+    (tmp_path / "news.ldac").write_text(FILES["ldac.dat"])
+    (tmp_path / "news.tokens").write_text(WORDS)
+    (tmp_path / "news.labels").write_text("trade\ntrade\ncity\ntrade\n")
+    (tmp_path / "news.titles").write_text("Oil is up\nA dull day\nIn the city\nNo news\n")
+    assert [Counter(tokens) for _, tokens in read(tmp_path / given)] == BAGS

@@ -11,13 +11,19 @@ from sketchlda.readers.decoding import HEAD_CHARACTERS, read_head
 from sketchlda.readers.documents import File
 from sketchlda.readers.formats.counts import single_cell
 from sketchlda.readers.formats.counts.table_layout import find_layout
-from sketchlda.readers.formats.counts.vocabularies import named_like_word_list
+from sketchlda.readers.formats.counts.vocabularies import (
+    is_namesake,
+    named_like_bag,
+    named_like_word_list,
+)
 from sketchlda.readers.formats.format import filled_lines
 from sketchlda.settings import ReadOptions
 from sketchlda.storage.files import is_file
 
 BAGS = ("uci", "mm", "ldac", "vw")
 _TABLE_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".dtm", ".tdm", ".counts")
+#: Of the lists that are published beside a bag, under its name.
+_LIST_SUFFIXES = (".tokens", ".types", ".features", ".titles", ".labels", ".ids", ".names")
 _NUMBERS_IN_A_ROW = re.compile(
     r'([,;\t |]) ?"?\d[\d.,]{0,24}"?(?:\1 ?"?(?:\d[\d.]{0,24}|NA|)"?){2}'
 )
@@ -87,6 +93,10 @@ def without_companions(paths: Sequence[Path], options: ReadOptions) -> list[Path
     if folders := {path.parent for path in paths if single_cell.is_matrix(path)}:
         paths = [p for p in paths if not (p.parent in folders and single_cell.role(p))]
     kept = [path for path in paths if not named_like_word_list(path)]
+    if lists := [path for path in kept if path.suffix.lower() in _LIST_SUFFIXES]:
+        bags = [path for path in kept if named_like_bag(path)]
+        companions = {path for path in lists if any(is_namesake(path, bag) for bag in bags)}
+        kept = [path for path in kept if path not in companions]
     if vocabulary := options.vocabulary and options.vocabulary.resolve():
         kept = [path for path in kept if path.resolve() != vocabulary]
     if len(kept) < len(paths) and any(_is_bag(File(p, options)) for p in kept if is_file(p)):

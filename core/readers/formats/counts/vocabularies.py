@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sketchlda.errors import InputError, option
-from sketchlda.readers.decoding import read_lines
+from sketchlda.readers.decoding import read_head, read_lines
 from sketchlda.readers.documents import STDIN, File
 from sketchlda.storage.files import entries, is_file
 
@@ -30,6 +30,17 @@ def named_like_word_list(path: Path) -> bool:
     return bool(_NAMED.search(name) or _OTHER_LIST.search(name)) and not _BAG_NAME.search(name)
 
 
+def named_like_bag(path: Path) -> bool:
+    return bool(_BAG_NAME.search(path.name.lower()))
+
+
+def is_namesake(path: Path, bag: Path) -> bool:
+    """Whether `path` goes with `bag` by its name, as news.tokens and news.titles with news.ldac."""
+    stem = _BAG_NAME.sub("", bag.name.lower())
+    same_stem = path.parent == bag.parent and path.name.lower().startswith(f"{stem}.")
+    return same_stem and named_like_bag(bag) and not named_like_bag(path)
+
+
 class Vocabulary:
     """Words by their numbers, counted from 0. With no file, a word is its number as written."""
 
@@ -43,9 +54,10 @@ class Vocabulary:
             _find(file) if search else None
         )
         self.words = _read(self.path, file.options.encoding) if self.path else {}
-        if self.path or search:
-            named = self.path and f"words from {self.path}"
-            file.notes.append(named or f"words by number, as no {option('vocabulary')} was found")
+        if self.path:
+            file.notes.append(f"words from {self.path}")
+        elif search:
+            file.notes.append(f"words by number, as no {option('vocabulary')} was found")
 
     def words_of(self, numbers: list[int]) -> list[str]:
         return list(map(self.word if self.path else str, numbers))
@@ -71,7 +83,10 @@ def _find(file: File) -> Path | None:
         ours, theirs = (set(re.split(r"[._-]", p.name.lower())) for p in (file.path, path))
         return len(ours & theirs - {"txt", "gz", "bz2", "xz", "zst"})
 
-    beside = [path for path in entries(file.path.parent) if named_like_vocabulary(path)]
+    others = list(entries(file.path.parent))
+    beside = [path for path in others if named_like_vocabulary(path)] or [
+        path for path in others if is_namesake(path, file.path) and _has_a_word_a_line(path, file)
+    ]
     usable = [p for p in beside if p != file.path and is_file(p) and not _is_pickle(p)]
     best = [path for path in usable if likeness(path) == max(map(likeness, usable))]
     if len(best) > 1:
@@ -80,6 +95,16 @@ def _find(file: File) -> Path | None:
             f"{names} could each be its vocabulary: name one with {option('vocabulary')}"
         )
     return best[0] if best else None
+
+
+def _has_a_word_a_line(path: Path, bag: File) -> bool:
+    """Labels repeat, and ids have digits."""
+    try:
+        lines = read_head(File(path, bag.options, quiet=True)) if is_file(path) else []
+    except InputError:
+        return False
+    words = {line.strip() for line in lines if line.strip().isalpha()}
+    return 2 * len(words) > len(lines)
 
 
 def _read(path: Path, encoding: str | None) -> dict[int, str]:
