@@ -1,7 +1,6 @@
 """Opening a file, a pipe or standard input as a stream of decompressed bytes."""
 
 import bz2
-import gzip
 import io
 import lzma
 import re
@@ -14,6 +13,9 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import IO, Any
 
+from isal import igzip
+from isal.igzip_lib import IsalError
+
 from sketchlda.errors import InputError, NotFoundError, reason
 from sketchlda.readers.documents import STDIN, File
 
@@ -23,6 +25,8 @@ else:
     from backports import zstd
 
 _HEAD_BYTES, _CHUNK_BYTES, _MAX_LAYERS = 4096, 2**16, 4
+#: A stream is read ahead by this share of what it has given, up to so many bytes.
+_AHEAD_SHARE, _MAX_AHEAD_BYTES = 1 / 8, 2**20
 _ZSTD_WINDOW_LOG = 31 if sys.maxsize > 2**32 else 30  # The most that `zstd --long` writes.
 
 
@@ -65,7 +69,7 @@ def _zstd_decompressor() -> Any:
 
 
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
-    "gzip": (rb"\x1f\x8b", gzip.open),
+    "gzip": (rb"\x1f\x8b", igzip.open),
     "bzip2": (rb"BZh\d(?:1AY&SY|\x17rE8P)", _joined(bz2.BZ2Decompressor)),
     "xz": (rb"\xfd7zXZ\x00", _joined(partial(lzma.LZMADecompressor, lzma.FORMAT_XZ))),
     "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _joined(_zstd_decompressor)),
@@ -80,16 +84,19 @@ class PeekableStream(io.RawIOBase):
 
     def __init__(self, stream: IO[bytes], on_disk: bool = False) -> None:
         self._stream, self._on_disk = stream, on_disk
-        self.head = self._unread = stream.read(_HEAD_BYTES)
+        self.head = stream.read(_HEAD_BYTES)
+        self._unread, self._given = memoryview(self.head), 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        if not self._unread:
-            return self._stream.readinto(buffer)  # type: ignore[attr-defined]
+        if not self._unread:  # Each read gives up the GIL, which is slow to get back.
+            ahead = min(int(_AHEAD_SHARE * self._given), _MAX_AHEAD_BYTES)
+            self._unread = memoryview(self._stream.read(max(len(buffer), ahead)))
         part, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
         buffer[: len(part)] = part
+        self._given += len(part)
         return len(part)
 
     @contextmanager
@@ -123,7 +130,7 @@ def open_bytes(file: File) -> Iterator[PeekableStream]:
             yield opened
     except FileNotFoundError:
         raise NotFoundError(f"{file} does not exist: check the path") from None
-    except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
+    except (EOFError, OSError, zlib.error, IsalError, lzma.LZMAError, zstd.ZstdError) as error:
         if isinstance(error, zstd.ZstdError) and "dictionary" in str(error).lower():
             raise file.error("it was packed with a zstd dictionary: unpack it with that") from None
         if compression and not getattr(error, "errno", None):

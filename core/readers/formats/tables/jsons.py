@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
+import msgspec
+
 from sketchlda.errors import InputError, LimitError, reason
 from sketchlda.readers.codepages import take_characters
 from sketchlda.readers.documents import MAX_NESTING, MAX_RECORD_CHARACTERS, Document, File
@@ -24,21 +26,20 @@ _CONTAINERS = frozenset((dict, list))
 
 def read_json_lines(file: File, lines: Iterator[str]) -> Iterator[Document]:
     def records() -> Iterator[Record]:
-        decode = _DECODER.raw_decode
+        decode = msgspec.json.Decoder().decode
         for number, line in enumerate(lines, 1):
             try:
-                value, end = decode(line)
-                is_whole = line[end:] == "\n"
-            except (ValueError, RecursionError):
-                is_whole = False
-            if not is_whole:  # There is space round the value, or a fault to report.
+                value = decode(line)
+            except (msgspec.DecodeError, ValueError, RecursionError):
+                # The slower decoder also takes NaN, control characters and lone surrogates.
                 if line.isspace():
                     continue
                 try:
                     value = _DECODER.decode(line)
                 except (ValueError, RecursionError) as error:
                     raise _invalid(file, error, number, "each line must hold one object") from None
-            if _is_nested(value) and line.count("{") + line.count("[") > MAX_NESTING:
+            may_nest = "[" in line or line.rfind("{") > 0
+            if may_nest and _is_nested(value) and line.count("{") + line.count("[") > MAX_NESTING:
                 _require_shallow(file, number, value)
             yield number, number, value
 
