@@ -5,6 +5,7 @@ are grouped by their stop words, and a classifier has the last word on each larg
 English. It sees a group's texts together, since it often errs on a short one.
 """
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,6 +30,7 @@ _ROUGH_WORD = regex.compile(
     r"| [^\W\d_\p{Latin}\p{Han}\p{Hiragana}\p{Katakana}]{2,}",
     regex.VERBOSE,
 )
+_ASCII_WORD = re.compile("[A-Za-z]{2,}")
 _SAME_STOP_WORDS = {
     "nb": "no", "nn": "no", "bs": "hr", "arz": "ar", "ary": "ar", "pcm": "en", "ext": "es",
 }  # fmt: skip
@@ -73,11 +75,10 @@ def identify(texts: list[str], lists: Mapping[str, Sequence[str]]) -> tuple[str,
 
 
 def _by_script(text: str) -> Mapping[str, _Words]:
-    words = _ROUGH_WORD.findall(text)
     if text.isascii():
-        return {"LATIN": words} if words else {}
+        return {"LATIN": words} if (words := _ASCII_WORD.findall(text)) else {}
     parts = defaultdict(list)
-    for word in words:
+    for word in _ROUGH_WORD.findall(text, concurrent=False):
         parts[_script_of(word[0])].append(word)
     return parts
 
@@ -113,7 +114,7 @@ def _by_stop_words(
             listed_by[word].append(code)
     shown, unknown = [], []
     for words in parts:
-        hits = Counter(code for word in words for code in listed_by.get(word, ()))
+        hits = Counter(chain.from_iterable(filter(None, map(listed_by.get, words))))
         if codes := _likely(hits, len(words)):
             shown.append((words, {code: hits[code] for code in codes}))
         else:

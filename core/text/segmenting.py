@@ -99,7 +99,7 @@ def segment(text: str, languages: tuple[str, ...], segmenters: dict[str, str]) -
     for n in range(1, len(parts), 2):
         if parts[n - 1].endswith("_"):
             parts[n - 1], parts[n] = parts[n - 1][:-1], "_" + parts[n]
-        parts[n] = _RUNS.sub(words, parts[n])
+        parts[n] = _RUNS.sub(words, parts[n], concurrent=False)
     return "".join(parts)
 
 
@@ -110,8 +110,8 @@ def _usual_form(text: str) -> str:
 
 def is_japanese(text: str) -> bool:
     """Whether `text` has enough kana beside its Han characters to be Japanese."""
-    runs = "".join(_RUN.findall(text))
-    return len(_HAS_KANA.findall(runs)) > _LEAST_KANA * len(runs)
+    runs = "".join(_RUN.findall(text, concurrent=False))
+    return len(_HAS_KANA.findall(runs, concurrent=False)) > _LEAST_KANA * len(runs)
 
 
 def with_spaces(text: str, japanese: bool) -> str:

@@ -88,7 +88,9 @@ def normalise(text: str) -> str:
 
 def words_of_pieces(lines: str) -> str:
     """For a piece on each line: its words in lower case, with spaces between, on the same line."""
-    words = _SPECIAL.sub(_special_word, " ".join(_WORD.findall(normalise(lines))))
+    # By default `regex` gives up the GIL for each match, and then waits to get it back.
+    found = _WORD.findall(normalise(lines), concurrent=False)
+    words = _SPECIAL.sub(_special_word, " ".join(found))
     return words.lower().replace("i\u0307", "i")
 
 
