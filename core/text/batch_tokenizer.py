@@ -14,12 +14,11 @@ import numpy as np
 from sketchlda.readers.in_memory import Bag
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.sketch.murmur import murmur_spans
-from sketchlda.text import first_rules, markup, segmenting, turkish, words
+from sketchlda.text import first_rules, markup, screening, segmenting, turkish, words
 from sketchlda.text.learned import Boilerplate, Phrases
 from sketchlda.text.lemmas import lemmatise
 from sketchlda.text.notices import without_notices
 from sketchlda.text.runs import HashSet
-from sketchlda.text.screening import screen
 from sketchlda.text.spans import Spans
 from sketchlda.text.splitting import split
 from sketchlda.text.stop_lists import ALWAYS, StopLists
@@ -85,16 +84,14 @@ class BatchTokenizer:
         return self._split(self._cleaned(texts))[0].distinct()
 
     def _of_texts(self, texts: list[str]) -> Terms:
-        texts, codes = self._cleaned(texts), np.array(self._stop_lists.codes)
-        terms, is_acronym = self._split(texts)
+        cleaned, codes = self._cleaned(texts), np.array(self._stop_lists.codes)
+        terms, is_acronym = self._split(cleaned)
         languages, masks = self._stop_lists.choose(terms, is_acronym)
         if self._tokenizer.stop_lists:
             is_turkish = np.isin(codes, turkish.LANGUAGES)[languages].tolist()
             if any(is_turkish):  # Its words can be spelled rightly only now that it is known.
-                pairs = zip(texts, is_turkish, strict=True)
-                terms, is_acronym = self._split(
-                    [turkish.respell(t) if own else t for t, own in pairs]
-                )
+                pairs = zip(cleaned, is_turkish, strict=True)
+                terms, is_acronym = self._split([_as_turkish(t) if own else t for t, own in pairs])
             terms = terms._replace(languages=codes[languages])
         return self._kept(terms, masks, is_acronym, self._too_short(terms) & ~is_acronym)
 
@@ -110,23 +107,30 @@ class BatchTokenizer:
         )
         return self._kept(terms, masks, ~none if self._tokenizer.by_language else none, none)
 
-    def _cleaned(self, texts: list[str]) -> list[str]:
+    def _cleaned(self, texts: list[str]) -> list[bytes]:
+        """In UTF-8."""
         tokenizer = self._tokenizer
+        encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
         if tokenizer.verbatim or tokenizer.rules == 1:
-            return texts
+            return encoded
         segment = partial(
             segmenting.segment, languages=tokenizer.languages, segmenters=tokenizer.segmenters
         )
-        cleaned = []
-        for text, (domains, hyphens, unspaced) in zip(texts, screen(texts), strict=True):
-            plain = markup.clean(text, domains, hyphens)
+        for n, flags in enumerate(screening.screen(encoded)):
+            if not flags:
+                continue
+            text = texts[n]
+            plain = markup.clean(text, flags & screening.DOMAIN > 0, flags & screening.HYPHEN > 0)
             # An entity may have stood for a letter of such a script.
-            cleaned.append(
-                segment(plain) if unspaced or ("#" in text and not plain.isascii()) else plain
-            )
-        return cleaned
+            if flags & screening.UNSPACED or (
+                plain is not text and "#" in text and not plain.isascii()
+            ):
+                plain = segment(plain)
+            if plain is not text:
+                encoded[n] = plain.encode("utf-8", "surrogatepass")
+        return encoded
 
-    def _split(self, texts: list[str]) -> tuple[Terms, np.ndarray]:
+    def _split(self, texts: list[bytes]) -> tuple[Terms, np.ndarray]:
         """All the words, and which of them are acronyms."""
         tokenizer = self._tokenizer
         if tokenizer.verbatim:
@@ -209,6 +213,11 @@ def _lemmas(terms: Terms) -> Terms:
         tokens[chosen] = len(lemmas) + places
         lemmas += lemmatise(spelled[used].tolist(), str(code) or "en")
     return terms.respelled(tokens, Spans.of_strings(lemmas))
+
+
+def _as_turkish(encoded: bytes) -> bytes:
+    text = turkish.respell(encoded.decode("utf-8", "surrogatepass"))
+    return text.encode("utf-8", "surrogatepass")
 
 
 def _translate(table: bytes, data: bytes) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Removing what is not prose from a text: links, addresses, HTML, colour codes and broken lines.
 
 A pattern is tried only if the text has its first character. Dots and hyphens are in any text, so
-`screening` says beforehand which texts need the patterns that start with those.
+`screening` says beforehand which texts need the patterns that start with those, and which
+need none at all: a new pattern needs its first characters there too.
 """
 
 import html
@@ -25,10 +26,12 @@ _TAG_NAMES = (
     "label|li|main|mark|nav|ol|p|pre|q|s|samp|sec|section|small|span|strike|strong|sup|table|tbody|"
     "td|tfoot|th|thead|title|tr|tt|u|ul|var|wbr"
 )
+#: The look ahead spares most angle brackets from being compared with each name.
+_KNOWN_TAG = rf"(?=\w{{1,10}}+\s?/?>)(?i:{_TAG_NAMES})\s?/?"
 _ATTRIBUTES = r"""\s[^<>=]{0,200}=(?:"[^"]{0,5000}+"|[^<>]){0,5000}+"""
 #: Other words in angle brackets stay, such as a company's name in a news wire, or `<vector>`.
 _TAG = re.compile(
-    rf"<(?:/[A-Za-z][\w:.-]{{0,40}}\s?|(?i:{_TAG_NAMES})\s?/?|[A-Za-z]\w{{0,20}}:\w{{1,30}}"
+    rf"<(?:/[A-Za-z][\w:.-]{{0,40}}\s?|{_KNOWN_TAG}|[A-Za-z]\w{{0,20}}:\w{{1,30}}"
     rf"|[A-Za-z][\w:-]{{0,40}}(?:{_ATTRIBUTES}|\s?/)|[!?](?i:doctype|xml)[^<>]{{0,500}}|U\+[0-9A-F]{{4,8}})>"
 )
 _SUBSCRIPT = re.compile(r"</?(?:sub|inf)>", re.IGNORECASE)  # As in CO<sub>2</sub>.
@@ -107,8 +110,9 @@ def clean(text: str, domains: bool = True, hyphens: bool = True) -> str:
         text = _ENTITY.sub(_unescape, text)
     if "<" in text:
         text = _TAG.sub(" ", _SUBSCRIPT.sub("", _without_hidden(text)))
+    domains = domains or text != given  # Removing a link cannot make a domain name.
     for mark, pattern in _LINKS:
-        if mark in text and (mark != "." or domains or text != given):
+        if (domains or mark != ".") and mark in text:
             text = _without_links(text, pattern)
     if "@" in text:
         text = _HANDLE.sub(" ", text)

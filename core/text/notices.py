@@ -51,7 +51,9 @@ def without_notices(text: str) -> tuple[str, list[str]]:
     """`text` without its notices and a placeholder at its end, and the parts that were taken."""
     text, taken = without_licence(text)
     tail = text[-_TAIL_CHARACTERS:]
-    if "©" in text or "Copyright" in tail or "(C)" in tail or "(c)" in tail:
+    # One character is found much faster than several.
+    has_sign = "©" in text or ("(" in tail and ("(C)" in tail or "(c)" in tail))
+    if has_sign or "Copyright" in tail:
         for start, end in reversed(_copyright_notices(text)):
             taken.append(text[start:end].strip())
             text = f"{text[:start]}\n{text[end:]}"
@@ -63,7 +65,8 @@ def without_notices(text: str) -> tuple[str, list[str]]:
 
 def without_licence(text: str) -> tuple[str, list[str]]:
     """An e-book without the header and licence around it, and the mark that showed it to be one."""
-    if len(text) < _BOOK_MARGIN // 3 or not (start := _BOOK_START.search(text, 0, _BOOK_MARGIN)):
+    may_be_a_book = len(text) >= _BOOK_MARGIN // 3 and "*" in text
+    if not (may_be_a_book and (start := _BOOK_START.search(text, 0, _BOOK_MARGIN))):
         return text, []
     end = _BOOK_END.search(text, max(start.end(), len(text) - _BOOK_MARGIN))
     return text[start.end() : end.start() if end else None], [start[0]]

@@ -1,41 +1,58 @@
-"""Finding which texts of a batch may need the slow patterns, by a look at their bytes in numpy."""
+"""Finding which texts of a batch may need the slow patterns, by one look at their bytes."""
 
 import numpy as np
 
+from sketchlda.system.jit import index, kernel
 from sketchlda.text.markup import DOMAINS, OTHER_DOMAINS
 
+#: What a text may have: a domain name, a hyphen that ends a word, anything else that `markup`
+#: removes, and a script without spaces.
+DOMAIN, HYPHEN, MARKUP, UNSPACED = 1, 2, 4, 8
+_DOT, _HYPHEN, _W, _SPACE, _A = b".-w A"
+#: A pair of bytes that tells only together with its neighbours.
+_UNSURE = 16
 
-def _pair(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return first.astype(np.uint16) << 8 | second
+
+def _pair(text: str) -> int:
+    return int.from_bytes(text.encode()[:2])
 
 
-_STARTS_A_DOMAIN = np.zeros(2**16, bool)
-_STARTS_A_DOMAIN[
-    [int.from_bytes(d[:2].encode()) for d in f"{DOMAINS}|{OTHER_DOMAINS}".split("|")]
-] = True
-#: By its first two bytes: whether a character may be of a script that `segmenting` handles.
-_UNSPACED = np.zeros(2**16, bool)
+#: What each pair of bytes may be the start of.
+_SIGNS = np.zeros(2**16, np.uint8)
 for _first, _last in ("\u0e00\u11ff", "\u1780\u17ff", "\u2e80\U0003ffff"):
-    _UNSPACED[int.from_bytes(_first.encode()[:2]) : int.from_bytes(_last.encode()[:2]) + 1] = True
-_UNSPACED[int.from_bytes("\U0001f600".encode()[:2])] = False  # Emoji.
-_DOT, _HYPHEN, _W, _SPACE = b".-w "
+    _SIGNS[_pair(_first) : _pair(_last) + 1] = UNSPACED
+_SIGNS[_pair("\U0001f600")] = 0  # Emoji.
+_SIGNS.reshape(256, 256)[list(b"\x1b\\&<@")] = MARKUP
+_SIGNS[list(map(_pair, ("[0", ":/", "\xad", "_x")))] = MARKUP
+_SIGNS[0x8090] = MARKUP  # The last two bytes of the hyphen U+2010.
+_SIGNS.reshape(256, 256)[_DOT, _SPACE + 1 :] = _UNSURE
+_SIGNS.reshape(256, 256)[_HYPHEN, : _SPACE + 1] = _UNSURE
+_STARTS_A_DOMAIN = np.zeros(2**16, bool)
+_STARTS_A_DOMAIN[list(map(_pair, f"{DOMAINS}|{OTHER_DOMAINS}".split("|")))] = True
 
 
-def screen(texts: list[str]) -> list[list[bool]]:
-    """For each text, whether it may have a domain name, a hyphen that ends a word, and a script
-    without spaces. False is sure."""
-    encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
+def screen(encoded: list[bytes]) -> list[int]:
+    """For each text in UTF-8, the sum of the flags for what it may have. A missing one is sure."""
     data = np.frombuffer(b" ".join([b"", *encoded, b"  "]), np.uint8)
-    dots, hyphens, wide = map(np.flatnonzero, (data == _DOT, data == _HYPHEN, data >= 0xE0))
-    after_w = (data[dots - 1] == _W) & (data[dots + 1] > _SPACE)
-    at_end = (data[hyphens + 1] <= _SPACE) & (data[hyphens - 1] >= ord("A"))
-    places = (
-        dots[after_w | _STARTS_A_DOMAIN[_pair(data[dots + 1], data[dots + 2])]],
-        hyphens[at_end],
-        wide[_UNSPACED[_pair(data[wide], data[wide + 1])]],
-    )
-    ends = np.cumsum([len(text) + 1 for text in encoded])
-    flags = np.zeros((len(texts), len(places)), bool)
-    for column, own in enumerate(places):
-        flags[np.searchsorted(ends, own), column] = True
-    return flags.tolist()
+    sizes = np.fromiter(map(len, encoded), np.int64, len(encoded))
+    return _screen(data, sizes, _SIGNS, _STARTS_A_DOMAIN).tolist()
+
+
+@kernel
+def _screen(
+    data: np.ndarray, sizes: np.ndarray, signs: np.ndarray, starts_a_domain: np.ndarray
+) -> np.ndarray:
+    flags, start = np.empty(len(sizes), np.uint8), 1
+    for text in range(len(sizes)):
+        found = 0
+        for i in range(start, start + sizes[text]):
+            byte, after = np.int64(data[index(i)]), np.int64(data[index(i + 1)])
+            sign = signs[index(byte << 8 | after)]
+            if sign != _UNSURE:
+                found |= sign
+            elif byte == _HYPHEN:
+                found |= HYPHEN * (data[i - 1] >= _A)
+            elif data[i - 1] == _W or starts_a_domain[after << 8 | data[i + 2]]:
+                found |= DOMAIN
+        flags[text], start = found, start + sizes[text] + 1
+    return flags

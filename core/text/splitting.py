@@ -18,7 +18,7 @@ _LINE_END, _HYPHEN = b"\n-"
 
 
 def split(
-    texts: list[str],
+    encoded: list[bytes],
     blank: Callable[[bytes], np.ndarray],
     words_of_pieces: Callable[[str], str],
     by_case: bool,
@@ -27,7 +27,6 @@ def split(
 
     With `by_case` the pieces may have capitals and digits, which have rules of their own.
     """
-    encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
     data = b"\n".join([b"\n", *encoded, PADDING])
     pieces = Spans.between_spaces(blank(data))
     ends = np.searchsorted(pieces.starts, 2 + np.cumsum([len(text) + 1 for text in encoded]))
@@ -35,7 +34,7 @@ def split(
     words, bounds = _words_of(pieces.take(firsts), words_of_pieces, by_case)
     tokens = _expand(np.frombuffer(data, np.uint8), *pieces[1:], numbers, ends, bounds)
     return Terms(
-        *tokens, murmur_spans(*words), words, np.full(len(texts), ""), len(words.starts) > 0
+        *tokens, murmur_spans(*words), words, np.full(len(encoded), ""), len(words.starts) > 0
     )
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.text import markup, words
 from sketchlda.text.batch_tokenizer import BatchTokenizer
-from sketchlda.text.screening import screen
+from sketchlda.text.screening import DOMAIN, HYPHEN, UNSPACED, screen
 from sketchlda.text.spans import number
 from sketchlda.text.splitting import split
 from sketchlda.text.tokenizer import Tokenizer
@@ -73,18 +73,24 @@ def test_verbatim_text_is_split_at_whitespace(text):
 def test_the_kernel_cuts_no_word_that_the_pattern_would_keep_whole(text):
     """The first word keeps the line from counting as all in capitals."""
     plain = words.words_of_pieces(text).replace(words.ACRONYM_MARK, "").split()
-    found = split([text], words.blank_separators, words.words_of_pieces, True).lists()[0]
+    found = split([text.encode()], words.blank_separators, words.words_of_pieces, True).lists()[0]
     assert [word.lstrip(words.ACRONYM_MARK) for word in found] == plain
 
 
+SCREENED_PARTS = [
+    *"a.-w /\n日ก😀é@\xad\u2010",
+    *("com", "www", "ly", "ab", "://", "&lt;", "<b>", "\\n", "\x1b[m", "^[[0m", "_x000D_"),
+]
+
+
+@pytest.mark.kernels
 @settings(max_examples=200)
-@given(
-    st.lists(st.lists(st.sampled_from([*"a.-w /\n日ก😀é", "com", "www", "ly", "ab"])).map("".join))
-)
+@given(st.lists(st.lists(st.sampled_from(SCREENED_PARTS)).map("".join)))
 def test_screening_passes_over_no_text_that_a_pattern_would_change(batch):
-    for text, (domains, hyphens, unspaced) in zip(batch, screen(batch), strict=True):
-        assert markup.clean(text, domains, hyphens) == markup.clean(text)
-        assert unspaced == ("日" in text or "ก" in text)
+    for text, flags in zip(batch, screen([text.encode() for text in batch]), strict=True):
+        cleaned = markup.clean(text, flags & DOMAIN > 0, flags & HYPHEN > 0) if flags else text
+        assert cleaned == markup.clean(text)
+        assert bool(flags & UNSPACED) == ("日" in text or "ก" in text)
 
 
 def test_a_token_is_adjacent_only_across_a_space_or_a_hyphen():
