@@ -1,7 +1,7 @@
 """Tokenised batches on disk, and reading them back: whole, as a sample, or by range of keys."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ TEXT, TOKENS, BAG = range(3)
 _RANGE_ENTRIES = 2**19
 _LEAST_SAMPLED_TOKENS = 4096
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+
+#: As `map`, but in threads.
+MapParallel = Callable[[Callable[[Any], Any], list[Any]], Iterator[Any]]
 
 
 class Batch(NamedTuple):
@@ -46,6 +49,11 @@ class Batch(NamedTuple):
     def with_terms(self, scratch: Scratch, terms: Terms) -> "Batch":
         return Batch._make((*self[:3], *map(scratch.put, _vectors(terms)), self.originals))
 
+    def with_tokens(self, scratch: Scratch, terms: Terms) -> "Batch":
+        """As `with_terms`, for the batch's own terms after some tokens were dropped."""
+        tokens, counts = map(scratch.put, _tokens(terms)), map(scratch.put, _counts(terms))
+        return Batch._make((*self[:3], *tokens, self.texts, self.keys, *counts, self.originals))
+
     def terms(self, scratch: Scratch) -> Terms:
         tokens, ends, adjacent, keys, texts = map(
             scratch.get, (self.tokens, self.ends, self.adjacent, self.keys, self.texts)
@@ -57,7 +65,13 @@ class Batch(NamedTuple):
         return np.diff(scratch.get(self.ends), prepend=0)
 
 
-def even_sample(scratch: Scratch, batches: list[Batch], tokens: int, kinds: list[int]) -> Terms:
+def even_sample(
+    scratch: Scratch,
+    batches: list[Batch],
+    tokens: int,
+    kinds: list[int],
+    map_parallel: MapParallel = map,
+) -> Terms:
     """About `tokens` tokens, from documents of these `kinds` that are spread over all `batches`.
 
     Which are taken depends only on their numbers. Of a very long one, the start and end are taken.
@@ -69,29 +83,43 @@ def even_sample(scratch: Scratch, batches: list[Batch], tokens: int, kinds: list
         return np.minimum(batch.lengths(scratch), longest) * wanted
 
     share = tokens / max(sum(int(sizes(batch).sum()) for batch in batches), 1)
-    first, count, parts = 0, 0, []
+    offsets = np.cumsum([0, *(batch.ends.size for batch in batches)])
+
+    def sample(n: int) -> Terms:
+        numbers = np.arange(offsets[n], offsets[n + 1], dtype=np.uint64)
+        taken = sizes(batches[n]) * (numbers * _GOLDEN_RATIO / 2.0**64 < share)
+        return _edges(batches[n].terms(scratch), taken)
+
+    count, parts = 0, []
     keys, texts = np.zeros(0, np.uint64), []  # The sample's terms, in the order they are met.
-    for batch in batches:
-        numbers = np.arange(first, first := first + batch.ends.size, dtype=np.uint64)
-        taken = sizes(batch) * (numbers * _GOLDEN_RATIO / 2.0**64 < share)
-        terms = batch.terms(scratch)
-        lengths = np.diff(terms.ends, prepend=0)
-        # Each document is three runs of tokens: taken, left out and taken.
-        pieces = np.stack((taken // 2, lengths - taken, taken - taken // 2), axis=1).ravel()
-        chosen = np.flatnonzero(np.tile([True, False, True], len(taken)).repeat(pieces))
-        own = terms.tokens[chosen]
-        used = np.flatnonzero(np.bincount(own, minlength=len(terms.keys)))
-        both = np.append(keys, terms.keys[used])
+    for own in map_parallel(sample, list(range(len(batches)))):
+        both = np.append(keys, own.keys)
         renumbered, firsts = number(both)
-        new = used[firsts[len(keys) :] - len(keys)]
-        texts.append(terms.spans.take(new).joined(arrayfile.STRING_END))
-        places = np.zeros(len(terms.keys), np.uint32)
-        places[used], keys = renumbered[len(keys) :], both[firsts]
-        adjacent = terms.adjacent[chosen] & (np.diff(chosen, prepend=-1) == 1)
-        parts.append((places[own], count + taken[taken > 0].cumsum(), adjacent))
-        count += len(own)
+        texts.append(own.spans.take(firsts[len(keys) :] - len(keys)).joined(arrayfile.STRING_END))
+        parts.append((renumbered[len(keys) :][own.tokens], count + own.ends, own.adjacent))
+        keys, count = both[firsts], count + len(own.tokens)
     all_tokens, ends, adjacent = map(np.concatenate, zip(*parts, strict=True))
     return Terms(all_tokens, ends, adjacent, keys, unpacked(*texts), np.full(len(ends), ""), True)
+
+
+def _edges(terms: Terms, taken: np.ndarray) -> Terms:
+    """So many tokens of each document as `taken` says, half from its start and half from its end.
+
+    Documents with none are left out, and so are the terms that are no longer used.
+    """
+    lengths = np.diff(terms.ends, prepend=0)
+    # Each document is three runs of tokens: taken, left out and taken.
+    pieces = np.stack((taken // 2, lengths - taken, taken - taken // 2), axis=1).ravel()
+    edges = terms.without(np.tile([False, True, False], len(taken)).repeat(pieces))
+    used = np.flatnonzero(np.bincount(edges.tokens, minlength=len(terms.keys)))
+    places = np.zeros(len(terms.keys), np.uint32)
+    places[used] = np.arange(len(used))
+    return edges._replace(
+        tokens=places[edges.tokens],
+        ends=edges.ends[taken > 0],
+        keys=terms.keys[used],
+        spans=terms.spans.take(used),
+    )
 
 
 class KeyRanges:
@@ -121,9 +149,15 @@ class KeyRanges:
 
 
 def _vectors(terms: Terms) -> tuple[np.ndarray, ...]:
-    counts = _frequencies(terms.tokens, terms.ends, len(terms.keys))
-    texts = terms.spans.joined(arrayfile.STRING_END)
-    return terms.ends, terms.tokens, np.packbits(terms.adjacent), texts, terms.keys, *counts
+    return *_tokens(terms), terms.spans.joined(arrayfile.STRING_END), terms.keys, *_counts(terms)
+
+
+def _tokens(terms: Terms) -> tuple[np.ndarray, ...]:
+    return terms.ends, terms.tokens, np.packbits(terms.adjacent)
+
+
+def _counts(terms: Terms) -> tuple[np.ndarray, ...]:
+    return _frequencies(terms.tokens, terms.ends, len(terms.keys))
 
 
 @kernel

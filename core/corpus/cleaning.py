@@ -1,13 +1,11 @@
 """The steps that need the whole corpus: boilerplate, copies and phrases, on the batches on disk."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sketchlda.corpus import duplicates
-from sketchlda.corpus.batches import BAG, TEXT, TOKENS, Batch, even_sample
+from sketchlda.corpus.batches import BAG, TEXT, TOKENS, Batch, MapParallel, even_sample
 from sketchlda.corpus.boilerplate import learn_boilerplate
 from sketchlda.corpus.collocations import learn_phrases
 from sketchlda.corpus.findings import Findings
@@ -18,9 +16,6 @@ from sketchlda.text.tokenizer import Tokenizer
 
 #: The sizes of the samples that are learned from.
 _BOILERPLATE_TOKENS, _PHRASE_TOKENS = 2**20, 2**21
-
-#: As `map`, but in threads.
-MapParallel = Callable[[Callable[[Any], Any], list[Batch]], Iterator[Any]]
 
 
 def clean(
@@ -35,15 +30,20 @@ def clean(
 
     With `learn`, the tokeniser that is returned has the boilerplate and phrases of these batches.
     """
+
+    def sample(tokens: int, kinds: list[int]) -> Terms:
+        """From the batches as they are by now."""
+        return even_sample(scratch, batches, tokens, kinds, map_parallel)
+
     if learn and tokenizer.drops_boilerplate:
-        found = learn_boilerplate(even_sample(scratch, batches, _BOILERPLATE_TOKENS, [TEXT]))
+        found = learn_boilerplate(sample(_BOILERPLATE_TOKENS, [TEXT]))
         tokenizer = replace(tokenizer, boilerplate=found)
     if tokenizer.boilerplate:
         batches = _without_boilerplate(scratch, batches, tokenizer, map_parallel, findings)
     if tokenizer.drop_duplicates:
         batches = _without_copies(scratch, batches, map_parallel, findings)
     if learn and tokenizer.joins_phrases:
-        found = learn_phrases(even_sample(scratch, batches, _PHRASE_TOKENS, [TEXT, TOKENS]))
+        found = learn_phrases(sample(_PHRASE_TOKENS, [TEXT, TOKENS]))
         tokenizer = replace(tokenizer, phrases=found)
     phrases = Phrases(tokenizer.phrases) if tokenizer.phrases else None
 
@@ -70,7 +70,7 @@ def _without_boilerplate(
         before = batch.terms(scratch)
         terms = boilerplate.removed(before, scratch.get(batch.kinds) == TEXT)
         changed = int(np.count_nonzero(np.diff(before.ends - terms.ends, prepend=0)))
-        return batch.with_terms(scratch, terms) if changed else batch, changed
+        return batch.with_tokens(scratch, terms) if changed else batch, changed
 
     cleaned, counts = zip(*map_parallel(remove, batches), strict=True)
     findings.with_boilerplate = sum(counts)
@@ -90,7 +90,7 @@ def _without_copies(
         if batch.originals is None:
             return batch
         terms = batch.terms(scratch).emptied(scratch.get(batch.originals) >= 0)
-        return batch.with_terms(scratch, terms)
+        return batch.with_tokens(scratch, terms)
 
     found, marked = duplicates.find_originals(scratch, list(map_parallel(sign, batches))), []
     for batch, originals in zip(batches, found, strict=True):

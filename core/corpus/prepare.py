@@ -25,12 +25,12 @@ from sketchlda.readers.documents import MAX_DOCUMENT_TOKENS, Document
 from sketchlda.readers.inputs import ReadFiles, read_files
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.storage import arrayfile
-from sketchlda.storage.files import write_file
+from sketchlda.storage.files import write_file, write_staged
 from sketchlda.storage.scratch import Scratch
 from sketchlda.system.jit import index, kernel
 from sketchlda.system.threads import map_ahead, usable_cores
 from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
-from sketchlda.text.spans import number_in_order
+from sketchlda.text.spans import Spans, number_in_order
 from sketchlda.text.tokenizer import Tokenizer
 
 MAX_LISTED_WORDS = 500_000
@@ -82,16 +82,16 @@ def prepare(
     def write_shard(numbered: tuple[int, list[Documents]]) -> tuple[int, int, str]:
         number, parts = numbered
         shard = _make_shard(parts, ordered)
-        write_file(staging / shards.shard_file(number), shard.to_bytes())
-        texts = {"excerpts": arrayfile.pack_strings([e for part in parts for e in part.excerpts])}
-        write_file(staging / shards.excerpts_file(number), arrayfile.pack("excerpts", texts))
+        write_staged(staging / shards.shard_file(number), shard.to_bytes())
+        texts = {"excerpts": _packed(part.excerpts for part in parts)}
+        write_staged(staging / shards.excerpts_file(number), arrayfile.pack("excerpts", texts))
         tokens = {name: part for name, part in SHARD_FORM.dump(shard).items() if name != "ids"}
         if findings.copies:
             originals = {"originals": np.concatenate([part.originals for part in parts])}
-            write_file(staging / shards.copies_file(number), arrayfile.pack("copies", originals))
+            write_staged(staging / shards.copies_file(number), arrayfile.pack("copies", originals))
             tokens |= originals
         empty = sum(int((part.lengths == 0).sum()) for part in parts)
-        checksum = arrayfile.checksum(tokens, sum(len(part.ids) for part in parts))
+        checksum = arrayfile.checksum(tokens, sum(len(part.lengths) for part in parts))
         return len(shard.documents), empty, checksum
 
     with (
@@ -183,11 +183,11 @@ def _write_vocabulary(counter: TermCounter, limits: Limits, folder: Path) -> tup
             dropped = np.ones(len(both.keys), bool)
             dropped[np.searchsorted(both.keys, listed.keys)] = False
             others = {"keys": both.keys[dropped], "frequencies": both.frequencies[dropped]}
-            write_file(folder / shards.terms_file(files), arrayfile.pack("terms", others))
+            write_staged(folder / shards.terms_file(files), arrayfile.pack("terms", others))
             files += 1
     arrays = {"keys": listed.keys, "frequencies": listed.frequencies}
     arrays["words"] = counter.texts(listed.entries)
-    write_file(folder / shards.VOCABULARY_FILE, arrayfile.pack("vocabulary", arrays))
+    write_staged(folder / shards.VOCABULARY_FILE, arrayfile.pack("vocabulary", arrays))
     return words, tokens, files
 
 
@@ -197,12 +197,14 @@ def _in_shards(batches: Iterable[Documents], target: int) -> Iterator[list[Docum
     tokens = documents = 0
     for ids, excerpts, keys, lengths, originals in batches:
         offsets, first = np.append(0, lengths.cumsum()), 0
-        while first < len(ids):
+        while first < len(lengths):
             enough = int(np.searchsorted(offsets, offsets[first] + target - tokens))
-            end = min(enough, first + MAX_SHARD_DOCUMENTS - documents, len(ids))
+            end = min(enough, first + MAX_SHARD_DOCUMENTS - documents, len(lengths))
             span, part_keys = slice(first, end), keys[offsets[first] : offsets[end]]
             parts.append(
-                Documents(ids[span], excerpts[span], part_keys, lengths[span], originals[span])
+                Documents(
+                    ids.take(span), excerpts.take(span), part_keys, lengths[span], originals[span]
+                )
             )
             tokens, documents, first = tokens + len(parts[-1].keys), documents + end - first, end
             if tokens >= target or documents == MAX_SHARD_DOCUMENTS:
@@ -216,11 +218,16 @@ def _make_shard(parts: list[Documents], ordered: bool) -> Shard:
     keys = np.concatenate([part.keys for part in parts])
     words, firsts = number_in_order(keys)
     lengths = np.concatenate([part.lengths for part in parts])
-    ids = arrayfile.pack_strings([name for part in parts for name in part.ids])
+    ids = _packed(part.ids for part in parts)
     order = np.empty(len(words) if ordered else 0, np.uint32)
     if ordered:
         order[np.argsort(words, kind="stable")] = np.arange(len(words))
     return Shard(keys[firsts], *_by_word(words, lengths, len(firsts)), ids, order)
+
+
+def _packed(parts: Iterable[Spans]) -> np.ndarray:
+    """As `arrayfile.pack_strings` gives them."""
+    return np.concatenate([part.joined(arrayfile.STRING_END) for part in parts])
 
 
 @kernel

@@ -20,8 +20,8 @@ IsKnown = Callable[[np.ndarray], np.ndarray]
 
 
 class Documents(NamedTuple):
-    ids: list[str]
-    excerpts: list[str]
+    ids: Spans
+    excerpts: Spans
     #: The key of each token, and the number of tokens in each document.
     keys: np.ndarray
     lengths: np.ndarray
@@ -111,8 +111,10 @@ class TermCounter:
         batch, get = self._batches[number], self._scratch.get
         kept = self._ranges.of_batch(number, self._kept)
         tokens = _kept_tokens(get(batch.tokens), get(batch.ends), get(batch.keys), kept)
-        ids, excerpts = (arrayfile.unpack_strings(get(s)) for s in (batch.ids, batch.excerpts))
-        originals = get(batch.originals) if batch.originals else np.full(len(ids), -1)
+        ids, excerpts = (
+            Spans.of_joined(get(s), arrayfile.STRING_END) for s in (batch.ids, batch.excerpts)
+        )
+        originals = get(batch.originals) if batch.originals else np.full(batch.ends.size, -1)
         return Documents(ids, excerpts, *tokens, originals)
 
 

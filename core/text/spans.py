@@ -44,7 +44,7 @@ class Spans(NamedTuple):
         """The number of code points in each."""
         return _letters(*self)
 
-    def take(self, places: np.ndarray) -> "Spans":
+    def take(self, places: np.ndarray | slice) -> "Spans":
         return Spans(self.text, self.starts[places], self.ends[places])
 
     def joined(self, mark: int) -> np.ndarray:
