@@ -11,10 +11,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, cast
 
-from isal import igzip
-from isal.igzip_lib import IsalError
+from isal import igzip, isal_zlib
 
 from sketchlda.errors import InputError, NotFoundError, reason
 from sketchlda.readers.documents import STDIN, File
@@ -27,6 +26,7 @@ else:
 _HEAD_BYTES, _CHUNK_BYTES, _MAX_LAYERS = 4096, 2**16, 4
 #: A stream is read ahead by this share of what it has given, up to so many bytes.
 _AHEAD_SHARE, _MAX_AHEAD_BYTES = 1 / 8, 2**20
+_GzipError = cast(type[Exception], isal_zlib.error)  # Its stub declares an instance.
 _ZSTD_WINDOW_LOG = 31 if sys.maxsize > 2**32 else 30  # The most that `zstd --long` writes.
 
 
@@ -130,7 +130,7 @@ def open_bytes(file: File) -> Iterator[PeekableStream]:
             yield opened
     except FileNotFoundError:
         raise NotFoundError(f"{file} does not exist: check the path") from None
-    except (EOFError, OSError, zlib.error, IsalError, lzma.LZMAError, zstd.ZstdError) as error:
+    except (EOFError, OSError, zlib.error, _GzipError, lzma.LZMAError, zstd.ZstdError) as error:
         if isinstance(error, zstd.ZstdError) and "dictionary" in str(error).lower():
             raise file.error("it was packed with a zstd dictionary: unpack it with that") from None
         if compression and not getattr(error, "errno", None):
