@@ -27,7 +27,7 @@ _HEAD_BYTES, _CHUNK_BYTES, _MAX_LAYERS = 4096, 2**16, 4
 #: A stream is read ahead by this share of what it has given, up to so many bytes.
 _AHEAD_SHARE, _MAX_AHEAD_BYTES = 1 / 8, 2**20
 _GzipError = cast(type[Exception], isal_zlib.error)  # Its stub declares an instance.
-_ZSTD_WINDOW_LOG = 31 if sys.maxsize > 2**32 else 30  # The most that `zstd --long` writes.
+_ZSTD_WINDOW_LOG = 31 if sys.maxsize > 2**32 else 30  # The most that zstd's long mode writes.
 
 
 class _JoinedStreams(io.RawIOBase):

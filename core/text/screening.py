@@ -23,7 +23,7 @@ for _first, _last in ("\u0e00\u11ff", "\u1780\u17ff", "\u2e80\U0003ffff"):
     _SIGNS[_pair(_first) : _pair(_last) + 1] = UNSPACED
 _SIGNS[_pair("\U0001f600")] = 0  # Emoji.
 _SIGNS.reshape(256, 256)[list(b"\x1b\\&<@")] = MARKUP
-_SIGNS[list(map(_pair, ("[0", ":/", "\xad", "_x")))] = MARKUP
+_SIGNS[list(map(_pair, ("[0", ":/", "\xad", "_x", "US", "RL")))] = MARKUP
 _SIGNS[0x8090] = MARKUP  # The last two bytes of the hyphen U+2010.
 _SIGNS.reshape(256, 256)[_DOT, _SPACE + 1 :] = _UNSURE
 _SIGNS.reshape(256, 256)[_HYPHEN, : _SPACE + 1] = _UNSURE

@@ -34,7 +34,9 @@ def logged(caplog, tmp_path, monkeypatch):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_corpus_gets_advice_only_on_evidence(caplog, texts, said):
-    advice.on_corpus(source_of(texts).prepare(Path("c")), topics=3)
+    corpus = source_of(texts).prepare(Path("c"))
+    caplog.clear()  # A slow machine also reports its progress.
+    advice.on_corpus(corpus, topics=3)
     assert [said in message for message in caplog.messages] == [True] * bool(said)
 
 

@@ -80,6 +80,7 @@ def test_the_kernel_cuts_no_word_that_the_pattern_would_keep_whole(text):
 SCREENED_PARTS = [
     *"a.-w /\n日ก😀é@\xad\u2010",
     *("com", "www", "ly", "ab", "://", "&lt;", "<b>", "\\n", "\x1b[m", "^[[0m", "_x000D_"),
+    *("USER", "URL", "US$"),
 ]
 
 
