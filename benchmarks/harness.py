@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -102,12 +102,23 @@ def _scorable(documents: list[list[str]], words: list[str]) -> list[np.ndarray]:
 
 @contextmanager
 def split_corpus(arguments: argparse.Namespace) -> Iterator[Split]:
-    """Also pins this process and its children to 2 cores, and fills the kernel cache."""
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
     inputs, priors = arguments.inputs, {n: vars(arguments)[n] for n in ("topics", "alpha", "beta")}
     title = f"{', '.join(path.name.partition('.')[0] for path in inputs)}: K={arguments.topics}"
-    documents = read_tokens(inputs)
-    held = set(np.random.default_rng(0).permutation(len(documents))[:HELD_OUT].tolist())
+    with split_documents(read_tokens(inputs), priors, title) as split:
+        yield split
+
+
+@contextmanager
+def split_documents(
+    documents: list[list[str]], priors: dict[str, Any], title: str
+) -> Iterator[Split]:
+    """Also pins this process and its children to 2 cores, and fills the kernel cache.
+
+    It empties `documents`, to free their memory.
+    """
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    count = min(HELD_OUT, len(documents) // 5)
+    held = set(np.random.default_rng(0).permutation(len(documents))[:count].tolist())
     training = [document for n, document in enumerate(documents) if n not in held]
     frequencies = Counter(word for document in training for word in set(document))
     words = sorted(word for word, count in frequencies.items() if count >= MIN_DF)
@@ -119,7 +130,8 @@ def split_corpus(arguments: argparse.Namespace) -> Iterator[Split]:
                 if kept := [word for word in document if frequencies[word] >= MIN_DF]:
                     tokens += len(kept)
                     print(*kept, file=file)
-        del documents, training
+        documents.clear()
+        del training
         print(f"{title}, {tokens:,} tokens, {len(words):,} words; {describe_machine()}", flush=True)
         train(split, 1, 0)
         yield split
@@ -142,7 +154,14 @@ def run_measured(command: list[str], output: Path) -> int:
     return int(done.stdout) * 1024
 
 
-def train(split: Split, iterations: int, seed: int, *options: str, file: Path | None = None) -> Run:
+def train(
+    split: Split,
+    iterations: int,
+    seed: int,
+    *options: str,
+    file: Path | None = None,
+    program: Sequence[str] = SKETCHLDA,
+) -> Run:
     model, log = split.folder / "model", split.folder / "log"
     settings = {**split.priors, "iterations": iterations, "seed": seed}
     flags = [f"--{name}={value}" for name, value in settings.items()]
@@ -155,7 +174,7 @@ def train(split: Split, iterations: int, seed: int, *options: str, file: Path | 
     else:
         flags.append("--fixed-priors")
     command = [
-        *SKETCHLDA,
+        *program,
         "train",
         str(file or split.train_file),
         "--format=tokens",

@@ -111,6 +111,7 @@ def run_sklearn(documents: Iterator[list[str]], s: SimpleNamespace) -> Results:
 PEERS: dict[str, Callable[..., Results]] = {
     "tomotopy": run_tomotopy,
     "topica": partial(run_topica, sampler="sparse"),
+    "topica-warp": partial(run_topica, sampler="warp"),
     "gensim": run_gensim,
     "scikit-learn": run_sklearn,
 }

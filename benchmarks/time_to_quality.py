@@ -1,8 +1,8 @@
 """Time until each trainer first reaches 1.01 x tomotopy's held-out perplexity at 100 iterations.
 
 Scoring is off the clock. A peer's time leaves out its set-up, and is interpolated back to the
-crossing. Ours is the whole `train_seconds` of the first fresh run of 5, 10, 15... iterations
-that gets there.
+crossing. Ours is the whole `train_seconds` of the first fresh run of 5, 10, 15, 20, 25, 30,
+40, 50, 60, 80... iterations that gets there.
 
 With --super-topics both sides train PAM, and learn its sub-topic priors but not beta. Each is
 scored under its own priors, and the goal is tomotopy's perplexity itself.
@@ -23,7 +23,8 @@ from peers import PEERS
 
 from sketchlda.model.stored import StoredModel
 
-STEP, MAX_ITERATIONS, SLACK = 5, 200, 1.01
+ITERATIONS = 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 130, 170, 220, 300, 450
+SLACK = 1.01
 
 
 class Point(NamedTuple):
@@ -71,7 +72,7 @@ def slack(supers: int) -> float:
 
 def run_ours(split: Split, seed: int, target: float, supers: int) -> Curve:
     points, flags = [], ["--model=pam", f"--super-topics={supers}"] if supers else []
-    for iterations in range(STEP, MAX_ITERATIONS + 1, STEP):
+    for iterations in ITERATIONS:
         run = train(split, iterations, seed, f"--threads={THREADS}", *flags)
         table = StoredModel.open(split.folder / "model").fitted.parameters if supers else None
         perplexity = split.perplexity(run.model.topic_word(split.words), table)

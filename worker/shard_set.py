@@ -180,6 +180,8 @@ class ShardSet:
         assign_first(tokens, clusters, topics, stream(Purpose.SAMPLE, sampling.seed, 0, number))
         if plan.warm_start:
             start_from(plan.warm_start, sampling, number, keys, tokens)
+        if plan.burst_topics:
+            plan.burst_topics.assign(keys, shard.starts, shard.documents, tokens.assignments)
         if sampling.model in SWEEPS:
             supers, text = max(sampling.supers, 1), loaded.sequences()
             super_centroids = plan.super_centroids or Centroids.none()

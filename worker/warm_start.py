@@ -20,6 +20,7 @@ from sketchlda.sketch.hashing import find
 from sketchlda.sketch.layout import Layout
 from sketchlda.system.jit import index, kernel
 from sketchlda.system.randomness import Purpose, stream
+from sketchlda.training.bursts import BurstTopics
 from sketchlda.training.kmeans import Centroids, WarmStart, find_centroids
 from sketchlda.training.learning import BetaSample
 from sketchlda.training.plan import Plan
@@ -56,6 +57,10 @@ def make_plan(
         centroids = find_centroids(corpus, topics, seed, word_priors, map_parallel, thorough)
         if FAMILIES[sampling.model].takes_warm_start:
             warm_start = _train_on_sample(corpus, sampling, centroids, word_priors, map_parallel)
+    burst_topics = None
+    if sampling.model == "lda" and sampling.sampler != "paper" and not warm_start:
+        seeded = word_priors.seed_topics
+        burst_topics = BurstTopics.of(corpus.vocabulary, corpus.tokens, topics, seeded, seed)
     if sampling.supers:
         super_centroids = find_centroids(corpus, sampling.supers, seed, map_parallel=map_parallel)
     fixed = sampling.fixed_priors
@@ -71,6 +76,7 @@ def make_plan(
         word_priors=word_priors,
         beta_sample=beta_sample,
         warm_start=warm_start,
+        burst_topics=burst_topics,
     )
 
 

@@ -24,6 +24,7 @@ class Purpose(IntEnum):
     FORGET = 11
     COUNT = 12
     DOCUMENTS = 13
+    BURSTS = 14
 
 
 def stream(purpose: Purpose, *coordinates: int) -> np.uint64:

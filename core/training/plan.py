@@ -8,6 +8,7 @@ from sketchlda.settings import Sampling, TableOptions
 from sketchlda.sketch.layout import Layout, Shape
 from sketchlda.storage import arrayfile
 from sketchlda.storage.forms import StoredForm
+from sketchlda.training.bursts import BurstTopics
 from sketchlda.training.kmeans import Centroids, WarmStart
 from sketchlda.training.learning import BetaSample, PriorLearner
 from sketchlda.training.word_priors import WordPriors
@@ -29,6 +30,7 @@ _PARTS: list[tuple[str, str, StoredForm[Any]]] = [
     ("guidance", "word_priors", StoredForm(WordPriors, "seed_keys seed_topics beta_keys betas")),
     ("probes", "beta_sample", StoredForm(BetaSample, "keys weights")),
     ("rehearsed", "warm_start", StoredForm(WarmStart, "keys cells totals")),
+    ("bursts", "burst_topics", StoredForm(BurstTopics, "keys topics")),
 ]
 
 
@@ -45,6 +47,7 @@ class Plan:
     word_priors: WordPriors
     beta_sample: BetaSample
     warm_start: WarmStart | None = None
+    burst_topics: BurstTopics | None = None
     super_centroids: Centroids | None = None
     #: Whether a base model's counts are added to those of the corpus.
     has_base: bool = False

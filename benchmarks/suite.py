@@ -1,0 +1,105 @@
+"""Every speed target on six kinds of corpus, with the worst case beside the median and the best.
+
+FOLDER holds the files that `CORPORA` names. Each ratio compares two things in this one run.
+time_to_quality.py has the method of the rows against tomotopy and topica. The whole suite takes
+some hours on 2 cores, most of them the peers': the options choose a part.
+"""
+
+import argparse
+import math
+import statistics
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import time_to_quality
+from harness import THREADS, Split, describe_machine, read_tokens, split_documents, train
+
+#: Each corpus's files, as a pattern, and how many documents to take of them.
+CORPORA: dict[str, list[tuple[str, int | None]]] = {
+    "news": [("20newsgroups.jsonl.gz", None)],
+    "wikipedia": [("wikipedia-*.jsonl.gz", None)],
+    "reuters": [("reuters21578.jsonl.gz", None)],
+    "mixed": [("manuals.jsonl.gz", None), ("reuters21578.jsonl.gz", 5000)],
+    "short": [(f"short/{n}.jsonl.gz", None) for n in ("google-news", "m10", "search-snippets")],
+    "cells": [("pbmc", None)],
+}
+MEASURES = "tomotopy", "start", "topica"
+SEED, LONG_RUN, TOPICA_TOPICS = 1, 300, 1000
+RANDOM_START = [sys.executable, str(Path(__file__).with_name("random_start.py"))]
+_START_ROW = f"Perplexity from a random start over ours, after {LONG_RUN} iterations"
+
+
+def read_corpus(folder: Path, name: str) -> list[list[str]]:
+    documents = []
+    for pattern, count in CORPORA[name]:
+        if not (files := sorted(folder.glob(pattern))):
+            sys.exit(f"{folder} has no {pattern}: add it, or leave {name} out with --corpora")
+        documents += read_tokens(files)[:count]
+    return documents
+
+
+def priors_for(topics: int) -> dict[str, float]:
+    alpha, beta = (0.1, 0.1) if topics <= 100 else (0.05, 0.01)
+    return {"topics": topics, "alpha": alpha, "beta": beta}
+
+
+def measure_training(split: Split, measures: list[str]) -> Iterator[tuple[str, float]]:
+    """Each row of the table with its ratio, which is above 1 where sketchlda is better."""
+    topics = split.priors["topics"]
+    wants_topica = "topica" in measures and topics == TOPICA_TOPICS
+    if "tomotopy" in measures or wants_topica:
+        curves = {"tomotopy": time_to_quality.run_peer("tomotopy", split, SEED, None, math.inf)}
+        last = curves["tomotopy"].points[-1]
+        goal = time_to_quality.SLACK * last.perplexity
+        ours = time_to_quality.run_ours(split, SEED, goal, supers=0).reached
+        print(f"  K={topics}: goal {goal:.0f}, and sketchlda's {ours}", flush=True)
+        if wants_topica:
+            name = "topica-warp"
+            curves[name] = time_to_quality.run_peer(name, split, SEED, goal, last.seconds)
+        for name, (points, reached, _) in curves.items():
+            # A peer that was stopped short of the goal counts with the time that it had taken.
+            seconds = (reached or points[-1]).seconds
+            yield f"Times as fast as {name}, K={topics}", seconds / ours.seconds if ours else 0
+    if "start" in measures:
+        ours_and_random = []
+        for how in ({}, {"program": RANDOM_START}):
+            model = train(split, LONG_RUN, SEED, f"--threads={THREADS}", file=None, **how).model
+            ours_and_random.append(split.perplexity(model.topic_word(split.words)))
+        yield f"{_START_ROW}, K={topics}", ours_and_random[1] / ours_and_random[0]
+
+
+def print_table(table: dict[str, dict[str, float]], corpora: list[str]) -> None:
+    header = ["measure", *corpora, "worst", "median", "best"]
+    rows = [header, ["---"] * len(header)]
+    for measure, ratios in table.items():
+        summary = (summarise(ratios.values()) for summarise in (min, statistics.median, max))
+        values = [*map(ratios.get, corpora), *summary]
+        digits = 3 if measure.startswith(_START_ROW) else 1
+        rows.append([measure, *("" if v is None else f"{v:.{digits}f}" for v in values)])
+    print("\n".join(f"| {' | '.join(row)} |" for row in rows))
+
+
+def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("folder", type=Path, metavar="FOLDER")
+    options.add_argument("--corpora", nargs="+", choices=CORPORA, default=list(CORPORA))
+    options.add_argument("--topics", nargs="+", type=int, default=[20, 100, 300, 1000])
+    options.add_argument("--measures", nargs="+", choices=MEASURES, default=list(MEASURES))
+    arguments = options.parse_args()
+    print(describe_machine())
+    table: dict[str, dict[str, float]] = defaultdict(dict)
+    for name in arguments.corpora:
+        first = priors_for(arguments.topics[0])
+        with split_documents(read_corpus(arguments.folder, name), first, name) as split:
+            for topics in arguments.topics:
+                split.priors = priors_for(topics)
+                for measure, ratio in measure_training(split, arguments.measures):
+                    print(f"  {measure}: {ratio:.3f}", flush=True)
+                    table[measure][name] = ratio
+    print_table(table, arguments.corpora)
+
+
+if __name__ == "__main__":
+    main()
