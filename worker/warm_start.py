@@ -19,6 +19,7 @@ from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.hashing import find
 from sketchlda.sketch.layout import Layout
 from sketchlda.system.jit import index, kernel
+from sketchlda.system.lanes import WIDTH
 from sketchlda.system.randomness import Purpose, stream
 from sketchlda.training.kmeans import Centroids, WarmStart, find_centroids
 from sketchlda.training.learning import BetaSample
@@ -26,7 +27,6 @@ from sketchlda.training.plan import Plan
 from sketchlda.training.subsample import Sample, sample_pairs
 from sketchlda.training.word_priors import SeedWordTokens, WordPriors, pin
 from sketchlda.worker.sampling.dense import Tokens, assign_first, sweep
-from sketchlda.worker.sampling.lanes import WIDTH
 from sketchlda.worker.sampling.weights import Weights, make_weights
 
 _WORDS = 2**13

@@ -4,7 +4,7 @@ import pytest
 import twins
 from scipy import stats
 
-from sketchlda.worker.sampling import lanes
+from sketchlda.system import lanes
 from sketchlda.worker.sampling.dense import padded
 from sketchlda.worker.sampling.draw import draw, unit_interval
 

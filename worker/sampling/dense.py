@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sketchlda.system import lanes
 from sketchlda.system.jit import index, inline, kernel
+from sketchlda.system.lanes import WIDTH, fma, load, splat, store
 from sketchlda.system.randomness import random_bits, scale
-from sketchlda.worker.sampling import lanes
 from sketchlda.worker.sampling.draw import draw, unit_interval
-from sketchlda.worker.sampling.lanes import WIDTH, fma, load, splat, store
 from sketchlda.worker.sampling.weights import (
     Weights,
     aligned_zeros,

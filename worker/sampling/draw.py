@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from sketchlda.system import lanes
 from sketchlda.system.jit import inline
-from sketchlda.worker.sampling import lanes
-from sketchlda.worker.sampling.lanes import WIDTH, if_at_most, if_equal, load, splat
+from sketchlda.system.lanes import WIDTH, if_at_most, if_equal, load, splat
 
 _LEAST_TOTAL = 1e-30
 

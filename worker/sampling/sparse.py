@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sketchlda.sketch.sparse_countmin import Cells, nonzero_estimates
+from sketchlda.system import lanes
 from sketchlda.system.jit import index, inline, kernel, lean_kernel
 from sketchlda.system.randomness import random_bits, uniform
-from sketchlda.worker.sampling import lanes
 from sketchlda.worker.sampling.dense import ONE_BETA, Tokens
 
 RUN = 16

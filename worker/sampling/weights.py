@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sketchlda.sketch.counters import Counter
+from sketchlda.system import lanes
 from sketchlda.system.jit import index, inline
-from sketchlda.worker.sampling import lanes
-from sketchlda.worker.sampling.lanes import WIDTH, load, splat, store
+from sketchlda.system.lanes import WIDTH, load, splat, store
 
 
 class Weights(NamedTuple):

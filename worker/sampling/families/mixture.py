@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from sketchlda.families.base import Sequences
+from sketchlda.system import lanes
 from sketchlda.system.jit import lean_kernel
+from sketchlda.system.lanes import WIDTH, load, splat, store
 from sketchlda.system.randomness import random_bits, uniform
-from sketchlda.worker.sampling import lanes
 from sketchlda.worker.sampling.families.parts import WordReader, pick, read_word, total_of
-from sketchlda.worker.sampling.lanes import WIDTH, load, splat, store
 from sketchlda.worker.sampling.weights import padded_rows
 
 

@@ -16,9 +16,9 @@ import numpy as np
 
 from sketchlda.families.base import Sequences
 from sketchlda.system.jit import index, inline, lean_kernel
+from sketchlda.system.lanes import WIDTH, fma, load, splat, store
 from sketchlda.system.randomness import random_bits, uniform
 from sketchlda.worker.sampling.families.parts import WordReader, pick, read_word, total_of
-from sketchlda.worker.sampling.lanes import WIDTH, fma, load, splat, store
 from sketchlda.worker.sampling.weights import padded_rows
 
 

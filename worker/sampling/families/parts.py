@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketchlda.system.jit import index, inline
-from sketchlda.worker.sampling.lanes import WIDTH
+from sketchlda.system.lanes import WIDTH
 from sketchlda.worker.sampling.weights import Weights, decode_word, padded_rows, prefetch_word
 
 _TOKENS_AHEAD = 2
