@@ -246,7 +246,7 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         [1.0, 1.0]
         """
         check_is_fitted(self)
-        return self.model_.infer(text for _, text in self._documents(X))
+        return self.model_.infer((text for _, text in self._documents(X)), threads=self.threads)
 
     def perplexity(self, X: Any) -> float:
         """Measure the perplexity of held-out documents. Lower is better.
@@ -279,7 +279,8 @@ class LDA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         True
         """
         check_is_fitted(self)
-        return self.model_.evaluate(text for _, text in self._documents(X))["perplexity"]
+        texts = (text for _, text in self._documents(X))
+        return self.model_.evaluate(texts, threads=self.threads)["perplexity"]
 
     def score(self, X: Any, y: Any = None) -> float:
         """Measure the log-likelihood per token of held-out documents. Higher is better.

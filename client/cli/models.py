@@ -1,11 +1,13 @@
 """The commands that use a saved model."""
 
 import csv
+import io
 import json
 import sys
 from itertools import chain, islice
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,11 +15,17 @@ import sketchlda
 from sketchlda.client.cli import options
 from sketchlda.settings import require_super_topics
 from sketchlda.system.escaping import csv_cell, printable
+from sketchlda.system.threads import map_in_threads, usable_cores
+
+if TYPE_CHECKING:
+    from sketchlda.readers.documents import Document
 
 _MAX_LISTED_VALUES, _EXAMPLE_CHARACTERS = 8, 200
 _SHOWN_CHILDREN = 5
-_BATCH_SHARES = 2**18
 _TAG_COLUMNS = "position", "token", "topic", "probability"
+_threads = options.with_variable(
+    "--threads", type=options.THREADS, metavar="T", help="Default: all cores."
+)
 
 
 @click.command()
@@ -44,42 +52,45 @@ def topics(model: Path, top: int, examples: int | None, only_super: bool, as_jso
 @options.model
 @options.inputs
 @click.option("--tags", is_flag=True, help="Print each token's state under an hmm instead.")
+@_threads
 @options.reading
-def infer(model: Path, tags: bool, **flags: Any) -> None:
+def infer(model: Path, tags: bool, threads: int | None, **flags: Any) -> None:
     """Print each document's topic mixture as CSV."""
+    from sketchlda.client.output.mixtures import csv_lines
+    from sketchlda.model.inference import batches_of
     from sketchlda.model.matrices import columns
-    from sketchlda.text.batch_tokenizer import in_batches
+
+    def lines(batch: list["Document"]) -> str:
+        names, texts = [name for name, _ in batch], [text for _, text in batch]
+        if not tags:
+            return csv_lines(names, loaded.infer(texts, "both", threads=1))
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+            [name, position, csv_cell(token), state, f"{probability:.8g}"]
+            for name, tagged in zip(map(csv_cell, names), loaded.tag(texts), strict=True)
+            for position, (token, state, probability) in enumerate(tagged)
+        )
+        return text.getvalue()
 
     loaded = sketchlda.load(model)
-    if tags:
-        loaded.tag([])  # Another kind of model refuses here, before anything is printed.
+    lines([])  # A damaged model, or one without tags, is refused before anything is printed.
     documents = options.documents(model, flags)
     first = list(islice(documents, 1))  # So that an unreadable input prints no header.
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["id", *(_TAG_COLUMNS if tags else columns(loaded.info()))])
-    documents, most = chain(first, documents), max(_BATCH_SHARES // loaded.info()["topics"], 1)
-    for batch in in_batches(documents, lambda document: document.text, most):
-        names, texts = [csv_cell(name) for name, _ in batch], [text for _, text in batch]
-        if tags:
-            writer.writerows(
-                [name, position, csv_cell(token), state, f"{probability:.8g}"]
-                for name, tagged in zip(names, loaded.tag(texts), strict=True)
-                for position, (token, state, probability) in enumerate(tagged)
-            )
-        else:
-            rows = zip(names, loaded.infer(texts, "both").tolist(), strict=True)
-            writer.writerows([name, *(f"{share:.8g}" for share in row)] for name, row in rows)
+    print("id", *(_TAG_COLUMNS if tags else columns(loaded.info())), sep=",")
+    batches = batches_of(chain(first, documents), attrgetter("text"), loaded.info()["topics"])
+    for text in map_in_threads(lines, batches, threads or usable_cores()):
+        sys.stdout.write(text)
 
 
 @click.command()
 @options.model
 @options.inputs
 @options.as_json
+@_threads
 @options.reading
-def evaluate(model: Path, as_json: bool, **flags: Any) -> None:
+def evaluate(model: Path, as_json: bool, threads: int | None, **flags: Any) -> None:
     """Score a model on held-out documents."""
     loaded = sketchlda.load(model)
-    scores = loaded.evaluate(text for _, text in options.documents(model, flags))
+    scores = loaded.evaluate((text for _, text in options.documents(model, flags)), threads=threads)
     if as_json:
         return _print_fields(scores, as_json)
     levels = {
@@ -99,7 +110,9 @@ def evaluate(model: Path, as_json: bool, **flags: Any) -> None:
 @options.as_json
 def info(model: Path, as_json: bool) -> None:
     """Print a model's settings and sizes."""
-    _print_fields(sketchlda.load(model).info(), as_json)
+    from sketchlda.model.files import MODEL
+
+    _print_fields(MODEL.read(model)["info"], as_json)
 
 
 def print_topics(topics: list[dict[str, Any]], super_topics: list[dict[str, Any]]) -> None:

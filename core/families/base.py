@@ -42,6 +42,59 @@ class Start(NamedTuple):
     uniforms: np.ndarray
 
 
+class Documents(NamedTuple):
+    """A batch of documents to which a trained model is applied."""
+
+    #: Each token's word, as an index into the sorted `keys`, and where each document ends.
+    tokens: np.ndarray
+    ends: np.ndarray
+    keys: np.ndarray
+
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.ends, prepend=0)
+
+    def positions(self) -> np.ndarray:
+        """Each token's position in its document."""
+        lengths = self.lengths()
+        return np.arange(len(self.tokens)) - (self.ends - lengths).repeat(lengths)
+
+    def only(self, kept: np.ndarray) -> "Documents":
+        """With the tokens that `kept` marks."""
+        places = np.flatnonzero(kept)
+        return Documents(self.tokens[places], np.searchsorted(places, self.ends), self.keys)
+
+    def with_words(self, kept: np.ndarray) -> "Documents":
+        """With the words that `kept` marks, and their tokens."""
+        if kept.all():
+            return self
+        tokens, ends, _ = self.only(kept.take(self.tokens))
+        return Documents((kept.cumsum() - 1).take(tokens), ends, self.keys[kept])
+
+    def part(self, first: int, end: int) -> "Documents":
+        """The documents from `first` up to `end`, with no words but theirs."""
+        start = self.ends[first - 1] if first else 0
+        words, tokens = np.unique(self.tokens[start : self.ends[end - 1]], return_inverse=True)
+        return Documents(tokens, self.ends[first:end] - start, self.keys[words])
+
+    def each(self) -> list[np.ndarray]:
+        """The keys of each document's tokens."""
+        return np.split(self.keys[self.tokens], self.ends[:-1])
+
+
+class WordRows(NamedTuple):
+    """Some words' sparse counts by topic. P(word | topic) is (count + beta) * scale."""
+
+    #: int64, by word: where its entries start and end.
+    starts: np.ndarray
+    ends: np.ndarray
+    #: uint16 and float32, by entry.
+    topics: np.ndarray
+    counts: np.ndarray
+    #: float32, by word and by topic.
+    betas: np.ndarray
+    scales: np.ndarray
+
+
 class TrainedParameters(NamedTuple):
     """A trained model, as inference needs it."""
 
@@ -49,6 +102,8 @@ class TrainedParameters(NamedTuple):
     parameters: np.ndarray
     #: From keys to float32 (keys, topics): P(word | topic).
     word_topic: Callable[[np.ndarray], np.ndarray]
+    #: The same in sparse form.
+    word_rows: Callable[[np.ndarray], WordRows]
 
 
 @dataclass(frozen=True)
@@ -84,6 +139,10 @@ class Family(ABC):
     def infer(self, model: TrainedParameters, keys: np.ndarray) -> np.ndarray:
         """A document's share of each topic, and then of each super-topic."""
 
+    def infer_batch(self, model: TrainedParameters, batch: Documents) -> np.ndarray:
+        """A row for each document, with the very bits that `infer` gives."""
+        return np.array([self.infer(model, keys) for keys in batch.each()])
+
     def shares(self, model: TrainedParameters, counts: np.ndarray) -> np.ndarray:
         """As `infer`, for training documents, from their token counts by super-topic and topic."""
         lengths, prior = counts.sum(axis=1, keepdims=True), self.infer(model, np.zeros(0, "u8"))
@@ -94,3 +153,6 @@ class Family(ABC):
         words, repeats = np.unique(keys[1::2], return_counts=True)
         mixture = self.infer(model, keys[::2])[: self.topics]
         return float((repeats * np.log(np.einsum("wk,k", model.word_topic(words), mixture))).sum())
+
+    def log_completion_of_batch(self, model: TrainedParameters, batch: Documents) -> float:
+        return sum(self.log_completion(model, keys) for keys in batch.each() if len(keys) >= 2)

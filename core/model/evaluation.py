@@ -1,36 +1,25 @@
 """Scores of a model on documents: perplexity by document completion, and NPMI coherence."""
 
 import math
+import threading
 
 import numpy as np
 
 from sketchlda.errors import InputError, option
-from sketchlda.families.base import Family, TrainedParameters
+from sketchlda.families.base import Documents
 from sketchlda.sketch.hashing import find
 
 _WINDOW = 10
 _EPSILON = 1e-12
 
 
-class CompletionScore:
-    """Infers a document's topics from its tokens 0, 2, 4... and scores its tokens 1, 3, 5..."""
-
-    def __init__(self, family: Family, model: TrainedParameters) -> None:
-        self._family, self._model = family, model
-        self._log_likelihood, self._scored = 0.0, 0
-
-    def add(self, tokens: np.ndarray) -> None:
-        if len(tokens) >= 2:
-            self._log_likelihood += self._family.log_completion(self._model, tokens)
-            self._scored += len(tokens) // 2
-
-    def perplexity(self) -> float:
-        if self._scored == 0:
-            raise InputError(
-                "no document has two words that the model knows, so nothing can be scored: "
-                f"check the input's language and {option('format')}"
-            )
-        return math.exp(-self._log_likelihood / self._scored)
+def perplexity(log_likelihood: float, scored_tokens: int) -> float:
+    if scored_tokens == 0:
+        raise InputError(
+            "no document has two words that the model knows, so nothing can be scored: "
+            f"check the input's language and {option('format')}"
+        )
+    return math.exp(-log_likelihood / scored_tokens)
 
 
 class WindowCounts:
@@ -48,29 +37,39 @@ class WindowCounts:
         self._pairs = np.unique(np.concatenate(self._topic_pairs))
         self._together = np.zeros(len(self._pairs), np.int64)
         self._alone = np.zeros(size, np.int64)
-        self._windows = 0
+        self._windows, self._lock = 0, threading.Lock()
 
-    def add(self, tokens: np.ndarray) -> None:
-        if len(tokens) == 0:
-            return
-        windows = max(len(tokens) - _WINDOW + 1, 1)  # A shorter document is one window.
-        self._windows += windows
-        words = find(self._keys, tokens)
+    def add(self, batch: Documents) -> None:
+        """It may be called from any thread."""
+        lengths, size = batch.lengths(), len(self._keys)
+        windows = np.maximum(lengths - _WINDOW + 1, lengths > 0)  # A shorter document is one.
+        words = find(self._keys, batch.keys).take(batch.tokens)
         positions = np.flatnonzero(words >= 0)
-        words = words[positions]
-        # An occurrence counts for windows `first` to `last`: where it is the word's first.
-        first, last = np.maximum(positions - _WINDOW + 1, 0), np.minimum(positions, windows - 1)
-        order = np.argsort(words, kind="stable")
+        words, documents = words[positions], np.searchsorted(batch.ends, positions, "right")
+        # A window has the number of its first token in the batch, so documents share none. An
+        # occurrence counts for windows `first` to `last`: where it is the word's first.
+        starts = batch.ends - lengths
+        first = np.maximum(positions - _WINDOW + 1, starts[documents])
+        last = np.minimum(positions, (starts + windows - 1)[documents])
+        order = np.argsort(words.astype(np.min_scalar_type(size)), kind="stable")
         repeat = words[order[1:]] == words[order[:-1]]
         later, earlier = order[1:][repeat], order[:-1][repeat]
         first[later] = np.maximum(first[later], last[earlier] + 1)
-        np.add.at(self._alone, words, last - first + 1)
-        for gap in range(1, min(_WINDOW, len(words))):
-            a, b = words[:-gap], words[gap:]
+        entries = []  # A pair's code and its windows in one number, so that one sort does.
+        for gap in range(1, _WINDOW):
             shared = np.minimum(last[:-gap], last[gap:]) - np.maximum(first[:-gap], first[gap:]) + 1
-            pairs = find(self._pairs, np.minimum(a, b) * len(self._keys) + np.maximum(a, b))
-            counted = (shared > 0) & (pairs >= 0)
-            np.add.at(self._together, pairs[counted], shared[counted])
+            near = np.flatnonzero(shared > 0)
+            a, b = words[near], words[near + gap]
+            entries.append(
+                (np.minimum(a, b) * size + np.maximum(a, b)) * _WINDOW + shared[near] - 1
+            )
+        ordered = np.sort(np.concatenate(entries))
+        sums = np.append(0, (ordered % _WINDOW + 1).cumsum())
+        low, high = (np.searchsorted(ordered, (self._pairs + n) * _WINDOW) for n in (0, 1))
+        with self._lock:
+            self._windows += int(windows.sum())
+            self._together += sums[high] - sums[low]
+            np.add.at(self._alone, words, last - first + 1)
 
     def npmi(self) -> list[float]:
         """Each topic's mean NPMI over its word pairs. A word that never occurs counts once."""

@@ -9,24 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from sketchlda.declarations import require_range
 from sketchlda.errors import InputError, option
 from sketchlda.families.hmm import HMM, transitions
 from sketchlda.model import matrices, topic_lists
-from sketchlda.model.evaluation import CompletionScore, WindowCounts
+from sketchlda.model.evaluation import WindowCounts, perplexity
+from sketchlda.model.inference import Batch, Inference
 from sketchlda.model.old_pickles import model_files
 from sketchlda.model.stored import StoredModel
-from sketchlda.readers.in_memory import (
-    Bag,
-    Text,
-    as_document,
-    require_collection,
-    require_texts,
-    strings,
-)
-from sketchlda.settings import level_columns
+from sketchlda.model.word_topics import WordTopics
+from sketchlda.readers.in_memory import Text, require_collection, strings
+from sketchlda.settings import MAX_THREADS, level_columns
 from sketchlda.sketch.hashing import word_keys
-from sketchlda.system.randomness import random_numbers
-from sketchlda.text.batch_tokenizer import BatchTokenizer, in_batches
+from sketchlda.system.threads import map_in_threads, usable_cores
 from sketchlda.text.terms import JOINER
 
 _COHERENCE_WORDS, _DIVERSITY_WORDS = 10, 25
@@ -54,12 +49,9 @@ class Model:
     __module__ = "sketchlda"
 
     def __init__(self, stored: StoredModel) -> None:
-        stored.keeps_files = True
-        # Read the files now, so that the model outlives changes to its folder.
+        stored.hold_files()
         self._stored, self._info, self._tokenizer = stored, stored.info, stored.tokenizer
-        self._words, self._examples = stored.word_topics, stored.examples
-        self._family, self._fitted = stored.family, stored.fitted
-        self._children = topic_lists.children(stored)
+        self._family = stored.family
 
     def __getstate__(self) -> dict[str, Any]:
         return {"files": self._stored.contents()}
@@ -176,8 +168,8 @@ class Model:
         """
         if top < 1:
             raise InputError(f"the number of examples must be at least 1, not {top}")
-        by_topic: list[list[dict[str, Any]]] = [[] for _ in range(self._words.topics)]
-        for topic, _, share, name, excerpt in self._examples.rows():
+        by_topic: list[list[dict[str, Any]]] = [[] for _ in range(self._family.topics)]
+        for topic, _, share, name, excerpt in self._stored.examples.rows():
             example = {"id": name, "share": share, "excerpt": " ".join(excerpt.split())}
             by_topic[topic].append(example)
         return [examples[:top] for examples in by_topic]
@@ -222,9 +214,13 @@ class Model:
             terms = (term.replace(" ", JOINER) if term in phrases else term for term in terms)
         level_columns(level, self._family.topics, self._family.supers, both=False)
         probabilities = readers[source](word_keys(terms)).T
-        return self._children @ probabilities if level == "super" else probabilities
+        if level == "super":
+            return topic_lists.children(self._stored) @ probabilities
+        return probabilities
 
-    def infer(self, documents: Iterable[Text], level: str = "topic") -> np.ndarray:
+    def infer(
+        self, documents: Iterable[Text], level: str = "topic", *, threads: int | None = None
+    ) -> np.ndarray:
         """Infer the topics of documents.
 
         A document gets the same answer every time, whatever else is in the batch. Unknown words are
@@ -237,6 +233,8 @@ class Model:
         level : {"topic", "super", "both"}, default="topic"
             For pachinko allocation (PAM), "super" gives the shares of the super-topics, and "both"
             those of the topics followed by those of the super-topics.
+        threads : int, default=None
+            The number of threads, which does not change the answer. Default: all cores.
 
         Returns
         -------
@@ -253,12 +251,18 @@ class Model:
         (2, 2)
         >>> main_topics = shares.argmax(axis=1)
         """
-        family = self._family
-        columns = level_columns(level, family.topics, family.supers)
-        batches = map(self._batch_tokenizer, self._batches(documents))
-        keys = (own for terms in batches for own in terms.document_keys())
-        shares = [family.infer(self._fitted, known) for known in map(self._known, keys)]
-        return np.array(shares).reshape(len(shares), family.topics + family.supers)[:, columns]
+        family, threads = self._family, _thread_count(threads)
+        columns, inference = level_columns(level, family.topics, family.supers), self._inference
+        batches = map_in_threads(inference.mixtures, inference.batches(documents), threads)
+        parts = [shares[:, columns] for shares in batches]
+        if len(parts) < 2:
+            return parts[0] if parts else np.empty((0, family.topics + family.supers))[:, columns]
+        ends = np.cumsum(list(map(len, parts)))
+        joined = np.empty((ends[-1], parts[0].shape[1]))
+        # For short texts and many topics, this copy on one thread would be much of the time.
+        copies = zip(np.split(joined, ends[:-1]), parts, strict=True)
+        list(map_in_threads(lambda pair: np.copyto(*pair), copies, threads))
+        return joined
 
     def tag(self, documents: Iterable[Text]) -> list[list[tuple[str, int, float]]]:
         """Tag each token with its likeliest state in a hidden Markov model.
@@ -280,10 +284,10 @@ class Model:
             If the model is not a hidden Markov model.
         """
         family, tagged = self._require_hmm(), []
-        batches = map(self._batch_tokenizer, self._batches(documents))
+        batches = map(self._inference.tokenizer, self._inference.batches(documents))
         for words in (own for terms in batches for own in terms.lists()):
             keys = word_keys(words)
-            states = family.states(self._fitted, keys, self._words.knows(keys))
+            states = family.states(self._stored.fitted, keys, self._words.knows(keys))
             best = states.argmax(axis=1).tolist(), states.max(axis=1).tolist()
             tagged.append(list(zip(words, *best, strict=True)))
         return tagged
@@ -303,15 +307,17 @@ class Model:
             If the model is not a hidden Markov model.
         """
         self._require_hmm()
-        return transitions(self._fitted.parameters, self._fitted.alpha)
+        return transitions(self._stored.fitted.parameters, self._stored.fitted.alpha)
 
-    def evaluate(self, documents: Iterable[Text]) -> dict[str, Any]:
+    def evaluate(self, documents: Iterable[Text], *, threads: int | None = None) -> dict[str, Any]:
         """Score the model on held-out documents, as `sketchlda evaluate` does.
 
         Parameters
         ----------
         documents : iterable of str, or iterable of list of str
             A string is tokenised as in training. A list of tokens is taken as it is.
+        threads : int, default=None
+            The number of threads, which does not change the answer. Default: all cores.
 
         Returns
         -------
@@ -338,24 +344,23 @@ class Model:
         >>> scores["perplexity"] > 1, scores["unknown_share"]
         (True, 0.25)
         """
-        completion = CompletionScore(self._family, self._fitted)
+        threads, inference = _thread_count(threads), self._inference
         tops = [topic["words"] for topic in self.topics(_DIVERSITY_WORDS)]
         supers = [topic["words"] for topic in self.super_topics(_COHERENCE_WORDS)]
         windows = WindowCounts([word_keys(words[:_COHERENCE_WORDS]) for words in (*tops, *supers)])
-        count = tokens = known_tokens = 0
-        for keys, words in self._scored_keys(documents):
-            known = self._known(keys)
-            completion.add(known)
-            # The n-grams come after the words. Put each where it starts in the text.
-            starts = [np.arange(words - more) for more in range(self._tokenizer.ngrams)]
-            keys = keys[np.argsort(np.concatenate(starts), kind="stable")]
-            keys = keys[~self._batch_tokenizer.unwanted_keys.holds(keys)]
-            windows.add(keys)
-            count, tokens, known_tokens = count + 1, tokens + len(keys), known_tokens + len(known)
-        perplexity, scores = completion.perplexity(), windows.npmi()
+
+        def score(batch: Batch) -> np.ndarray:
+            log_likelihood, known, text = inference.completion(batch)
+            windows.add(text)
+            sizes = (known // 2).sum(), known.sum(), len(text.tokens), len(batch)
+            return np.array([log_likelihood, *sizes])
+
+        sums = sum(map_in_threads(score, inference.batches(documents), threads), np.zeros(5))
+        scored, known_tokens, tokens, count = map(int, sums[1:])
+        completion, scores = perplexity(sums[0], scored), windows.npmi()
         npmi, super_npmi = scores[: len(tops)], scores[len(tops) :]
         return {
-            "perplexity": perplexity,
+            "perplexity": completion,
             "npmi": sum(npmi) / len(npmi),
             "npmi_by_topic": npmi,
             **({"npmi_by_super_topic": super_npmi} if supers else {}),
@@ -429,33 +434,20 @@ class Model:
             )
         return self._family
 
+    @property
+    def _words(self) -> WordTopics:
+        return self._stored.word_topics
+
     @cached_property
-    def _batch_tokenizer(self) -> BatchTokenizer:
-        return BatchTokenizer(self._tokenizer)
-
-    def _batches(self, documents: Iterable[Text]) -> Iterator[list[str | list[str]]]:
-        for batch in in_batches(map(as_document, require_texts(documents)), lambda text: text):
-            if self._family.ordered and any(isinstance(text, Bag) for text in batch):
-                raise InputError(
-                    "an hmm needs the words in order, which a bag has lost: give the texts"
-                )
-            yield batch
-
-    def _scored_keys(self, documents: Iterable[Text]) -> Iterator[tuple[np.ndarray, int]]:
-        """Each document's keys, and how many of them are words and not n-grams."""
-        for batch in self._batches(documents):
-            # A bag is shuffled, since it has a word's repeats in a row.
-            shuffled = [_shuffled(text) if isinstance(text, Bag) else text for text in batch]
-            words = self._batch_tokenizer.words(shuffled)
-            terms = words.with_ngrams(self._tokenizer.ngrams)
-            yield from zip(terms.document_keys(), np.diff(words.ends, prepend=0), strict=True)
-
-    def _known(self, keys: np.ndarray) -> np.ndarray:
-        return keys[self._words.knows(keys)]
+    def _inference(self) -> Inference:
+        return Inference(self._stored)
 
 
-def _shuffled(bag: Bag) -> Bag:
-    return Bag(bag[n] for n in random_numbers(np.uint64(0), len(bag)).argsort())
+def _thread_count(threads: int | None) -> int:
+    if threads is None:
+        return usable_cores()
+    require_range("threads", threads, 1, MAX_THREADS)
+    return int(threads)
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -469,13 +461,14 @@ def load(path: str | os.PathLike[str]) -> Model:
     Returns
     -------
     Model
-        The model, read into memory except for its training documents' topics.
+        The model. Its files are mapped, and each is read and checked when it is first needed. It
+        goes on working if the folder is replaced or deleted, except for `Model.training_documents`.
 
     Raises
     ------
     InputError
         If `path` is not a whole model: `NotFoundError` if it or one of its files is missing, and
-        `DamagedError` if a file is cut off or corrupt.
+        `DamagedError` if a file is cut off. A method raises that too, if it needs a corrupt file.
 
     Examples
     --------

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,11 +17,11 @@ from sketchlda.model.word_topics import WORDS_FORM, WordList, WordTopics
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.storage import arrayfile
 from sketchlda.storage.files import is_file, read_file
-from sketchlda.storage.folders import FolderKind
 from sketchlda.storage.forms import StoredForm
+from sketchlda.storage.mapped import MappedFile
 from sketchlda.text.tokenizer import Tokenizer
 
-MODEL = FolderKind("model", 2, files.ENTRIES)
+MODEL = files.MODEL
 
 
 class Examples(NamedTuple):
@@ -44,10 +44,15 @@ EXAMPLES_FORM = StoredForm(Examples, "topics scores shares ids excerpts")
 class StoredModel:
     """A model's files, each read when it is first needed. `source` names the model in errors."""
 
-    def __init__(self, manifest: dict[str, Any], read: Callable[[str], bytes], source: str) -> None:
-        self.manifest, self._read, self._source = manifest, read, source
-        #: Whether to keep what is read, so that `contents()` does not depend on the folder.
-        self.keeps_files, self._cache = False, dict[str, bytes]()
+    def __init__(
+        self,
+        manifest: dict[str, Any],
+        read: Callable[[str], bytes],
+        source: str,
+        folder: Path | None = None,
+    ) -> None:
+        self.manifest, self._read, self._source, self._folder = manifest, read, source, folder
+        self._held: dict[str, MappedFile] = {}
         self.info: dict[str, Any] = manifest["info"]
         self.tokenizer = Tokenizer.from_description(manifest["tokenizer"])
         self.family = FAMILIES[self.info["model"]](self.info["topics"], self.info["super_topics"])
@@ -65,7 +70,7 @@ class StoredModel:
                     f"{file} is cut off or damaged: restore it from a copy, or {advice}"
                 )
         absolute = folder.absolute()
-        return cls(manifest, lambda name: read_file(absolute / name), str(folder))
+        return cls(manifest, lambda name: read_file(absolute / name), str(folder), absolute)
 
     @classmethod
     def of_contents(cls, contents: dict[str, bytes]) -> "StoredModel":
@@ -78,20 +83,29 @@ class StoredModel:
 
         return cls(MODEL.parse(contents[MODEL.manifest], "the model"), read, "the model")
 
+    def hold_files(self) -> None:
+        """Map all but the documents and checkpoints, so as to outlive changes to the folder."""
+        if self._folder is None or self._held:
+            return
+        names = (files.WORDS, files.SKETCH, files.EXAMPLES, files.TABLE)
+        parts = map(files.counts, range(self.manifest["parts"][files.COUNTS]))
+        self._held = {name: MappedFile(self._folder / name) for name in (*names, *parts)}
+
+    def read_all(self) -> None:
+        """Read now what `hold_files` holds, so that any damage is found now."""
+        _ = self.word_topics.sketch, self.fitted, self.examples
+
     def contents(self) -> dict[str, bytes]:
         """The files by name, less the checkpoints and any documents that have been deleted."""
-        contents = {MODEL.manifest: MODEL.dump(self.manifest)} | self._cache
+        contents = {MODEL.manifest: MODEL.dump(self.manifest)}
         for name in self.manifest["files"]:
-            if name not in contents and not name.startswith(files.CHECKPOINTS):
+            if not name.startswith(files.CHECKPOINTS):
                 with suppress(NotFoundError):
-                    contents[name] = self._read(name)
+                    contents[name] = self.read(name)
         return contents
 
     def read(self, name: str) -> bytes:
-        data = self._read(name)
-        if self.keeps_files and not name.startswith(files.DOCUMENTS):
-            self._cache[name] = data
-        return data
+        return self._held[name].read() if name in self._held else self._read(name)
 
     @cached_property
     def listed(self) -> WordList:
@@ -99,8 +113,13 @@ class StoredModel:
 
     @cached_property
     def word_topics(self) -> WordTopics:
-        sketch = CountMin.from_bytes(self.read(files.SKETCH), f"{self._source}/{files.SKETCH}")
-        return WordTopics(self.listed, concatenate(list(self.counts())), sketch, self.info)
+        # It must not refer back to this, or the files would be held until a garbage collection.
+        held, source = self._held.get(files.SKETCH), f"{self._source}/{files.SKETCH}"
+        read = held.read if held else partial(self._read, files.SKETCH)
+        counts = concatenate(list(self.counts()))
+        return WordTopics(
+            self.listed, counts, lambda: CountMin.from_bytes(read(), source), self.info
+        )
 
     @cached_property
     def examples(self) -> Examples:
@@ -109,7 +128,8 @@ class StoredModel:
     @cached_property
     def fitted(self) -> TrainedParameters:
         table = self._unpack("table", files.TABLE)[0]["table"]
-        return TrainedParameters(np.array(self.info["alpha"]), table, self.word_topics.of_document)
+        alpha, words = np.array(self.info["alpha"], np.float64), self.word_topics
+        return TrainedParameters(alpha, table, words.of_document, words.rows)
 
     @cached_property
     def pairs(self) -> np.ndarray:

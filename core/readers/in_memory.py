@@ -15,8 +15,14 @@ class Bag(list[str]):
 
 def as_document(document: Any) -> str | list[str]:
     """Return a text or a list of tokens. A missing value, such as NaN, is an empty document."""
-    if isinstance(document, str | Bag):
+    if isinstance(document, (str, Bag)):
         return document
+    if type(document) is list:
+        try:
+            "".join(document)  # The quickest check that all are strings.
+            return document.copy()
+        except TypeError:
+            pass
     if isinstance(document, Iterable) and not isinstance(document, bytes | dict):
         return list(strings(document))
     if str(document) in ("None", "nan", "<NA>"):

@@ -60,6 +60,11 @@ def check_version(version: int, newest: int, source: object) -> None:
 
 def pack_strings(strings: list[str]) -> np.ndarray:
     """Strings as UTF-8 bytes, each followed by `STRING_END`."""
+    joined = ("\0".join(strings) + "\0").encode("utf-8", "surrogatepass")
+    packed = np.frombuffer(joined, np.uint8)
+    is_end = packed == 0
+    if np.count_nonzero(is_end) == len(strings):  # No string has a NUL of its own.
+        return packed | is_end * np.uint8(STRING_END)
     encoded = [string.encode("utf-8", "surrogatepass") for string in strings]
     return np.frombuffer(bytes([STRING_END]).join([*encoded, b""]), np.uint8)
 

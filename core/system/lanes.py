@@ -145,6 +145,20 @@ def splat(typing: Any, value: Any) -> Any:
     return _LANES(types.float32), emit
 
 
+@intrinsic
+def add_across(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes: the upper half is added to the lower, until one lane is left."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0]
+        for half in (8, 4, 2, 1):
+            others = _INTS([lane ^ half for lane in range(WIDTH)])
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, others))
+        return builder.extract_element(vector, _I32(0))
+
+    return types.float32(_LANES), emit
+
+
 def decoding_array(values: np.ndarray) -> np.ndarray:
     """The lookup array with which `decode_least` turns Morris codes into `values`, if any.
 

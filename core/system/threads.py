@@ -4,7 +4,8 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from itertools import chain, islice
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -27,6 +28,20 @@ def map_ahead(
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
+
+
+def map_in_threads(function: Callable[[_T], _R], items: Iterable[_T], threads: int) -> Iterator[_R]:
+    """As `map`, with a pool of its own. A single item or thread needs none."""
+    items = iter(items)
+    head = list(islice(items, min(threads, 2)))
+    if len(head) < 2:
+        yield from map(function, chain(head, items))
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from map_ahead(pool, function, chain(head, items), 2 * threads)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class DaemonPool:

@@ -7,6 +7,7 @@ phrases, add n-grams, and drop the terms that are too common.
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -178,15 +179,18 @@ class BatchTokenizer:
 
 
 def in_batches(
-    documents: Iterable[_T], text_of: Callable[[_T], str | list[str]], most: int = _BATCH_DOCUMENTS
+    documents: Iterable[_T],
+    text_of: Callable[[_T], str | list[str]],
+    most: int = _BATCH_DOCUMENTS,
+    characters: int | None = None,
 ) -> Iterator[list[_T]]:
     """Group documents into batches of bounded size, each of `most` at most."""
-    group, size = [], 0
+    group, size, characters = [], 0, characters or _BATCH_CHARACTERS
     for document in documents:
         group.append(document)
         text = text_of(document)
         size += len(text) * (1 if isinstance(text, str) else _CHARACTERS_PER_TOKEN)
-        if size >= _BATCH_CHARACTERS or len(group) == most:
+        if size >= characters or len(group) == most:
             yield group
             group, size = [], 0
     if group:
@@ -194,7 +198,7 @@ def in_batches(
 
 
 def _as_terms(lists: list[list[str]]) -> Terms:
-    spans = Spans.of_strings([word for tokens in lists for word in tokens])
+    spans = Spans.of_strings(list(chain.from_iterable(lists)))
     size, ends = len(spans.starts), np.cumsum(list(map(len, lists)), dtype=np.int64)
     in_order = np.array([not isinstance(tokens, Bag) for tokens in lists], bool)
     adjacent = np.append(in_order.repeat(np.diff(ends, prepend=0)), False)

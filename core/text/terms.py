@@ -97,10 +97,6 @@ class Terms(NamedTuple):
         ngrams = self.respelled(np.arange(len(starts)), Spans(text, starts, stops))
         return ngrams._replace(ends=ends, adjacent=np.zeros(len(starts), bool)).distinct()
 
-    def document_keys(self) -> list[np.ndarray]:
-        """The keys of each document's tokens."""
-        return np.split(self.keys[self.tokens], self.ends[:-1])
-
     def lists(self) -> list[list[str]]:
         """Each document's terms as strings."""
         words = np.array(self.spans.strings(), object)[self.tokens].tolist()

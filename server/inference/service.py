@@ -16,10 +16,14 @@ from sketchlda.system.escaping import well_formed
 
 
 class InferenceServer:
-    """Implements InferenceService. To bound memory, at most `threads` calls run at once."""
+    """Implements InferenceService. To bound memory, at most `threads` calls run at once.
+
+    A call gets its share of the threads among the calls that are running when it starts.
+    """
 
     def __init__(self, model: Model, threads: int) -> None:
         self._model, self._slots = model, threading.Semaphore(threads)
+        self._threads, self._running = threads, 0
         info = model.info()
         self._digest, self._topics = info["digest"], info["topics"]
         self._columns = info["topics"] + info["super_topics"]
@@ -29,7 +33,8 @@ class InferenceServer:
     def Infer(self, request: pb.InferRequest) -> pb.InferReply:
         reply, topics = pb.InferReply(digest=self._digest), self._topics
         with self._working_on(request) as documents:
-            for row in self._model.infer(documents, "both"):
+            threads = max(self._threads // self._running, 1)
+            for row in self._model.infer(documents, "both", threads=threads):
                 reply.mixtures.add(shares=row[:topics].tolist(), super_shares=row[topics:].tolist())
         return reply
 
@@ -67,7 +72,14 @@ class InferenceServer:
     def _working_on(self, request: pb.InferRequest) -> Iterator[Iterator[Text]]:
         count = len(request.documents)
         require_at_most("the number of documents", count, limits.most_documents(self._columns))
+        documents = request.documents
         with self._slots:
-            yield (d.tokens.tokens if d.HasField("tokens") else d.text for d in request.documents)
+            with self._lock:
+                self._running += 1
+            try:
+                yield (d.tokens.tokens[:] if d.HasField("tokens") else d.text for d in documents)
+            finally:
+                with self._lock:
+                    self._running -= 1
         with self._lock:
             self._documents += count

@@ -127,3 +127,32 @@ def infer_mixture(word_topic, repeats, alpha):
             break
     counts = repeats @ shares + alpha
     return counts / counts.sum()
+
+
+def infer_mixture_in_blocks(word_topic, repeats, alpha):
+    """As `infer_mixture`, with the kernel's shortcuts: four words at once, and narrow rows."""
+    words, topics = word_topic.shape
+    width, whole = -(-topics // 16) * 16, words // 4 * 4 if words >= 16 else 0
+    blocks = [slice(w, w + 4) for w in range(0, whole, 4)]
+    blocks += [slice(w, w + 1) for w in range(whole, words)]
+    weights = word_topic * alpha
+    shares = weights / weights.sum(axis=1, keepdims=True)
+
+    def settles(live):
+        before = repeats @ shares
+        for block in blocks:
+            new = word_topic[block] * (repeats @ shares - shares[block] + alpha)
+            weights[block, live] = new[:, live]
+            shares[block] = weights[block] / weights[block].sum(axis=1, keepdims=True)
+        return np.abs(repeats @ shares - before)[live].sum() <= 8e-3 * repeats.sum()
+
+    most_live = width // 64 * 16 if width >= 256 else 0
+    for _ in range(99):
+        if settles(slice(None)):
+            break
+        live = repeats @ shares > repeats.sum() / width
+        if 0 < live.sum() <= most_live:
+            most_live = 0
+            any(settles(live) for _ in range(100))
+    counts = repeats @ shares + alpha
+    return counts / counts.sum()

@@ -102,7 +102,7 @@ def test_the_hmm(topics, tokens):
 def fitted(table):
     phi = np.random.default_rng(1).dirichlet(np.full(9, 0.5), 3).T.astype(np.float32)
     return TrainedParameters(
-        np.array([0.1, 0.2, 0.7]), np.array(table, float), phi.__getitem__
+        np.array([0.1, 0.2, 0.7]), np.array(table, float), phi.__getitem__, None
     ), phi
 
 
@@ -121,7 +121,9 @@ def test_the_hmms_states_are_those_of_all_paths():
 def test_pam_of_one_super_topic_infers_as_lda_and_of_more_picks_the_fitting_one():
     (model, phi), keys = fitted([[0.1, 0.2, 0.7, 1]]), np.array([0, 3, 3, 5, 7, 7, 7])
     shares = FAMILIES["pam"](3, 1).infer(model, keys)
-    assert shares == pytest.approx([*FAMILIES["lda"](3).infer(model, keys), 1], abs=1e-4)
+    words, repeats = np.unique(keys, return_counts=True)
+    as_lda = twins.infer_mixture(phi[words], repeats, model.alpha)
+    assert shares == pytest.approx([*as_lda, 1], abs=1e-4)
     model, _ = fitted([[5, 0.01, 0.01, 0.1], [0.01, 5, 5, 0.1]])
     shares = FAMILIES["pam"](3, 2).infer(model, np.full(9, (phi[:, 0] / phi.sum(axis=1)).argmax()))
     assert shares[0] > 0.9 and shares[3] > 0.9

@@ -2,9 +2,9 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
-import twins
 
 from sketchlda.families import counts as module
+from sketchlda.families.base import Documents
 from sketchlda.families.counts import (
     Counts,
     by_document,
@@ -13,7 +13,6 @@ from sketchlda.families.counts import (
     regroup,
     tally,
 )
-from sketchlda.families.lda import infer_mixture
 from sketchlda.model.build.resketch import FinalSketch
 from sketchlda.model.evaluation import WindowCounts
 from sketchlda.sketch.counters import Counter
@@ -58,25 +57,17 @@ def test_the_heaviest_rows_match_a_sort(monkeypatch, top):
     assert [rows.tolist() for rows in heaviest_rows(parts, 6, top)] == expected
 
 
-@pytest.mark.parametrize(("words", "topics"), [(0, 4), (1, 1), (1, 7), (40, 20)])
-def test_inference_matches_the_twin(words, topics):
-    random = np.random.default_rng(words)
-    word_topic = (random.gamma(0.2, size=(words, topics)) + 1e-6).astype(np.float32)
-    repeats = random.integers(1, 5, words)
-    alpha = np.linspace(0.3, 0.02, word_topic.shape[1])
-    expected = twins.infer_mixture(word_topic.astype(float), repeats, alpha)
-    assert infer_mixture(word_topic, repeats, alpha) == pytest.approx(expected, abs=1e-5)
-
-
 def test_npmi_matches_counting_every_window():
     random = np.random.default_rng(0)
     documents = [
-        random.integers(25, size=size).astype(np.uint64) for size in (1, 4, 10, 11, 80, 300)
+        random.integers(25, size=size).astype(np.uint64) for size in (1, 4, 0, 10, 11, 80, 3, 300)
     ]
     tops = [[0, 1, 2, 3], [3, 9, 20], [5, 6, 99]]
     counts = WindowCounts([np.array(top, np.uint64) for top in tops])
-    for document in documents:
-        counts.add(document)
+    for batch in (documents[:1], documents[1:]):
+        ends, keys = np.cumsum(list(map(len, batch))), np.arange(25, dtype=np.uint64)
+        counts.add(Documents(np.concatenate(batch).astype(np.uint32), ends, keys))
+    del documents[2]  # It has no window.
 
     windows = [set(d[i : i + 10].tolist()) for d in documents for i in range(max(len(d) - 9, 1))]
 

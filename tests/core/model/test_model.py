@@ -1,9 +1,12 @@
 import json
+import pickle
 import shutil
 
 import numpy as np
 import pytest
+import twins
 from corpora import TOPICS, WORDS, planted_documents, planted_topics
+from pinning.calling import command
 from running import train
 
 import sketchlda
@@ -13,6 +16,7 @@ from sketchlda.corpus import prepare
 from sketchlda.model.build import word_counts
 from sketchlda.model.topic_lists import read_topics
 from sketchlda.settings import ReadOptions
+from sketchlda.sketch.hashing import word_keys
 
 HELD_OUT = planted_documents(200, seed=1)
 
@@ -62,6 +66,18 @@ def test_words_beyond_the_list_are_read_from_the_sketch(planted_file, tmp_path, 
     assert capped.evaluate([[*WORDS[:2], *map(str, range(5000))]])["unknown_share"] > 0.98
     expected = whole.evaluate(HELD_OUT)["perplexity"]
     assert capped.evaluate(HELD_OUT)["perplexity"] == pytest.approx(expected, rel=0.04)
+    mixtures = capped.infer(HELD_OUT)
+    words, repeats = np.unique(word_keys(HELD_OUT[0]), return_index=True, return_counts=True)[1:]
+    chances = capped.topic_word([HELD_OUT[0][n] for n in words]).T
+    twin = twins.infer_mixture_in_blocks(chances, repeats, np.array(capped.info()["alpha"]))
+    assert mixtures[0] == pytest.approx(twin, abs=1e-4)
+    scores = capped.evaluate(HELD_OUT)
+    monkeypatch.setattr("sketchlda.model.inference._UNLISTED_CELLS", 600)
+    monkeypatch.setattr("sketchlda.model.word_topics._PART_CELLS", 50)
+    assert np.array_equal(capped.infer(HELD_OUT), mixtures)
+    assert capped.evaluate(HELD_OUT)["perplexity"] == pytest.approx(scores["perplexity"])
+    scored = [(capped.infer([d[::2]])[0] @ capped.topic_word(d[1::2])) for d in HELD_OUT]
+    assert scores["perplexity"] == pytest.approx(np.exp(-np.log(np.concatenate(scored)).mean()))
 
 
 def test_the_sketch_is_near_the_exact_table(model, planted_file, tmp_path):
@@ -90,10 +106,20 @@ def test_inference_is_the_same_alone_and_in_any_batch(model):
     assert together.sum(axis=1) == pytest.approx(np.ones(20))
 
 
-def test_a_long_document_is_read_in_parts_or_refused(model, monkeypatch):
-    whole = model.infer(HELD_OUT[:1])
-    monkeypatch.setattr("sketchlda.model.word_topics._PART_CELLS", 50)
-    assert np.array_equal(model.infer(HELD_OUT[:1]), whole)
+def test_threads_and_batches_change_no_answer(model, monkeypatch):
+    mixtures, scores = model.infer(HELD_OUT), model.evaluate(HELD_OUT)
+    monkeypatch.setattr("sketchlda.model.inference._BATCH_DOCUMENTS", 7)
+    for threads in (1, 3):
+        assert np.array_equal(model.infer(iter(HELD_OUT), threads=threads), mixtures)
+    in_batches = model.evaluate(HELD_OUT, threads=3)
+    assert in_batches == model.evaluate(HELD_OUT, threads=1)
+    assert in_batches == scores | {"perplexity": pytest.approx(scores["perplexity"], rel=1e-12)}
+    with pytest.raises(sketchlda.InputError, match="must be a string"):
+        model.infer([*HELD_OUT, ["t0w0", 5]], threads=3)
+
+
+def test_a_document_too_long_for_the_memory_is_refused(model, monkeypatch):
+    monkeypatch.setattr("sketchlda.families.cvb._UNCHECKED_CELLS", 50)
     monkeypatch.setattr("sketchlda.system.memory.available_memory", lambda: 100)
     with pytest.raises(sketchlda.InputError, match="split it"):
         model.infer(HELD_OUT[:1])
@@ -126,7 +152,8 @@ def test_training_documents_keep_their_ids_and_topics(model):
 @pytest.mark.parametrize(
     "call",
     [lambda m: m.topic_word("oil"), lambda m: m.topic_word([1]), lambda m: m.topics(0),
-     lambda m: m.infer("text"), lambda m: m.infer([3.5]), lambda m: m.topic_word([], "exact")],
+     lambda m: m.infer("text"), lambda m: m.infer([3.5]), lambda m: m.topic_word([], "exact"),
+     lambda m: m.infer([], threads=0), lambda m: m.evaluate(HELD_OUT, threads=1.5)],
 )  # fmt: skip
 def test_wrong_arguments_are_explained(model, call):
     with pytest.raises(sketchlda.InputError):
@@ -152,7 +179,51 @@ def test_a_damaged_model_is_refused(planted_model, tmp_path, name, damage):
     if damage == "missing":
         path.unlink()
     with pytest.raises(sketchlda.InputError, match=name):
-        list(sketchlda.load(tmp_path / "model").training_documents())
+        loaded = sketchlda.load(tmp_path / "model")
+        list(loaded.training_documents())
+        loaded.topic_word(WORDS, "sketch")
+
+
+@pytest.fixture
+def mapped(planted_model, tmp_path, monkeypatch):
+    """A copy of the model, whose files are mapped although they are small."""
+    monkeypatch.setattr("sketchlda.storage.mapped._LEAST_MAPPED_BYTES", 1)
+    return shutil.copytree(planted_model, tmp_path / "model")
+
+
+def test_a_file_is_not_read_until_it_is_needed(model, mapped):
+    data = bytearray((mapped / "sketch.safetensors").read_bytes())
+    data[-20] ^= 1
+    (mapped / "sketch.safetensors").write_bytes(data)
+    loaded = sketchlda.load(mapped)
+    assert np.array_equal(loaded.infer(HELD_OUT), model.infer(HELD_OUT))
+    with pytest.raises(sketchlda.DamagedError, match=r"sketch\.safetensors"):
+        loaded.topic_word(WORDS, "sketch")
+
+
+def test_an_open_model_outlives_its_folder(model, mapped):
+    loaded = sketchlda.load(mapped)
+    shutil.rmtree(mapped)
+    for own in (pickle.loads(pickle.dumps(loaded)), loaded):
+        assert np.array_equal(own.infer(HELD_OUT), model.infer(HELD_OUT))
+        assert np.array_equal(own.topic_word(WORDS, "sketch"), model.topic_word(WORDS, "sketch"))
+        assert own.examples() == model.examples()
+
+
+@pytest.mark.parametrize("same_size", [False, True])
+def test_a_file_that_is_overwritten_in_place_does_no_harm(model, mapped, same_size):
+    used, unused = sketchlda.load(mapped), sketchlda.load(mapped)
+    used.infer([])
+    path = mapped / "counts/000000.safetensors"
+    path.write_bytes(bytes(path.stat().st_size * same_size))
+    assert np.array_equal(used.infer(HELD_OUT), model.infer(HELD_OUT))
+    with pytest.raises(sketchlda.InputError, match="overwritten while it was open"):
+        unused.infer(HELD_OUT)
+
+
+def test_info_needs_only_the_manifest(model, planted_model, tmp_path):
+    shutil.copy(planted_model / "model.json", tmp_path)
+    assert json.loads(command("info", str(tmp_path), "--json").stdout) == model.info()
 
 
 def test_documents_are_not_read_from_a_model_that_has_taken_its_place(
