@@ -1,9 +1,9 @@
 """Inference on 1 and 2 threads, and against another installation of sketchlda.
 
 One model is trained, by the baseline if there is one, so that both can open it. Each then infers
-the same texts in a process of its own: by `Model.infer`, and by `sketchlda infer`, which also opens
-the model, reads a file and writes CSV. Starting Python and compiling are left out, and the best
-round counts. Perplexity is each installation's own, on held-out documents.
+the same unseen texts in a process of its own: by `Model.infer`, and by `sketchlda infer`, which
+also opens the model, reads a file and writes CSV. Starting Python and compiling are left out, and
+the best round counts. Perplexity is each installation's own, on held-out documents.
 """
 
 import json
@@ -93,19 +93,24 @@ def measure(
     timed_tokens = _write_texts(split, tokens)
     settings = {**split.priors, "iterations": ITERATIONS, "out": split.folder / "inference-model"}
     flags = ["--format=tokens", "--fixed-priors", *(f"--{n}={v}" for n, v in settings.items())]
-    run(baseline, "-m", "sketchlda", "train", split.train_file, *flags)
+    run(baseline, "-m", "sketchlda", "train", split.folder / "rest.txt", *flags)
     return Comparison(result(None, 1), result(None, 2), result(baseline, 1) if baseline else None)
 
 
 def _write_texts(split: Split, tokens: int) -> int:
-    """Too few documents are held out to time, so a sample of the others is. Gives its tokens."""
+    """Hold out up to a third more of the documents, to be timed. Returns their tokens.
+
+    Training documents would not do: they settle in fewer passes.
+    """
     lines = split.train_file.read_text("utf-8").splitlines()
     order = np.random.default_rng(0).permutation(len(lines))
-    lines = [lines[n] for n in order[: _MOST_SHARES // split.priors["topics"]]]
-    so_far = np.cumsum([line.count(" ") + 1 for line in lines])
-    count = min(int(np.searchsorted(so_far, tokens)) + 1, len(lines))
+    lines = [lines[n] for n in order]
+    most = min(-(-len(lines) // 3), _MOST_SHARES // split.priors["topics"])
+    so_far = np.cumsum([line.count(" ") + 1 for line in lines[:most]])
+    count = min(int(np.searchsorted(so_far, tokens)) + 1, most)
     held_out = [" ".join(split.words[word] for word in document) for document in split.held_out]
-    for name, texts in (("timed", lines[:count]), ("few", lines[:5]), ("held-out", held_out)):
+    files = {"timed": lines[:count], "rest": lines[count:], "few": lines[:5], "held-out": held_out}
+    for name, texts in files.items():
         (split.folder / f"{name}.txt").write_text("\n".join(texts) + "\n", "utf-8")
     return int(so_far[count - 1])
 
