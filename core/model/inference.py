@@ -81,8 +81,8 @@ class Inference:
 
     def _parts(self, batch: Documents) -> Iterator[Documents]:
         """Cut a batch that has too many unlisted words."""
-        unlisted, most = ~self._words.lists(batch.keys), _UNLISTED_CELLS // self._family.topics
-        if np.count_nonzero(unlisted) <= most:
+        most = _UNLISTED_CELLS // self._family.topics
+        if len(batch.keys) <= most or (unlisted := ~self._words.lists(batch.keys)).sum() <= most:
             yield batch
             return
         so_far = np.append(0, unlisted[batch.tokens].cumsum())[batch.ends]

@@ -33,7 +33,7 @@ def test_pam_finds_both_levels(family_model):
     trained = np.array([own[odd.argmax()] for _, own in model.training_documents("super")])
     assert np.abs(trained - np.arange(1500) % 2).mean() < 0.02
     assert model.topic_word(WORDS, level="super").sum(axis=1) == pytest.approx(1)
-    learned = model._fitted.parameters[odd.argmax(), :-1]
+    learned = model._stored.fitted.parameters[odd.argmax(), :-1]
     assert learned[numbers % 2 == 1] == pytest.approx(0.5, rel=0.2)
     assert learned[numbers % 2 == 0].max() < 0.05
 
