@@ -38,11 +38,29 @@ def draw(
     tokens' own counts out. `square` is scratch of 16 x 16 floats.
     """
     vectors = (topics + WIDTH - 1) // WIDTH
+    lanes.transpose(sums, (vectors - 1) * WIDTH, vectors * WIDTH, square)
+    return draw_uneven(sums, origins, splat(topics), vectors, own_topics, excesses, uniforms, square)
+
+
+@inline
+def draw_uneven(
+    sums: np.ndarray,
+    origins: Any,
+    sizes: Any,
+    vectors: int,
+    own_topics: Any,
+    excesses: Any,
+    uniforms: Any,
+    square: np.ndarray,
+) -> tuple[Any, Any]:
+    """As `draw`, for distributions of different `sizes`, of which the longest fills `vectors`.
+
+    `square` must hold the transpose of the distributions' last vectors of sums.
+    """
     zero, one, width = splat(0), splat(1), splat(WIDTH)
     own_vectors = lanes.floor(own_topics * splat(1 / WIDTH))
     own_lanes = own_topics - own_vectors * width
 
-    lanes.transpose(sums, (vectors - 1) * WIDTH, vectors * WIDTH, square)
     totals = zero
     for j in range(WIDTH):
         weights = load(square, j * WIDTH)
@@ -54,21 +72,21 @@ def draw(
         reached = load(square, j * WIDTH)
         lane = if_at_most(reached, targets, splat(j + 1), lane)
         passed = if_at_most(reached, targets, reached, passed)
-    lane = lanes.minimum(lane, splat(topics - 1))
+    lane = lanes.minimum(lane, sizes - one)
     targets = targets - passed
 
     # A binary search for the first vector whose running sum is above the target.
     excesses = if_equal(lane, own_lanes, excesses, zero)
     origins = origins + lane
-    vector, left = zero, vectors
+    vector, left, lasts = zero, vectors, lanes.floor((sizes - one) * splat(1 / WIDTH))
     while left > 1:
         half = left // 2
-        probe = vector + splat(half - 1)
+        probe = lanes.minimum(vector + splat(half - 1), lasts)
         reached = lanes.gather(sums, lanes.fma(probe, width, origins))
         reached = if_at_most(own_vectors, probe, reached - excesses, reached)
         vector = if_at_most(reached, targets, probe + one, vector)
         left -= half
-    picks = lanes.fma(vector, width, lane)
+    picks = lanes.fma(lanes.minimum(vector, lasts), width, lane)
     # Rounding can carry a draw into the padding, which has no weight.
-    picks = if_at_most(splat(topics), picks, picks - width, picks)
+    picks = if_at_most(sizes, picks, picks - width, picks)
     return picks, lanes.maximum(totals, splat(_LEAST_TOTAL))

@@ -245,3 +245,31 @@ _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
+
+
+@intrinsic
+def load_counts(typing: Any, counts: Any, offset: Any) -> Any:
+    """Read from an array of unsigned integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.uitofp(_load(context, builder, counts, *args), _FLOATS)
+
+    return _LANES(counts, types.int64), emit
+
+
+@intrinsic
+def gather_counts(typing: Any, counts: Any, origin: Any, offsets: Any, first: Any) -> Any:
+    """The `counts` that lie `offsets[first : first + 16]` past `origin`. Both are unsigned."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def element(array_type: Any, array: Any, at: Any) -> Any:
+            return builder.load(_pointer(context, builder, array_type, array, at, 1))
+
+        result = ir.VectorType(context.get_data_type(counts.dtype), WIDTH)(ir.Undefined)
+        for lane in range(WIDTH):
+            offset = element(offsets, args[2], builder.add(args[3], _I64(lane)))
+            count = element(counts, args[0], builder.add(args[1], builder.zext(offset, _I64)))
+            result = builder.insert_element(result, count, _I32(lane))
+        return builder.uitofp(result, _FLOATS)
+
+    return _LANES(counts, types.int64, offsets, types.int64), emit

@@ -1,139 +1,148 @@
 """The sampler for many topics. It draws from the same distribution as `dense`, in time that follows
-the number of topics which a word is typical of, and not the number of all topics.
+the number of topics which a word has, and not the number of all topics.
 
-tpd, wpt and wt are a topic's counts in the document, for the word and for all V words. With a cut c
-and x = wpt / (wt + V beta), its weight (tpd + alpha)(wpt + beta) / (wt + V beta) has four parts:
+tpd, wpt and wt are a topic's counts in the document, for the word and for all V words. With
+scale = 1 / (wt + V beta), the weights (tpd + alpha)(wpt + beta) scale fall into three parts:
 
-    head     (tpd + alpha) max(x - c, 0)                summed over the few topics with x > c
-    tokens   tpd (min(x, c) + beta / (wt + V beta))     proposed by a random token of the document
-    flat     alpha min(x, c)                            proposed in proportion to alpha
-    prior    alpha beta / (wt + V beta)                 proposed from one table for all words
+    own      the token's old topic, with the token's count left out
+    listed   (tpd + alpha) wpt scale of the others     summed over the list of the word's topics
+    smooth   (tpd + alpha) beta scale of the others    its sum is kept for each document
 
-The last three are drawn by rejection under an upper bound, so the draw is exact. Up to 16 repeats
-of a word in a document are drawn together, and tpd is updated after them.
+As in `dense`, 16 tokens are drawn together, and tpd is updated after them. The repeats of a word in
+a document share their sums. Few draws fall in the smooth part, and those are made one by one.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sketchlda.sketch.sparse_countmin import Cells, nonzero_estimates
 from sketchlda.system.jit import index, inline, kernel, lean_kernel
-from sketchlda.system.randomness import random_bits, uniform
+from sketchlda.system.randomness import random_bits, scale, uniform
 from sketchlda.worker.sampling import lanes
 from sketchlda.worker.sampling.dense import ONE_BETA, Tokens
+from sketchlda.worker.sampling.draw import draw_uneven, unit_interval
+from sketchlda.worker.sampling.lanes import WIDTH, fma, load, splat, store
+from sketchlda.worker.sampling.weights import aligned_zeros, padded, padded_rows
+from sketchlda.worker.sampling.zeros import ZEROS
 
-RUN = 16
-#: c, as a multiple of the word's share of all tokens. Higher shortens the head, and rejects more.
-_CUT = 1.0
-_HEAD_UNITS = 2.0**30  # The head is summed in integers, whose additions do not wait for each other.
-_MAX_TRIES = 64
-_FEW = 8  # For a head up to this size, fetching a whole row of tpd ahead does not pay.
-_WORDS_AHEAD = _TOKENS_AHEAD = 3
+#: Gathering 16 counts costs about as much as loading this many vectors of them. So a word that has
+#: more than 1 in this many of the topics lists them all.
+_GATHER_COST = 4
+_WORDS_AHEAD = 3
 
 
 class SparseWeights(NamedTuple):
+    """What a sweep reads. Vectors over topics are as in `Weights`."""
+
     cells: Cells
-    #: Alpha by topic, its sum, and its running sums in fixed point (empty if alpha is symmetric).
+    topics: int
     alpha: np.ndarray
-    all_alpha: float
-    alpha_units: np.ndarray
-    beta: float
-    #: c for a word that is counted once.
-    cut: float
-    #: float64 by topic: wt's share of all tokens, 1 / (wt + V beta), and 1 / (wt - 1 + V beta).
-    share: np.ndarray
+    beta: np.float32
     scale: np.ndarray
     own_scale: np.ndarray
-    #: The sum of alpha own_scale, and its running sums in fixed point.
-    prior: float
-    prior_units: np.ndarray
+    largest_scale: float
+    #: float64: the running sums of alpha scale, from 0.
+    prior_sums: np.ndarray
 
 
 class _Documents(NamedTuple):
     """A shard's documents during a sweep."""
 
-    #: (documents, topics), flat.
+    #: (documents, padded topics), flat.
     tpd: np.ndarray
-    #: The assignments, document after document.
-    bag: np.ndarray
-    #: For each document: its tokens, where they start in `bag`, and where the next to be drawn is.
-    lengths: np.ndarray
-    firsts: np.ndarray
-    filled: np.ndarray
-    #: For each document: an upper bound on its topics' own_scale, and its tokens' summed scale.
-    bound: np.ndarray
-    smoothing: np.ndarray
+    #: The tokens' positions, document after document, and where each document's start.
+    positions: np.ndarray
+    starts: np.ndarray
+    #: For each document, the sum of tpd scale.
+    scales: np.ndarray
 
 
 class _Word(NamedTuple):
     """The word being sampled. Each vector has room for all topics."""
 
-    #: x for the `nonzero` topics, and wpt for all topics.
-    x: np.ndarray
-    wpt: np.ndarray
+    #: Its topics that are not 0, with their wpt.
     nonzero: np.ndarray
-    #: By topic: its place in the head, from 1, or 0.
-    place: np.ndarray
-    #: By place, from 0: the topic, x - c, alpha (x - c), and the weights before it.
-    head: np.ndarray
-    units: np.ndarray
-    alpha_units: np.ndarray
+    wpt: np.ndarray
+    #: By topic: its place in `nonzero`. Other topics have places left by earlier words.
+    places: np.ndarray
+    #: Along its list: wpt scale, and alpha times that.
+    phi: np.ndarray
+    alpha_phi: np.ndarray
+
+
+class _Group(NamedTuple):
+    """The 16 tokens that are drawn together."""
+
+    #: The list of all topics, and then a ring of 16 slots for the lists of the group's words.
+    lists: np.ndarray
+    #: Running sums down the lanes, list after list, and each token's last vector of them.
     sums: np.ndarray
-
-
-class _Head(NamedTuple):
-    #: The number of topics that the word has, and of those in its head.
-    nonzero: int
-    size: int
-    beta: float
-    cut: float
-    #: The factor from a weight to the head's fixed point, and its inverse.
-    unit: float
-    per_unit: float
-    #: The mean of min(x, c) over all tokens' topics.
-    below: float
+    lane_totals: np.ndarray
+    square: np.ndarray
+    #: int32, for each token: its offsets in `lists` and `sums`, its list's size, its old topic's
+    #: place in the list, and its draw.
+    list_at: np.ndarray
+    sums_at: np.ndarray
+    size: np.ndarray
+    own_place: np.ndarray
+    drawn: np.ndarray
+    #: float32, for each token: its old topic's weight in the sums, the own and the smooth part, and
+    #: the uniform numbers that choose a place in the list, and a part.
+    excess: np.ndarray
+    own: np.ndarray
+    smooth: np.ndarray
+    for_place: np.ndarray
+    for_part: np.ndarray
 
 
 def make_sparse_weights(
     cells: Cells, totals: np.ndarray, alpha: float | np.ndarray, beta: float, words: float
 ) -> SparseWeights:
     """Prepare a sparse sketch for sweeps. The other arguments are those of `make_weights`."""
-    total, alpha = math.fsum(totals), np.ones(len(totals)) * alpha
-    own_scale = 1 / (np.maximum(totals - 1, 0) + words * beta)
+    alphas = padded_rows(np.full(len(totals), alpha))
+    scales = padded_rows(1 / (totals + words * beta))
     return SparseWeights(
         cells=cells,
-        alpha=alpha,
-        all_alpha=math.fsum(alpha),
-        alpha_units=_running_units(alpha) if np.ptp(alpha) else np.zeros(0, np.int64),
-        beta=float(beta),
-        cut=_CUT / (total + len(totals) * words * beta),
-        share=totals / max(total, 1),
-        scale=1 / (totals + words * beta),
-        own_scale=own_scale,
-        prior=math.fsum(alpha * own_scale),
-        prior_units=_running_units(alpha * own_scale),
+        topics=len(totals),
+        alpha=alphas,
+        beta=np.float32(beta),
+        scale=scales,
+        own_scale=padded_rows(1 / (np.maximum(totals - 1, 0) + words * beta)),
+        largest_scale=float(scales.max()),
+        prior_sums=np.append(0, (alphas.astype(np.float64) * scales)[: len(totals)].cumsum()),
     )
-
-
-def _running_units(weights: np.ndarray) -> np.ndarray:
-    return np.append(0, (weights / weights.max() * 2.0**46).astype(np.int64).cumsum())
 
 
 def sparse_sweep(
     weights: SparseWeights, tokens: Tokens, key: np.uint64, betas: np.ndarray = ONE_BETA
 ) -> float:
-    """Resample a shard, as `sweep`. The result takes the parts outside the head at their mean."""
-    lengths = document_lengths(tokens.documents)
-    kind = np.uint16 if lengths.max(initial=0) < 2**16 else np.uint32
-    topics, documents = len(weights.scale), len(lengths)
-    tpd, bag = np.zeros(topics * documents, kind), np.empty_like(tokens.assignments)
-    firsts, filled = np.tile(lengths.cumsum() - lengths, (2, 1))
-    bound, smoothing = np.zeros((2, documents))
-    state = _Documents(tpd, bag, lengths, firsts, filled, bound, smoothing)
-    word = _Word(*np.zeros((2, topics + 2)), *np.zeros((6, topics + 2), np.int64))
-    return _sweep(weights, tokens, key, betas, state, word, np.empty(RUN, np.int64))
+    """Resample a shard, as `sweep` does."""
+    lengths, stride = document_lengths(tokens.documents), padded(weights.topics)
+    tpd = ZEROS.take(len(lengths) * stride, np.uint16 if lengths.max(initial=0) < 2**16 else np.uint32)
+    positions = np.empty(len(tokens.documents), np.uint32)
+    ends = np.append(lengths.cumsum(), len(positions))
+    documents = _Documents(tpd, positions, ends, np.zeros(len(lengths)))
+    lists = np.zeros((WIDTH + 1) * stride + WIDTH, np.uint16)
+    lists[: weights.topics] = np.arange(weights.topics)
+    word = _Word(
+        np.zeros(stride + WIDTH, np.uint16),
+        aligned_zeros(stride),
+        np.zeros(stride, np.uint16),
+        aligned_zeros(stride + WIDTH),
+        aligned_zeros(stride + WIDTH),
+    )
+    group = _Group(
+        lists,
+        *(aligned_zeros(WIDTH * size) for size in (stride, WIDTH, WIDTH)),
+        *np.zeros((5, WIDTH), np.int32),
+        *np.zeros((5, WIDTH), np.float32),
+    )
+    group.size[:] = 1
+    log_weight = _sweep(weights, tokens, key, betas, documents, word, group)
+    ZEROS.give_back(tpd)
+    return log_weight
 
 
 @kernel
@@ -144,17 +153,6 @@ def document_lengths(documents: np.ndarray) -> np.ndarray:
     return lengths
 
 
-@inline
-def _last_at_most(sums: np.ndarray, count: int, target: int) -> int:
-    """Binary search, without branches, for the last of `count` sums that is at most `target`."""
-    place = 0
-    while count > 1:
-        half = count >> 1
-        place += half & ~((target - sums[index(place + half)]) >> 63)
-        count -= half
-    return place
-
-
 @lean_kernel
 def _sweep(
     weights: SparseWeights,
@@ -163,151 +161,195 @@ def _sweep(
     betas: np.ndarray,
     d: _Documents,
     w: _Word,
-    drawn: np.ndarray,
+    g: _Group,
 ) -> float:
     rows, starts, documents, assignments = tokens
-    topics, log_weight, product = len(weights.scale), 0.0, 1.0
+    stride, prior, one = len(weights.alpha), weights.prior_sums[weights.topics], np.float32(1)
     _count_documents(weights, tokens, d)
-    for word in range(len(rows)):
-        head = _load_word(weights, rows, word, betas[word] if len(betas) else weights.beta, w)
-        i, end = starts[word] - starts[0], starts[word + 1] - starts[0]
-        while i < end:
-            document, total = documents[index(i)], 0
-            soon = documents[index(min(i + _TOKENS_AHEAD, len(documents) - 1))] * topics
-            for at in range(0, topics if head.size > _FEW else 0, 64 // d.tpd.itemsize):
-                lanes.prefetch(d.tpd, soon + at)
-            for j in range(head.size):
-                total += d.tpd[index(document * topics + w.head[j])] * w.units[j] + w.alpha_units[j]
-                w.sums[j + 1] = total
-            run = 0
-            while run < RUN and i + run < end and documents[index(i + run)] == document:
-                old, bits = assignments[index(i + run)], random_bits(key, i + run)
-                drawn[run], weight = _draw(weights, d, w, head, document, run, old, bits)
-                product, run = product * weight, run + 1
-                if not 1e-200 < product < 1e200:
-                    log_weight, product = log_weight + math.log(product), 1.0
-            for m in range(run):
-                new = index(drawn[m])
-                d.tpd[index(document * topics + assignments[index(i + m)])] -= 1
-                d.tpd[index(document * topics) + new] += 1
-                assignments[index(i + m)] = d.bag[index(d.filled[document] + m)] = new
-                d.bound[document] = max(d.bound[document], weights.own_scale[new])
-            d.filled[document] += run
-            i += run
-        for j in range(head.nonzero):
-            w.wpt[index(w.nonzero[j])], w.place[index(w.nonzero[j])] = 0, 0
+    log_weight, product = 0.0, 1.0
+    word, word_end, nonzero, list_at, size, beta = -1, 0, 0, 0, 0, weights.beta
+    for first in range(0, len(documents), WIDTH):
+        count = min(WIDTH, len(documents) - first)  # Past `count`, lanes hold old values, unused.
+        summed, sums_at, sums_end, longest, lane_totals = -1, 0, 0, 0, splat(0)
+        for m in range(index(count)):
+            i = index(first) + m
+            if i == word_end:
+                word, summed = word + 1, -1
+                word_end = starts[index(word + 1)] - starts[0]
+                if len(betas):
+                    beta = np.float32(betas[index(word)])
+                nonzero, list_at, size = _load_word(weights, rows, word, w, g.lists)
+            document, old = np.int64(documents[i]), assignments[i]
+            if document != summed:
+                lane_totals = _sum_weights(d.tpd, document * stride, w, g, list_at, size, sums_end)
+                summed, longest = document, max(longest, size)
+                sums_at, sums_end = sums_end, sums_end + (size + WIDTH - 1 & -WIDTH)
+            store(g.lane_totals, np.int64(m) * WIDTH, lane_totals)
+            place = w.places[old]
+            wpt = w.wpt[place] * np.float32((place < nonzero) & (w.nonzero[place] == old))
+            theta = np.float32(d.tpd[index(document * stride + old)]) + weights.alpha[old]
+            g.list_at[m], g.sums_at[m], g.size[m] = list_at, sums_at, size
+            g.own_place[m] = place if list_at else old
+            g.excess[m] = theta * (wpt * weights.scale[old])
+            g.own[m] = (theta - one) * ((max(wpt, one) - one + beta) * weights.own_scale[old])
+            g.smooth[m] = beta * max(d.scales[index(document)] + prior - theta * weights.scale[old], 0)
+        for lane in range(WIDTH):
+            bits = random_bits(key, first + lane)
+            g.for_place[lane] = unit_interval(bits)
+            g.for_part[lane] = unit_interval(bits << np.uint64(24))
+        _draw_group(g, (longest + WIDTH - 1) // WIDTH)
+        for m in range(index(count)):
+            i = index(first) + m
+            listed = np.int64(g.lists[index(g.drawn[m])])
+            g.drawn[m] = listed if g.for_part[m] > g.own[m] else np.int64(assignments[i])
+            if g.for_part[m] < 0:
+                g.drawn[m] = _draw_smooth(weights, tokens, d, i, random_bits(key, i))
+        for m in range(index(count)):
+            i = index(first) + m
+            document, old, new = np.int64(documents[i]), assignments[i], index(g.drawn[m])
+            d.tpd[index(document * stride + old)] -= 1
+            d.tpd[index(document * stride) + new] += 1
+            d.scales[index(document)] += np.float64(weights.scale[new]) - weights.scale[old]
+            assignments[i] = new
+            product *= g.excess[m]
+            if not 1e-200 < product < 1e200:
+                log_weight, product = log_weight + math.log(product), 1.0
+    for at in range(len(documents)):
+        d.tpd[index(documents[at] * stride + assignments[at])] = 0
     return log_weight + math.log(product)
 
 
 @inline
 def _count_documents(weights: SparseWeights, tokens: Tokens, d: _Documents) -> None:
-    for i in range(len(tokens.documents)):
-        document, topic = tokens.documents[i], tokens.assignments[i]
-        d.tpd[index(document * len(weights.scale) + topic)] += 1
-        d.bag[index(d.filled[document])] = topic
-        d.filled[document] += 1
-        d.bound[document] = max(d.bound[document], weights.own_scale[topic])
-        d.smoothing[document] += weights.scale[topic]
-    for number in range(len(d.lengths)):
-        d.filled[number] = d.firsts[number]
+    """Fill `d`, whose `starts` are at first the documents' ends."""
+    for i in range(len(tokens.documents) - 1, -1, -1):
+        document, topic = tokens.documents[index(i)], tokens.assignments[index(i)]
+        d.tpd[index(document * len(weights.alpha) + topic)] += 1
+        d.starts[document] -= 1
+        d.positions[index(d.starts[document])] = i
+        d.scales[document] += weights.scale[topic]
 
 
 @inline
-def _load_word(weights: SparseWeights, rows: np.ndarray, word: int, beta: float, w: _Word) -> _Head:
-    """Read a word's counts from the sketch into `w`, and work out its head."""
-    masks, ahead = weights.cells.masks, index(min(word + _WORDS_AHEAD, len(rows) - 1))
+def _load_word(
+    weights: SparseWeights, rows: np.ndarray, word: int, w: _Word, lists: np.ndarray
+) -> tuple[int, int, int]:
+    """Read a word into `w`. Returns its number of topics, and its list's offset and size."""
+    _prefetch_words(weights.cells, rows, word)
+    nonzero, stride = nonzero_estimates(weights.cells, rows, word, w.nonzero, w.wpt), len(weights.alpha)
+    if nonzero * _GATHER_COST > stride:
+        for k in range(0, stride, WIDTH):
+            store(w.phi, k, splat(0))
+        for j in range(index(nonzero)):
+            w.places[w.nonzero[j]], w.phi[w.nonzero[j]] = j, w.wpt[j]
+        for k in range(0, stride, WIDTH):
+            phi = load(w.phi, k) * load(weights.scale, k)
+            store(w.phi, k, phi)
+            store(w.alpha_phi, k, phi * load(weights.alpha, k))
+        return nonzero, 0, weights.topics
+    list_at = (1 + (word & (WIDTH - 1))) * stride
+    store(w.phi, nonzero & -WIDTH, splat(0))
+    store(w.alpha_phi, nonzero & -WIDTH, splat(0))
+    for j in range(index(nonzero)):
+        topic = w.nonzero[j]
+        w.places[topic], lists[index(list_at) + j] = j, topic
+        weight = w.wpt[j] * weights.scale[topic]
+        w.phi[j], w.alpha_phi[j] = weight, weight * weights.alpha[topic]
+    return nonzero, list_at, max(nonzero, 1)
+
+
+@inline
+def _prefetch_words(cells: Cells, rows: np.ndarray, word: int) -> None:
+    """Fetch the masks of a later word, and the values of a nearer one, whose ranks have come."""
+    near, far = min(word + _WORDS_AHEAD, len(rows) - 1), min(word + 2 * _WORDS_AHEAD, len(rows) - 1)
+    width = cells.masks.shape[1]
     for level in range(rows.shape[1]):
-        at = rows[ahead, level] * masks.shape[1]
-        lanes.prefetch(masks, at)
-        lanes.prefetch(masks, at + masks.shape[1] // 2)
-        lanes.prefetch(weights.cells.ranks, at)
-    nonzero = nonzero_estimates(weights.cells, rows, word, w.nonzero, w.x)
-    count, largest = 0.0, 1e-30
-    for j in range(nonzero):
-        w.wpt[index(w.nonzero[j])], count = w.x[j], count + w.x[j]
-        w.x[j] *= weights.scale[index(w.nonzero[j])]
-        largest = max(largest, w.x[j])
-    cut, unit, size, below = count * weights.cut, _HEAD_UNITS / largest, 0, 0.0
-    for j in range(nonzero):
-        topic, above = index(w.nonzero[j]), w.x[j] - cut
-        w.head[index(size)], w.units[index(size)] = topic, np.int64(above * unit)
-        w.alpha_units[index(size)] = np.int64(weights.alpha[topic] * above * unit)
-        w.place[topic] = (size + 1) * (above > 0)
-        size += above > 0
-        below += min(w.x[j], cut) * weights.share[topic]
-    return _Head(nonzero, size, beta, cut, unit, largest / _HEAD_UNITS, below)
+        at = rows[index(far), level] * width
+        for offset in (0, width // 2, width - 1):
+            lanes.prefetch(cells.masks, at + offset)
+            lanes.prefetch(cells.ranks, at + offset)
+        rank = cells.ranks[rows[index(near), level], 0]
+        lanes.prefetch(cells.values, min(rank, len(cells.values) - 1))
 
 
 @inline
-def _draw(
-    weights: SparseWeights,
-    d: _Documents,
-    w: _Word,
-    head: _Head,
-    document: int,
-    repeat: int,
-    old: int,
-    bits: np.uint64,
-) -> tuple[int, float]:
-    """Draw a token's topic, and return it with the total weight. `w.sums` must be filled."""
-    _, alpha, all_alpha, alpha_units, _, _, _, scale, own_scale, _, prior_units = weights
-    beta, prior = head.beta, head.beta * weights.prior
-    topics, cut, others = len(scale), head.cut, d.lengths[document] - 1
-    # The token's old topic keeps its place in the head, if it has one, with less weight.
-    old_x = min(max(w.wpt[old] - 1, 0.0) * own_scale[old], w.wpt[old] * scale[old])
-    old_theta, at = d.tpd[index(document * topics + old)] - 1 + alpha[old], w.place[old]
-    old_start = w.sums[index(max(at - 1, 0))]
-    old_end = old_start + int(old_theta * max(old_x - cut, 0.0) * head.unit)
-    excess = w.sums[index(at)] - old_end
-    in_head = (w.sums[index(head.size)] - excess) * head.per_unit
-    ceiling = cut + beta * d.bound[document]
-    by_token, flat = others * ceiling, all_alpha * cut
-    weight = in_head + (others + all_alpha) * head.below + beta * d.smoothing[document] + prior
-
-    for _ in range(_MAX_TRIES):
-        target = uniform(bits) * (in_head + by_token + flat + prior)
-        if target < in_head:
-            goal = int(target * head.unit)
-            place = _last_at_most(w.sums, head.size, goal + excess * (goal >= old_end))
-            return (old if old_start <= goal < old_end else w.head[index(place)]), weight
-        target, bits = target - in_head, random_bits(bits, 1)
-        if target < by_token:
-            other = d.firsts[document] + min(int(target / ceiling), others - 1)
-            topic = int(np.int64(d.bag[index(other + (other >= d.filled[document] + repeat))]))
-            room, of_cut, of_beta = ceiling, cut, beta
-        elif target < by_token + flat:
-            part = (target - by_token) / flat
-            topic = min(int(part * topics), topics - 1)
-            if len(alpha_units):
-                topic = _last_at_most(alpha_units, topics, int(part * alpha_units[topics]))
-            room, of_cut, of_beta = cut, cut, 0.0
-        else:
-            goal = int((target - by_token - flat) / prior * prior_units[topics])
-            topic = _last_at_most(prior_units, topics, goal)
-            room, of_cut, of_beta = own_scale[index(topic)], 0.0, 1.0
-        new_scale = own_scale[old] if topic == old else scale[index(topic)]
-        x = old_x if topic == old else w.wpt[index(topic)] * new_scale
-        if uniform(bits) * room < min(x, of_cut) + of_beta * new_scale:
-            return topic, weight
-        bits = random_bits(bits, 1)
-    tpd = d.tpd[document * topics : (document + 1) * topics]
-    return _draw_directly(weights, tpd, w.wpt, old, beta, uniform(bits)), weight
+def _sum_weights(
+    tpd: np.ndarray, row: int, w: _Word, g: _Group, list_at: int, size: int, sums_at: int
+) -> Any:
+    """Write the running sums of a word's list in one document, and return their last vector."""
+    sums = splat(0)
+    if list_at:
+        for j in range(0, size, WIDTH):
+            counts = lanes.gather_counts(tpd, row, g.lists, list_at + j)
+            sums = sums + fma(counts, load(w.phi, j), load(w.alpha_phi, j))
+            store(g.sums, sums_at + j, sums)
+    else:
+        for j in range(0, size, WIDTH):
+            sums = sums + fma(lanes.load_counts(tpd, row + j), load(w.phi, j), load(w.alpha_phi, j))
+            store(g.sums, sums_at + j, sums)
+    return sums
 
 
 @inline
-def _draw_directly(
-    weights: SparseWeights, tpd: np.ndarray, wpt: np.ndarray, old: int, beta: float, part: float
+def _draw_group(g: _Group, vectors: int) -> None:
+    """Draw from the lists, and choose the parts.
+
+    `drawn` becomes an offset in `lists`, and `excess` the total weight. `for_part` becomes negative
+    for the smooth part, at most `own` for the own part, and more for the listed part.
+    """
+    lanes.transpose(g.lane_totals, 0, WIDTH, g.square)
+    places, listed = draw_uneven(
+        g.sums,
+        load(g.sums_at, 0),
+        load(g.size, 0),
+        vectors,
+        load(g.own_place, 0),
+        load(g.excess, 0),
+        load(g.for_place, 0),
+        g.square,
+    )
+    totals = listed + load(g.own, 0) + load(g.smooth, 0)
+    store(g.drawn, 0, load(g.list_at, 0) + places)
+    store(g.excess, 0, totals)
+    store(g.for_part, 0, load(g.for_part, 0) * totals - load(g.smooth, 0))
+
+
+@inline
+def _draw_smooth(
+    weights: SparseWeights, tokens: Tokens, d: _Documents, i: np.uint64, key: np.uint64
 ) -> int:
-    """Draw over all topics: the fallback that bounds a long run of rejections."""
-    target = math.inf
-    for _ in range(2):  # The first pass finds the total.
-        total = 0.0
-        for topic in range(len(tpd)):
-            is_old = topic == old
-            scale = weights.own_scale[topic] if is_old else weights.scale[topic]
-            phi = (max(wpt[topic] - is_old, 0.0) + beta) * scale
-            total += (np.float64(tpd[topic]) - is_old + weights.alpha[topic]) * phi
-            if total > target:
-                return topic
-        target = part * total
-    return len(tpd) - 1
+    """Draw any topic but token `i`'s in proportion to (tpd + alpha) scale."""
+    document, old, sums = tokens.documents[i], np.int64(tokens.assignments[i]), weights.prior_sums
+    tpd = np.float64(d.tpd[index(document * len(weights.alpha) + old)])
+    by_tokens = max(d.scales[document] - tpd * weights.scale[old], 0)
+    gap = sums[old + 1] - sums[old]
+    target = uniform(random_bits(key, 0)) * (by_tokens + sums[weights.topics] - gap)
+    if target >= by_tokens:
+        target -= by_tokens
+        return last_at_most(sums, weights.topics, target + gap * (target >= sums[old]))
+    # A random token of the document proposes its topic. Once the rejections have cost as much as
+    # going through all its tokens, that is done instead.
+    first, end = d.starts[document], d.starts[document + 1]
+    for attempt in range(1, 1 + (end - first) // _GATHER_COST):
+        bits = random_bits(key, attempt)
+        topic = np.int64(tokens.assignments[d.positions[index(first + scale(bits, end - first))]])
+        fits = uniform(bits << np.uint64(32)) * weights.largest_scale < weights.scale[index(topic)]
+        if fits & (topic != old):
+            return topic
+    for at in range(first, end):
+        topic = np.int64(tokens.assignments[d.positions[index(at)]])
+        target -= weights.scale[index(topic)] * (topic != old)
+        if target < 0:
+            return topic
+    return old
+
+
+@inline
+def last_at_most(sums: np.ndarray, count: int, target: float) -> int:
+    """Binary search, without branches, for the last of `count` sums that is at most `target`."""
+    place = 0
+    while count > 1:
+        half = count >> 1
+        place += half * (sums[index(place + half)] <= target)
+        count -= half
+    return place
