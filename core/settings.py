@@ -316,10 +316,9 @@ class Sampling:
         return "uint8" if self.topics <= 256 else "uint16"
 
     @property
-    def sparse(self) -> bool:
-        """Whether to use the sparse sampler. It changes the model, so only settings decide."""
-        plain = self.model == "lda" and self.sampler == "tuned" and not self.tpd_width
-        return plain and self.topics > MAX_DENSE_TOPICS
+    def may_be_sparse(self) -> bool:
+        """Whether the sparse sampler draws by these settings. `Plan.sparse` says if it is used."""
+        return self.model == "lda" and self.sampler == "tuned" and not self.tpd_width
 
     @property
     def averaged(self) -> range:

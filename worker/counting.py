@@ -3,7 +3,14 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from sketchlda.sketch.codec import UINT32_MAX, SparseCells, bit_mask, count_bits, decode_totals, encode_totals
+from sketchlda.sketch.codec import (
+    UINT32_MAX,
+    SparseCells,
+    bit_mask,
+    count_bits,
+    decode_totals,
+    encode_totals,
+)
 from sketchlda.sketch.countmin import Block
 from sketchlda.sketch.layout import Layout
 from sketchlda.sketch.updates import Rule, increment, levels_of
@@ -79,7 +86,12 @@ def _increment(
 
 @lean_kernel
 def _count(
-    tokens: Tokens, bounds: np.ndarray, first_row: int, columns: int, counts: np.ndarray, mask: np.ndarray
+    tokens: Tokens,
+    bounds: np.ndarray,
+    first_row: int,
+    columns: int,
+    counts: np.ndarray,
+    mask: np.ndarray,
 ) -> None:
     """Add the tokens to `counts`, and set their cells' bits in `mask` unless that is empty."""
     rows, starts, _, assignments = tokens

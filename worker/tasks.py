@@ -97,7 +97,7 @@ class _EpochWork:
         self._run, layout = run, run.plan.layout
         remedy = f"lower {option('memory')}"
         require_memory(layout.nbytes, "the worker's copy of the sketch", remedy)
-        self._table = SparseCountMin(layout) if run.plan.sampling.sparse else CountMin(layout)
+        self._table = SparseCountMin(layout) if run.plan.sparse else CountMin(layout)
         self._dense_bytes = 4 * layout.rows * layout.shape.columns
         self._stopped = threading.Event()
         self._work = pb.Work()

@@ -118,9 +118,9 @@ def _encode(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
         escapes += value >= _ESCAPE
     mask_end, at = 8 * len(mask), 8 * len(mask) + len(values)
     data = np.empty(at + 4 * escapes, np.uint8)
-    for word in range(len(mask)):
-        for byte in range(8):
-            data[index(8 * word + byte)] = mask[word] >> index(8 * byte)
+    mask_bytes = mask.view(np.uint8)
+    for i in range(mask_end):
+        data[i] = mask_bytes[i]
     for i in range(len(values)):
         data[index(mask_end + i)] = min(values[i], _ESCAPE)
     for i in range(len(values) if escapes else 0):
@@ -135,10 +135,10 @@ def _encode(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _decode(data: np.ndarray, cells: int) -> tuple[int, np.ndarray, np.ndarray]:
     """Decode parts 1 to 3: (the offset of their end or -1 if malformed, mask, values)."""
     words = (cells + 63) // 64
-    mask = np.zeros(words if len(data) >= 8 * words else 0, np.uint64)
-    for word in range(len(mask)):
-        for byte in range(8):
-            mask[word] |= np.uint64(data[index(8 * word + byte)]) << index(8 * byte)
+    mask = np.empty(words if len(data) >= 8 * words else 0, np.uint64)
+    mask_bytes = mask.view(np.uint8)
+    for i in range(len(mask_bytes)):
+        mask_bytes[i] = data[i]
     at = 8 * words + _count_bits(mask)
     if len(data) < at or (cells % 64 and mask[-1] >> index(cells % 64)):
         return -1, mask, np.empty(0, np.uint32)

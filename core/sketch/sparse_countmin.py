@@ -1,4 +1,8 @@
-"""A read-only sketch that stores only the cells that are not 0, for sketches with many columns."""
+"""A read-only sketch that stores only the cells that are not 0, for sketches with many columns.
+
+A bit mask says which those are. A row that has no more of them than its mask has words also lists
+their columns, so that reading it takes no longer when there are more columns.
+"""
 
 from typing import NamedTuple
 
@@ -24,6 +28,10 @@ class Cells(NamedTuple):
     values: np.ndarray
     #: The count that each Morris code stands for. Empty if `values` are the counts.
     decoding: np.ndarray
+    #: uint16: the columns of the listed rows' cells.
+    lists: np.ndarray
+    #: int64 (rows, 3): a row's number of cells, their start in `values`, and in `lists` or -1.
+    spans: np.ndarray
 
 
 class SparseCountMin:
@@ -35,7 +43,10 @@ class SparseCountMin:
             layout.rows * columns, counter.dtype if counter.read_directly else np.float32
         )
         decoding = counter.values if counter.read_directly else np.zeros(0)
-        self.cells = Cells(np.zeros(size, np.uint64), np.zeros(size, np.int64), values, decoding)
+        masks, ranks = np.zeros(size, np.uint64), np.zeros(size, np.int64)
+        lists = np.empty(masks.size, np.uint16)
+        spans = np.zeros((layout.rows, 3), np.int64)
+        self.cells = Cells(masks, ranks, values, decoding, lists, spans)
         self.totals = np.zeros((self.shape.partitions, columns), np.int64)
         self._saturated = np.zeros(self.shape.partitions, np.int64)
 
@@ -61,16 +72,78 @@ class SparseCountMin:
 
 
 @inline
+def all_listed(cells: Cells, rows: np.ndarray, key: int) -> bool:
+    """Whether the key with `rows[key]` is read from lists, and not from masks."""
+    listed = True
+    for level in range(rows.shape[1]):
+        listed &= cells.spans[rows[index(key), index(level)], 2] >= 0
+    return listed
+
+
+@inline
 def nonzero_estimates(
-    cells: Cells, rows: np.ndarray, key: int, columns: np.ndarray, counts: np.ndarray
+    cells: Cells,
+    rows: np.ndarray,
+    key: int,
+    columns: np.ndarray,
+    counts: np.ndarray,
+    zeros: np.ndarray,
 ) -> int:
     """Write the non-zero estimates of the key with `rows[key]` to `columns` and `counts`.
 
-    Returns how many there are. `columns` needs room for 2 more.
+    Returns how many there are. `columns` needs room for 2 more. `zeros` is scratch, with a 0 for
+    each column.
     """
-    masks, ranks, values, decoding = cells
-    first_row, levels = rows[index(key), 0], levels_of(rows, key)
+    levels = levels_of(rows, key)
+    if all_listed(cells, rows, key):
+        n = _least_by_lists(cells, rows, key, levels, columns, counts, zeros)
+    else:
+        n = _least_by_masks(cells, rows, key, levels, columns, counts)
+    if len(cells.decoding):
+        for j in range(index(n)):
+            counts[j] = cells.decoding[index(np.int64(counts[j]))]
+    return n
+
+
+@inline
+def _least_by_lists(
+    cells: Cells,
+    rows: np.ndarray,
+    key: int,
+    levels: int,
+    columns: np.ndarray,
+    counts: np.ndarray,
+    zeros: np.ndarray,
+) -> int:
+    spans, lists, values = cells.spans, cells.lists, cells.values
     n = 0
+    for level in range(levels):
+        row = rows[index(key), index(level)]
+        size, value_at, list_at = index(spans[row, 0]), index(spans[row, 1]), index(spans[row, 2])
+        if level == 0:
+            n = np.int64(size)
+            for j in range(size):
+                columns[j], counts[j] = lists[list_at + j], values[value_at + j]
+        else:
+            for j in range(size):
+                zeros[lists[list_at + j]] = values[value_at + j]
+            before, n = index(n), 0
+            for j in range(before):
+                column = columns[j]
+                least = min(counts[j], zeros[index(column)])
+                columns[index(n)], counts[index(n)] = column, least
+                n += least > 0
+            for j in range(size):
+                zeros[lists[list_at + j]] = 0
+    return n
+
+
+@inline
+def _least_by_masks(
+    cells: Cells, rows: np.ndarray, key: int, levels: int, columns: np.ndarray, counts: np.ndarray
+) -> int:
+    masks, ranks, values = cells.masks, cells.ranks, cells.values
+    first_row, n = rows[index(key), 0], 0
     for word in range(masks.shape[1]):
         bits = masks[first_row, word]
         for level in range(1, levels):
@@ -86,8 +159,9 @@ def nonzero_estimates(
                 break
         n = end
     if levels == 1:
-        for j in range(n):
-            counts[j] = values[index(ranks[first_row, 0] + j)]
+        start = index(cells.spans[first_row, 1])
+        for j in range(index(n)):
+            counts[j] = values[start + j]
     else:
         for level in range(levels):
             row = rows[index(key), level]
@@ -95,9 +169,6 @@ def nonzero_estimates(
                 at, below = index(columns[j] >> 6), (_ONE << index(columns[j] & 63)) - _ONE
                 value = values[index(ranks[row, at] + popcount(masks[row, at] & below))]
                 counts[j] = min(counts[j], value) if level else value
-    if len(decoding):
-        for j in range(n):
-            counts[j] = decoding[index(np.int64(counts[j]))]
     return n
 
 
@@ -105,8 +176,9 @@ def nonzero_estimates(
 def _sum_estimates(cells: Cells, rows: np.ndarray, damping: np.ndarray) -> np.ndarray:
     columns = len(damping)
     sums, nonzero, counts = np.zeros(columns), np.empty(columns + 2, np.int64), np.empty(columns)
+    zeros = np.zeros(columns)
     for key in range(len(rows)):
-        for j in range(nonzero_estimates(cells, rows, key, nonzero, counts)):
+        for j in range(nonzero_estimates(cells, rows, key, nonzero, counts, zeros)):
             column, count = index(nonzero[j]), counts[j]
             sums[column] += count * (count / (count + damping[column]))
     return sums
@@ -117,10 +189,12 @@ def _align(
     mask: np.ndarray, values: np.ndarray, columns: int, first: int, end: int, cells: Cells
 ) -> None:
     """Copy a partition into rows `first` to `end` of `cells`, each row starting a new mask word."""
-    rank = first * columns
+    rank, most = first * columns, cells.masks.shape[1]
+    listed = first * most
     for i in range(len(values)):
         cells.values[index(rank + i)] = values[i]
     for row in range(first, end):
+        start = rank
         for word in range(cells.masks.shape[1]):
             at, size = (row - first) * columns + 64 * word, min(columns - 64 * word, 64)
             bits = mask[index(at >> 6)] >> index(at & 63)
@@ -129,3 +203,12 @@ def _align(
             bits &= ~np.uint64(0) >> index(64 - size)
             cells.masks[index(row), word], cells.ranks[index(row), word] = bits, rank
             rank += popcount(bits)
+        fits = rank - start <= most
+        cells.spans[row, 0], cells.spans[row, 1] = rank - start, start
+        cells.spans[row, 2] = listed if fits else -1
+        for word in range(cells.masks.shape[1] if fits else 0):
+            bits = cells.masks[index(row), word]
+            while bits:
+                cells.lists[index(listed)] = 64 * word + np.int64(trailing_zeros(bits))
+                listed += 1
+                bits &= bits - _ONE

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from sketchlda.settings import Sampling, TableOptions
+from sketchlda.settings import MAX_DENSE_TOPICS, Sampling, TableOptions
 from sketchlda.sketch.layout import Layout, Shape
 from sketchlda.storage import arrayfile
 from sketchlda.storage.forms import StoredForm
@@ -21,6 +21,8 @@ SAMPLING_FORM = StoredForm(
 TABLE_FORM = StoredForm(
     TableOptions, "table memory depth width counter base update hash_bits expected_words"
 )
+#: Up to here the dense sampler is the faster, even if each word has few of the topics.
+_ALWAYS_DENSE_TOPICS = 256
 _CENTROIDS_FORM = StoredForm(Centroids, "keys starts topics weights")
 #: The parts that are arrays: the prefix of their names on disk, their field, and their form.
 _PARTS: list[tuple[str, str, StoredForm[Any]]] = [
@@ -52,6 +54,16 @@ class Plan:
     @cached_property
     def learner(self) -> PriorLearner:
         return PriorLearner(self.sampling, self.beta_sample, self.words, self.tokens)
+
+    @property
+    def sparse(self) -> bool:
+        """Whether to use the sparse sampler. It changes the model, so only the plan decides.
+
+        It pays once the mean word has too few tokens to be in half of the topics.
+        """
+        topics = self.sampling.topics
+        pays = topics > _ALWAYS_DENSE_TOPICS and topics * self.words > 2 * self.tokens
+        return self.sampling.may_be_sparse and (pays or topics > MAX_DENSE_TOPICS)
 
     @property
     def origin(self) -> list[Any]:

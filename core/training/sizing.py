@@ -2,7 +2,7 @@
 
 from sketchlda.corpus.shards import Vocabulary
 from sketchlda.errors import InputError, option
-from sketchlda.settings import Sampling, TableOptions
+from sketchlda.settings import MAX_DENSE_TOPICS, Sampling, TableOptions
 from sketchlda.sketch.counters import Counter
 from sketchlda.sketch.layout import (
     MAX_PARTITIONS,
@@ -43,7 +43,8 @@ def choose_layout(vocabulary: Vocabulary, sampling: Sampling, options: TableOpti
     rows = private + depth * width
     remedy = f"lower {option('topics')}, {option('width')} or {option('memory')}"
     require_memory(rows * row_bytes, "the word-topic table", remedy)
-    cells = _SPARSE_PARTITION_CELLS if sampling.sparse else _PARTITION_CELLS
+    always_sparse = sampling.may_be_sparse and topics > MAX_DENSE_TOPICS
+    cells = _SPARSE_PARTITION_CELLS if always_sparse else _PARTITION_CELLS
     partitions = max(-(-rows * topics // cells), _MIN_PARTITIONS)
     partitions = max(min(partitions, MAX_PARTITIONS, (width or rows) // _MIN_PARTITION_WIDTH), 1)
     fitting = -(-2 * rows * topics // most_partition_cells(counter))  # With very many topics.

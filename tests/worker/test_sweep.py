@@ -102,17 +102,18 @@ def test_the_first_assignments_match_the_twin():
         TableOptions(memory=9000, counter="morris32", base=1 + 1e-9, update="correlated"),
     ],
 )
-def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatch):
+@pytest.mark.parametrize("topics", [7, 3000])  # The used cells are searched for, or marked.
+def test_deltas_are_the_plain_counts(topics, options, planted_file, tmp_path, monkeypatch):
     monkeypatch.setattr(scratch, "_IN_MEMORY_BYTES", 10_000)
     corpus = prepare(
         DocumentReader([planted_file], ReadOptions()), Tokenizer(True), 1, tmp_path / "c"
     )
-    sampling = Sampling(topics=7)
+    sampling = Sampling(topics=topics)
     layout = choose_layout(corpus.vocabulary, sampling, options)
     run = RunFolder(open_storage(tmp_path), "run", make_plan(corpus, sampling, layout))
     run.create(corpus)
     shard_set = ShardSet(run, [3, 0])
-    expected, totals = np.zeros((layout.rows, 7), np.uint32), np.zeros(7, int)
+    expected, totals = np.zeros((layout.rows, topics), np.uint32), np.zeros(topics, int)
     for number, (shard, *_) in shard_set.shards.items():
         shard_set.restore(0, number)
         rows = np.repeat(layout.rows_of(corpus.shard(number).keys), np.diff(shard.starts), axis=0)
@@ -124,6 +125,6 @@ def test_deltas_are_the_plain_counts(options, planted_file, tmp_path, monkeypatc
     for partition, cells in enumerate(np.split(counted, layout.starts[1:-1])):
         block = shard_set.count(0, partition)
         SparseCells.from_bytes(block.cells, cells.size).add_to(cells)
-        totals -= decode_totals(block.totals, 7)
+        totals -= decode_totals(block.totals, topics)
     assert np.array_equal(counted, expected) and expected.any()
     assert not totals.any()

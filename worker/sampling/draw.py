@@ -39,7 +39,9 @@ def draw(
     """
     vectors = (topics + WIDTH - 1) // WIDTH
     lanes.transpose(sums, (vectors - 1) * WIDTH, vectors * WIDTH, square)
-    return draw_uneven(sums, origins, splat(topics), vectors, own_topics, excesses, uniforms, square)
+    return draw_uneven(
+        sums, origins, splat(topics), vectors, own_topics, excesses, uniforms, square
+    )
 
 
 @inline

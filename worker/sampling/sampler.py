@@ -86,7 +86,7 @@ class Sampler:
             log_likelihood = SWEEPS[sampling.model](words, text, state.alpha, state.parameters, key)
             loaded.write_back(text)
             return log_likelihood
-        if sampling.sparse:
+        if self._plan.sparse:
             log_weight = sparse_sweep(self._sparse, tokens, key, loaded.betas)
         else:
             width = sampling.tpd_width

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketchlda.sketch.sparse_countmin import Cells, nonzero_estimates
+from sketchlda.sketch.sparse_countmin import Cells, all_listed, nonzero_estimates
 from sketchlda.system.jit import index, inline, kernel, lean_kernel
 from sketchlda.system.randomness import random_bits, scale, uniform
 from sketchlda.worker.sampling import lanes
@@ -30,6 +30,10 @@ from sketchlda.worker.sampling.zeros import ZEROS
 #: Gathering 16 counts costs about as much as loading this many vectors of them. So a word that has
 #: more than 1 in this many of the topics lists them all.
 _GATHER_COST = 4
+#: Counting a token of a document costs about as much as gathering this many counts.
+_TALLY_COST = 2
+#: An attempt to draw by rejection costs about as much as going through this many tokens.
+_ATTEMPT_COST = 4
 _WORDS_AHEAD = 3
 
 
@@ -52,9 +56,11 @@ class _Documents(NamedTuple):
 
     #: (documents, padded topics), flat.
     tpd: np.ndarray
-    #: The tokens' positions, document after document, and where each document's start.
-    positions: np.ndarray
+    #: The tokens' topics, document after document. Where each document starts in that, and where
+    #: its next token to be drawn is.
+    bag: np.ndarray
     starts: np.ndarray
+    cursors: np.ndarray
     #: For each document, the sum of tpd scale.
     scales: np.ndarray
 
@@ -65,11 +71,14 @@ class _Word(NamedTuple):
     #: Its topics that are not 0, with their wpt.
     nonzero: np.ndarray
     wpt: np.ndarray
-    #: By topic: its place in `nonzero`. Other topics have places left by earlier words.
+    #: By topic: its place in `nonzero`, from 1, or 0.
     places: np.ndarray
     #: Along its list: wpt scale, and alpha times that.
     phi: np.ndarray
     alpha_phi: np.ndarray
+    #: Scratch of zeros: for counting a document's tokens by place, and for reading the sketch.
+    tally: np.ndarray
+    zeros: np.ndarray
 
 
 class _Group(NamedTuple):
@@ -120,10 +129,10 @@ def sparse_sweep(
 ) -> float:
     """Resample a shard, as `sweep` does."""
     lengths, stride = document_lengths(tokens.documents), padded(weights.topics)
-    tpd = ZEROS.take(len(lengths) * stride, np.uint16 if lengths.max(initial=0) < 2**16 else np.uint32)
-    positions = np.empty(len(tokens.documents), np.uint32)
-    ends = np.append(lengths.cumsum(), len(positions))
-    documents = _Documents(tpd, positions, ends, np.zeros(len(lengths)))
+    kind = np.uint16 if lengths.max(initial=0) < 2**16 else np.uint32
+    tpd = ZEROS.take(len(lengths) * stride, kind)
+    bag, ends = np.empty(len(tokens.documents), np.uint16), lengths.cumsum()
+    documents = _Documents(tpd, bag, np.append(0, ends), ends, np.zeros(len(lengths)))
     lists = np.zeros((WIDTH + 1) * stride + WIDTH, np.uint16)
     lists[: weights.topics] = np.arange(weights.topics)
     word = _Word(
@@ -132,6 +141,8 @@ def sparse_sweep(
         np.zeros(stride, np.uint16),
         aligned_zeros(stride + WIDTH),
         aligned_zeros(stride + WIDTH),
+        np.zeros(stride + 2 * WIDTH, tpd.dtype),
+        aligned_zeros(stride),
     )
     group = _Group(
         lists,
@@ -170,6 +181,7 @@ def _sweep(
     word, word_end, nonzero, list_at, size, beta = -1, 0, 0, 0, 0, weights.beta
     for first in range(0, len(documents), WIDTH):
         count = min(WIDTH, len(documents) - first)  # Past `count`, lanes hold old values, unused.
+        # `summed` is the document in which the current word's list was last summed.
         summed, sums_at, sums_end, longest, lane_totals = -1, 0, 0, 0, splat(0)
         for m in range(index(count)):
             i = index(first) + m
@@ -178,21 +190,24 @@ def _sweep(
                 word_end = starts[index(word + 1)] - starts[0]
                 if len(betas):
                     beta = np.float32(betas[index(word)])
+                for j in range(index(nonzero)):
+                    w.places[w.nonzero[j]] = 0
                 nonzero, list_at, size = _load_word(weights, rows, word, w, g.lists)
             document, old = np.int64(documents[i]), assignments[i]
             if document != summed:
-                lane_totals = _sum_weights(d.tpd, document * stride, w, g, list_at, size, sums_end)
+                lane_totals = _sum_weights(d, document, stride, w, g, list_at, size, sums_end)
                 summed, longest = document, max(longest, size)
                 sums_at, sums_end = sums_end, sums_end + (size + WIDTH - 1 & -WIDTH)
             store(g.lane_totals, np.int64(m) * WIDTH, lane_totals)
-            place = w.places[old]
-            wpt = w.wpt[place] * np.float32((place < nonzero) & (w.nonzero[place] == old))
+            place = max(np.int64(w.places[old]) - 1, 0)
+            wpt = w.wpt[index(place)] * np.float32(w.places[old] > 0)
             theta = np.float32(d.tpd[index(document * stride + old)]) + weights.alpha[old]
             g.list_at[m], g.sums_at[m], g.size[m] = list_at, sums_at, size
-            g.own_place[m] = place if list_at else old
+            g.own_place[m], g.drawn[m] = place if list_at else np.int64(old), old
             g.excess[m] = theta * (wpt * weights.scale[old])
             g.own[m] = (theta - one) * ((max(wpt, one) - one + beta) * weights.own_scale[old])
-            g.smooth[m] = beta * max(d.scales[index(document)] + prior - theta * weights.scale[old], 0)
+            others = d.scales[index(document)] + prior - theta * weights.scale[old]
+            g.smooth[m] = beta * max(others, 0)
         for lane in range(WIDTH):
             bits = random_bits(key, first + lane)
             g.for_place[lane] = unit_interval(bits)
@@ -200,8 +215,7 @@ def _sweep(
         _draw_group(g, (longest + WIDTH - 1) // WIDTH)
         for m in range(index(count)):
             i = index(first) + m
-            listed = np.int64(g.lists[index(g.drawn[m])])
-            g.drawn[m] = listed if g.for_part[m] > g.own[m] else np.int64(assignments[i])
+            g.drawn[m] = g.lists[index(g.drawn[m])]
             if g.for_part[m] < 0:
                 g.drawn[m] = _draw_smooth(weights, tokens, d, i, random_bits(key, i))
         for m in range(index(count)):
@@ -210,23 +224,24 @@ def _sweep(
             d.tpd[index(document * stride + old)] -= 1
             d.tpd[index(document * stride) + new] += 1
             d.scales[index(document)] += np.float64(weights.scale[new]) - weights.scale[old]
-            assignments[i] = new
+            assignments[i] = d.bag[index(d.cursors[index(document)])] = new
+            d.cursors[index(document)] += 1
             product *= g.excess[m]
             if not 1e-200 < product < 1e200:
                 log_weight, product = log_weight + math.log(product), 1.0
-    for at in range(len(documents)):
+    for at in range(len(documents)):  # Leave tpd all 0, for the next sweep.
         d.tpd[index(documents[at] * stride + assignments[at])] = 0
     return log_weight + math.log(product)
 
 
 @inline
 def _count_documents(weights: SparseWeights, tokens: Tokens, d: _Documents) -> None:
-    """Fill `d`, whose `starts` are at first the documents' ends."""
+    """Fill `d`, whose `cursors` are at first the documents' ends."""
     for i in range(len(tokens.documents) - 1, -1, -1):
         document, topic = tokens.documents[index(i)], tokens.assignments[index(i)]
         d.tpd[index(document * len(weights.alpha) + topic)] += 1
-        d.starts[document] -= 1
-        d.positions[index(d.starts[document])] = i
+        d.cursors[document] -= 1
+        d.bag[index(d.cursors[document])] = topic
         d.scales[document] += weights.scale[topic]
 
 
@@ -234,14 +249,18 @@ def _count_documents(weights: SparseWeights, tokens: Tokens, d: _Documents) -> N
 def _load_word(
     weights: SparseWeights, rows: np.ndarray, word: int, w: _Word, lists: np.ndarray
 ) -> tuple[int, int, int]:
-    """Read a word into `w`. Returns its number of topics, and its list's offset and size."""
+    """Read a word into `w`. Returns its number of topics, and its list's offset and size.
+
+    The offset is 0 if it lists all topics.
+    """
     _prefetch_words(weights.cells, rows, word)
-    nonzero, stride = nonzero_estimates(weights.cells, rows, word, w.nonzero, w.wpt), len(weights.alpha)
+    nonzero = nonzero_estimates(weights.cells, rows, word, w.nonzero, w.wpt, w.zeros)
+    stride = len(weights.alpha)
     if nonzero * _GATHER_COST > stride:
         for k in range(0, stride, WIDTH):
             store(w.phi, k, splat(0))
         for j in range(index(nonzero)):
-            w.places[w.nonzero[j]], w.phi[w.nonzero[j]] = j, w.wpt[j]
+            w.places[w.nonzero[j]], w.phi[w.nonzero[j]] = j + index(1), w.wpt[j]
         for k in range(0, stride, WIDTH):
             phi = load(w.phi, k) * load(weights.scale, k)
             store(w.phi, k, phi)
@@ -252,7 +271,7 @@ def _load_word(
     store(w.alpha_phi, nonzero & -WIDTH, splat(0))
     for j in range(index(nonzero)):
         topic = w.nonzero[j]
-        w.places[topic], lists[index(list_at) + j] = j, topic
+        w.places[topic], lists[index(list_at) + j] = j + index(1), topic
         weight = w.wpt[j] * weights.scale[topic]
         w.phi[j], w.alpha_phi[j] = weight, weight * weights.alpha[topic]
     return nonzero, list_at, max(nonzero, 1)
@@ -260,33 +279,53 @@ def _load_word(
 
 @inline
 def _prefetch_words(cells: Cells, rows: np.ndarray, word: int) -> None:
-    """Fetch the masks of a later word, and the values of a nearer one, whose ranks have come."""
+    """Fetch the spans of a later word, and the cells of a nearer one, whose spans have come."""
     near, far = min(word + _WORDS_AHEAD, len(rows) - 1), min(word + 2 * _WORDS_AHEAD, len(rows) - 1)
-    width = cells.masks.shape[1]
+    width, listed = cells.masks.shape[1], all_listed(cells, rows, near)
     for level in range(rows.shape[1]):
-        at = rows[index(far), level] * width
-        for offset in (0, width // 2, width - 1):
-            lanes.prefetch(cells.masks, at + offset)
-            lanes.prefetch(cells.ranks, at + offset)
-        rank = cells.ranks[rows[index(near), level], 0]
-        lanes.prefetch(cells.values, min(rank, len(cells.values) - 1))
+        row = rows[index(near), level]
+        lanes.prefetch(cells.spans, rows[index(far), level] * cells.spans.shape[1])
+        lanes.prefetch(cells.values, min(cells.spans[row, 1], len(cells.values) - 1))
+        if listed:
+            lanes.prefetch(cells.lists, cells.spans[row, 2])
+        else:
+            lanes.prefetch(cells.masks, row * width)
+            lanes.prefetch(cells.masks, row * width + width // 2)
+            lanes.prefetch(cells.ranks, row * width)
+            lanes.prefetch(cells.ranks, row * width + width // 2)
 
 
 @inline
 def _sum_weights(
-    tpd: np.ndarray, row: int, w: _Word, g: _Group, list_at: int, size: int, sums_at: int
+    d: _Documents, document: int, stride: int, w: _Word, g: _Group, list_at: int, size: int, at: int
 ) -> Any:
-    """Write the running sums of a word's list in one document, and return their last vector."""
-    sums = splat(0)
-    if list_at:
+    """Write the running sums of a word's list in a document at `at`, and return the last vector.
+
+    tpd is read along the list in the cheapest of three ways, which give the same sums.
+    """
+    sums, row = splat(0), document * stride
+    first, end = index(d.starts[index(document)]), index(d.starts[index(document + 1)])
+    if list_at == 0:
         for j in range(0, size, WIDTH):
-            counts = lanes.gather_counts(tpd, row, g.lists, list_at + j)
-            sums = sums + fma(counts, load(w.phi, j), load(w.alpha_phi, j))
-            store(g.sums, sums_at + j, sums)
+            sums = _add_weights(sums, lanes.load_counts(d.tpd, row + j), w, j, g.sums, at)
+    elif np.int64(end - first) * _TALLY_COST < size:
+        for token in range(first, end):
+            w.tally[w.places[d.bag[token]]] += 1
+        for j in range(0, size, WIDTH):
+            sums = _add_weights(sums, lanes.load_counts(w.tally, 1 + j), w, j, g.sums, at)
+        for place in range(index(size + 1)):
+            w.tally[place] = 0
     else:
         for j in range(0, size, WIDTH):
-            sums = sums + fma(lanes.load_counts(tpd, row + j), load(w.phi, j), load(w.alpha_phi, j))
-            store(g.sums, sums_at + j, sums)
+            counts = lanes.gather_counts(d.tpd, row, g.lists, list_at + j)
+            sums = _add_weights(sums, counts, w, j, g.sums, at)
+    return sums
+
+
+@inline
+def _add_weights(sums: Any, tpd: Any, w: _Word, j: int, all_sums: np.ndarray, at: int) -> Any:
+    sums = sums + fma(tpd, load(w.phi, j), load(w.alpha_phi, j))
+    store(all_sums, at + j, sums)
     return sums
 
 
@@ -294,8 +333,8 @@ def _sum_weights(
 def _draw_group(g: _Group, vectors: int) -> None:
     """Draw from the lists, and choose the parts.
 
-    `drawn` becomes an offset in `lists`, and `excess` the total weight. `for_part` becomes negative
-    for the smooth part, at most `own` for the own part, and more for the listed part.
+    `drawn`, the old topic, becomes the new one's offset in `lists`. `excess` becomes the total
+    weight, and `for_part` negative where the smooth part is chosen.
     """
     lanes.transpose(g.lane_totals, 0, WIDTH, g.square)
     places, listed = draw_uneven(
@@ -309,9 +348,11 @@ def _draw_group(g: _Group, vectors: int) -> None:
         g.square,
     )
     totals = listed + load(g.own, 0) + load(g.smooth, 0)
-    store(g.drawn, 0, load(g.list_at, 0) + places)
+    parts = load(g.for_part, 0) * totals - load(g.smooth, 0)
+    picks = load(g.list_at, 0) + places
+    store(g.drawn, 0, lanes.if_at_most(parts, load(g.own, 0), load(g.drawn, 0), picks))
     store(g.excess, 0, totals)
-    store(g.for_part, 0, load(g.for_part, 0) * totals - load(g.smooth, 0))
+    store(g.for_part, 0, parts)
 
 
 @inline
@@ -326,18 +367,18 @@ def _draw_smooth(
     target = uniform(random_bits(key, 0)) * (by_tokens + sums[weights.topics] - gap)
     if target >= by_tokens:
         target -= by_tokens
-        return last_at_most(sums, weights.topics, target + gap * (target >= sums[old]))
+        return _last_at_most(sums, weights.topics, target + gap * (target >= sums[old]))
     # A random token of the document proposes its topic. Once the rejections have cost as much as
     # going through all its tokens, that is done instead.
     first, end = d.starts[document], d.starts[document + 1]
-    for attempt in range(1, 1 + (end - first) // _GATHER_COST):
+    for attempt in range(1, 1 + (end - first) // _ATTEMPT_COST):
         bits = random_bits(key, attempt)
-        topic = np.int64(tokens.assignments[d.positions[index(first + scale(bits, end - first))]])
+        topic = np.int64(d.bag[index(first + scale(bits, end - first))])
         fits = uniform(bits << np.uint64(32)) * weights.largest_scale < weights.scale[index(topic)]
         if fits & (topic != old):
             return topic
     for at in range(first, end):
-        topic = np.int64(tokens.assignments[d.positions[index(at)]])
+        topic = np.int64(d.bag[index(at)])
         target -= weights.scale[index(topic)] * (topic != old)
         if target < 0:
             return topic
@@ -345,7 +386,7 @@ def _draw_smooth(
 
 
 @inline
-def last_at_most(sums: np.ndarray, count: int, target: float) -> int:
+def _last_at_most(sums: np.ndarray, count: int, target: float) -> int:
     """Binary search, without branches, for the last of `count` sums that is at most `target`."""
     place = 0
     while count > 1:
