@@ -1,7 +1,7 @@
 """A read-only sketch that stores only the cells that are not 0, for sketches with many columns.
 
-A bit mask says which those are. A row that has no more of them than its mask has words also lists
-their columns, so that reading it takes no longer when there are more columns.
+A bit mask says which those are. A row that has few of them also lists their columns, so that
+reading it takes no longer when there are more columns.
 """
 
 from typing import NamedTuple
@@ -34,6 +34,11 @@ class Cells(NamedTuple):
     spans: np.ndarray
 
 
+def _longest_list(mask_words: int) -> int:
+    """The most cells of a listed row. A word of a long mask takes about as long to read as 2."""
+    return max(mask_words, 2 * mask_words - 16)
+
+
 class SparseCountMin:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.shape = layout, layout.shape
@@ -44,7 +49,7 @@ class SparseCountMin:
         )
         decoding = counter.values if counter.read_directly else np.zeros(0)
         masks, ranks = np.zeros(size, np.uint64), np.zeros(size, np.int64)
-        lists = np.empty(masks.size, np.uint16)
+        lists = np.empty(layout.rows * _longest_list(size[1]), np.uint16)
         spans = np.zeros((layout.rows, 3), np.int64)
         self.cells = Cells(masks, ranks, values, decoding, lists, spans)
         self.totals = np.zeros((self.shape.partitions, columns), np.int64)
@@ -189,7 +194,7 @@ def _align(
     mask: np.ndarray, values: np.ndarray, columns: int, first: int, end: int, cells: Cells
 ) -> None:
     """Copy a partition into rows `first` to `end` of `cells`, each row starting a new mask word."""
-    rank, most = first * columns, cells.masks.shape[1]
+    rank, most = first * columns, len(cells.lists) // max(len(cells.masks), 1)
     listed = first * most
     for i in range(len(values)):
         cells.values[index(rank + i)] = values[i]

@@ -1,4 +1,5 @@
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -109,6 +110,7 @@ def test_deltas_are_the_plain_counts(topics, options, planted_file, tmp_path, mo
         DocumentReader([planted_file], ReadOptions()), Tokenizer(True), 1, tmp_path / "c"
     )
     sampling = Sampling(topics=topics)
+    options = replace(options, memory=options.memory and options.memory * topics // 7)
     layout = choose_layout(corpus.vocabulary, sampling, options)
     run = RunFolder(open_storage(tmp_path), "run", make_plan(corpus, sampling, layout))
     run.create(corpus)

@@ -43,7 +43,7 @@ def test_packed_estimates_are_the_dense_ones(columns, counter, depth):
     assert packed.sum_estimates(KEYS, damping) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("density", [0.0002, 0.001])  # All rows are listed, and about half.
+@pytest.mark.parametrize("density", [0.0002, 0.0015])  # All rows are listed, and only some.
 def test_listed_rows_give_the_dense_estimates(density):
     dense, packed = filled(2000, density=density)
     assert (packed.cells.spans[:, 2] >= 0).mean() > 0.5
