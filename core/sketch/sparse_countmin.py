@@ -126,7 +126,7 @@ def _least_by_lists(
         row = rows[index(key), index(level)]
         size, value_at, list_at = index(spans[row, 0]), index(spans[row, 1]), index(spans[row, 2])
         if level == 0:
-            n = np.int64(size)
+            n = spans[row, 0]
             for j in range(size):
                 columns[j], counts[j] = lists[list_at + j], values[value_at + j]
         else:

@@ -193,13 +193,13 @@ def _sweep(
                 for j in range(index(nonzero)):
                     w.places[w.nonzero[j]] = 0
                 nonzero, list_at, size = _load_word(weights, rows, word, w, g.lists)
-            document, old = np.int64(documents[i]), assignments[i]
+            document, old = int(np.int64(documents[i])), assignments[i]
             if document != summed:
                 lane_totals = _sum_weights(d, document, stride, w, g, list_at, size, sums_end)
                 summed, longest = document, max(longest, size)
                 sums_at, sums_end = sums_end, sums_end + (size + WIDTH - 1 & -WIDTH)
             store(g.lane_totals, np.int64(m) * WIDTH, lane_totals)
-            place = max(np.int64(w.places[old]) - 1, 0)
+            place = max(int(np.int64(w.places[old])) - 1, 0)
             wpt = w.wpt[index(place)] * np.float32(w.places[old] > 0)
             theta = np.float32(d.tpd[index(document * stride + old)]) + weights.alpha[old]
             g.list_at[m], g.sums_at[m], g.size[m] = list_at, sums_at, size
@@ -217,10 +217,10 @@ def _sweep(
             i = index(first) + m
             g.drawn[m] = g.lists[index(g.drawn[m])]
             if g.for_part[m] < 0:
-                g.drawn[m] = _draw_smooth(weights, tokens, d, i, random_bits(key, i))
+                g.drawn[m] = _draw_smooth(weights, tokens, d, i, random_bits(key, int(i)))
         for m in range(index(count)):
             i = index(first) + m
-            document, old, new = np.int64(documents[i]), assignments[i], index(g.drawn[m])
+            document, old, new = int(np.int64(documents[i])), assignments[i], index(g.drawn[m])
             d.tpd[index(document * stride + old)] -= 1
             d.tpd[index(document * stride) + new] += 1
             d.scales[index(document)] += np.float64(weights.scale[new]) - weights.scale[old]
@@ -376,13 +376,13 @@ def _draw_smooth(
         topic = np.int64(d.bag[index(first + scale(bits, end - first))])
         fits = uniform(bits << np.uint64(32)) * weights.largest_scale < weights.scale[index(topic)]
         if fits & (topic != old):
-            return topic
+            return int(topic)
     for at in range(first, end):
         topic = np.int64(d.bag[index(at)])
         target -= weights.scale[index(topic)] * (topic != old)
         if target < 0:
-            return topic
-    return old
+            return int(topic)
+    return int(old)
 
 
 @inline
