@@ -4,12 +4,13 @@ import logging
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sketchlda.client.jobs import advice, reading
+from sketchlda.client.jobs.precompiling import Precompiler
 from sketchlda.client.jobs.resuming import resumed_corpus
 from sketchlda.client.jobs.watcher import JobWatcher
 from sketchlda.client.jobs.workspace import Workspace
@@ -28,7 +29,7 @@ from sketchlda.proto.runtime.services import STORAGE_MARKER
 from sketchlda.settings import Placement, Sampling, TableOptions
 from sketchlda.sketch.layout import Layout
 from sketchlda.storage.stores import Storage, open_storage
-from sketchlda.system.jit import load_runtime
+from sketchlda.system.jit import load_runtime, on_cache_miss
 from sketchlda.system.memory import format_size, require_memory
 from sketchlda.training.plan import SAMPLING_FORM, TABLE_FORM
 from sketchlda.training.run_folder import RunFolder
@@ -75,10 +76,12 @@ def train(
         # 1. Read, tokenise, count the terms and write the shards.
         backend = cluster.read_backend or source.backend
         source = replace(source, ordered=FAMILIES[sampling.model].ordered, backend=backend)
-        if earlier:
-            corpus = resumed_corpus(source, workspace, earlier["corpus"], threads)
-        else:
-            corpus = source.open(workspace.corpus_dir, threads)
+        precompiler = stack.enter_context(closing(Precompiler(sampling, options)))
+        with on_cache_miss(precompiler.start) if threads > 1 else nullcontext():
+            if earlier:
+                corpus = resumed_corpus(source, workspace, earlier["corpus"], threads)
+            else:
+                corpus = source.open(workspace.corpus_dir, threads)
         began = time.perf_counter()
 
         # 2. Size the sketch, and plan the sampler's initialisation.

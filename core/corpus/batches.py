@@ -157,16 +157,18 @@ def _tokens(terms: Terms) -> tuple[np.ndarray, ...]:
 
 
 def _counts(terms: Terms) -> tuple[np.ndarray, ...]:
-    return _frequencies(terms.tokens, terms.ends, len(terms.keys))
+    counts = np.zeros((len(terms.keys), 3), np.uint32)
+    _count_terms(terms.tokens, terms.ends, counts)
+    return counts[:, 0], counts[:, 1]
 
 
 @kernel
-def _frequencies(tokens: np.ndarray, ends: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
-    counts, start = np.zeros((terms, 3), np.uint32), 0  # Tokens, documents, and the last document.
+def _count_terms(tokens: np.ndarray, ends: np.ndarray, counts: np.ndarray) -> None:
+    """A term's row of `counts` gets its tokens, its documents, and the last of those."""
+    start = 0
     for document in range(len(ends)):
         for term in tokens[start : ends[document]]:
             counts[term, 0] += 1
             counts[term, 1] += counts[term, 2] != document + 1
             counts[term, 2] = document + 1
         start = ends[document]
-    return counts[:, 0], counts[:, 1]

@@ -222,7 +222,9 @@ def _make_shard(parts: list[Documents], ordered: bool) -> Shard:
     order = np.empty(len(words) if ordered else 0, np.uint32)
     if ordered:
         order[np.argsort(words, kind="stable")] = np.arange(len(words))
-    return Shard(keys[firsts], *_by_word(words, lengths, len(firsts)), ids, order)
+    starts, documents = np.zeros(len(firsts) + 2, np.int64), np.empty(len(words), np.uint16)
+    _by_word(words, lengths, starts, documents)
+    return Shard(keys[firsts], starts[:-1], documents, ids, order)
 
 
 def _packed(parts: Iterable[Spans]) -> np.ndarray:
@@ -231,12 +233,16 @@ def _packed(parts: Iterable[Spans]) -> np.ndarray:
 
 
 @kernel
-def _by_word(words: np.ndarray, lengths: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """A counting sort: where each word's tokens start, and each token's document."""
-    starts, documents = np.zeros(count + 2, np.int64), np.empty(len(words), np.uint16)
+def _by_word(
+    words: np.ndarray, lengths: np.ndarray, starts: np.ndarray, documents: np.ndarray
+) -> None:
+    """A counting sort: where each word's tokens start, and each token's document.
+
+    `starts` begins as zeros, and has a spare entry at its end.
+    """
     for word in words:
         starts[index(word + 2)] += 1
-    for word in range(count):
+    for word in range(len(starts) - 2):
         starts[word + 2] += starts[word + 1]
     first = 0
     for document in range(len(lengths)):
@@ -244,4 +250,3 @@ def _by_word(words: np.ndarray, lengths: np.ndarray, count: int) -> tuple[np.nda
             documents[index(starts[index(word + 1)])] = document
             starts[index(word + 1)] += 1
         first += lengths[document]
-    return starts[:-1], documents

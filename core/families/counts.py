@@ -56,20 +56,27 @@ def heaviest_rows(parts: Iterable[Counts], topics: int, count: int) -> list[np.n
     return np.split(best[2], np.searchsorted(best[0], np.arange(1, topics)))
 
 
-@kernel
 def by_document(
     documents: np.ndarray, topics: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Group the tokens' `topics` into `count` documents: the starts and samples for `tally`."""
     starts, grouped = np.zeros(count + 2, np.int64), np.empty((1, len(topics)), topics.dtype)
+    _group(documents, topics, starts, grouped[0])
+    return starts[:-1], grouped
+
+
+@kernel
+def _group(
+    documents: np.ndarray, topics: np.ndarray, starts: np.ndarray, grouped: np.ndarray
+) -> None:
+    """A counting sort. `starts` begins as zeros, and has a spare entry at its end."""
     for document in documents:
         starts[index(document + 2)] += 1
-    for document in range(count):
+    for document in range(len(starts) - 2):
         starts[document + 2] += starts[document + 1]
     for i in range(len(topics)):
-        grouped[0, index(starts[index(documents[i] + 1)])] = topics[i]
+        grouped[index(starts[index(documents[i] + 1)])] = topics[i]
         starts[index(documents[i] + 1)] += 1
-    return starts[:-1], grouped
 
 
 def concatenate(parts: Sequence[Counts]) -> Counts:

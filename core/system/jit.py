@@ -2,11 +2,16 @@
 
 Kernels are serial and release the GIL; callers bring the threads. `fastmath` stays off, so that a
 kernel gives the same bits on every CPU.
+
+A first run waits for the compiler, and numba compiles each NumPy function that a kernel calls, for
+each type. `np.empty` is cheap. Leave `np.zeros`, `np.full`, `.max()` and the like to the caller.
 """
 
+import gc
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -33,10 +38,11 @@ def kernel(function: _F, **options: Any) -> _F:
     sources = sorted(_sources(function.__module__, set()))
     stamp = zlib.crc32(b"".join(map(_read_source, sources)), bool(numba.config.BOUNDSCHECK))
     function.__qualname__ += f"_{stamp:08x}"
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+        return numba.njit(**options)(function)
 
 
 def lean_kernel(function: _F) -> _F:
@@ -76,15 +82,43 @@ def load_runtime() -> None:
     cpu_target.target_context.refresh()
 
 
+@contextmanager
+def on_cache_miss(callback: Callable[[], None]) -> Iterator[None]:
+    """Within the block, call `callback` before compiling a kernel that the disk cache will keep."""
+    _compilations.callbacks.append(callback)
+    try:
+        yield
+    finally:
+        _compilations.callbacks.remove(callback)
+
+
 class _Compilations(event.Listener):
-    """Announces compiling. numba sends this event only when its cache has no entry."""
+    """Announces compiling, and pauses the garbage collector, which would take a fifth of its time.
+
+    numba sends these events only when its cache has no entry, and from one thread at a time.
+    """
+
+    def __init__(self) -> None:
+        self.callbacks: list[Callable[[], None]] = []
+        #: The kernel for which the collector is paused. Its helpers compile within its events.
+        self._paused_for: Any = None
 
     def on_start(self, compilation: Any) -> None:
-        if (compilation.data["dispatcher"].py_func.__module__ or "").startswith("sketchlda."):
-            announce_compiling()
+        dispatcher = compilation.data["dispatcher"]
+        if not (dispatcher.py_func.__module__ or "").startswith("sketchlda."):
+            return
+        announce_compiling()
+        for callback in list(self.callbacks) if dispatcher.stats.cache_path else ():
+            callback()
+        if gc.isenabled():
+            self._paused_for = dispatcher
+            gc.disable()
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if compilation.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _Compilations())
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)

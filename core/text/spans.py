@@ -42,7 +42,9 @@ class Spans(NamedTuple):
 
     def letters(self) -> np.ndarray:
         """The number of code points in each."""
-        return _letters(*self)
+        letters = self.ends - self.starts
+        _discount_continuations(*self, letters)
+        return letters
 
     def take(self, places: np.ndarray | slice) -> "Spans":
         return Spans(self.text, self.starts[places], self.ends[places])
@@ -68,7 +70,9 @@ def number(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     distinct, count, done, size = np.empty(len(keys), np.uint64), 0, 0, 2**15
     while done < len(keys):  # The hash slots grow with the distinct keys, to stay in the cache.
         size *= 4
-        slots, last = np.full(size, -1, np.int32), np.uint64(size - 1)
+        slots, last = np.empty(size, np.int32), np.uint64(size - 1)
+        for free in range(size):
+            slots[index(free)] = -1
         for known in range(count):
             slot = distinct[known] & last
             while slots[slot] >= 0:
@@ -88,13 +92,13 @@ def number(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _letters(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """Count the code points in each span."""
-    letters = ends - starts
+def _discount_continuations(
+    text: np.ndarray, starts: np.ndarray, ends: np.ndarray, letters: np.ndarray
+) -> None:
+    """Take from each span's `letters` its bytes that do not begin a code point."""
     for span in range(len(starts)):
         for i in range(starts[span], ends[span]):
             letters[span] -= text[index(i)] >> 6 == 2
-    return letters
 
 
 @kernel

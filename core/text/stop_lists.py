@@ -10,7 +10,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sketchlda.sketch.murmur import murmur_spans
-from sketchlda.system.jit import index, kernel, lean_kernel
+from sketchlda.system.jit import index, lean_kernel
 from sketchlda.text.runs import HashSet
 from sketchlda.text.spans import PADDING, Spans
 from sketchlda.text.terms import Terms
@@ -27,6 +27,8 @@ _LEAST_SHARES = np.array([[0.0, 0.1], [0.08, 0.12]])
 #: The votes of a word in another script, and the lowest first byte of such a word.
 _DECISIVE, _FIRST_BEYOND_LATIN = 4, 0xCE
 _ONE = np.uint64(1)
+#: Not plain integers, for each of which numba would compile `_winner` anew.
+_FIRST, _SECOND = np.uint8(0), np.uint8(1)
 
 
 class StopLists:
@@ -65,10 +67,20 @@ class StopLists:
         first_bytes = terms.spans.text[terms.spans.starts]
         is_foreign = (first_bytes >= _FIRST_BEYOND_LATIN) & (first_bytes != 0xE1) & self._is_latin
         votes = np.where(is_foreign, _DECISIVE, 1 + (terms.spans.letters() < sizes))
-        return _choose(terms.tokens, terms.ends, masks, votes, self.main_mask, self._expected_mask)
+        languages, chosen = (
+            np.zeros(len(terms.ends), np.uint8),
+            np.zeros(len(terms.ends), np.uint64),
+        )
+        tally, main, expected = (
+            np.zeros((MAX_LANGUAGES, 3), np.int64),
+            self.main_mask,
+            self._expected_mask,
+        )
+        _choose(terms.tokens, terms.ends, masks, votes, main, expected, tally, languages, chosen)
+        return languages, chosen
 
 
-@kernel
+@lean_kernel
 def _choose(
     tokens: np.ndarray,
     ends: np.ndarray,
@@ -76,9 +88,12 @@ def _choose(
     votes: np.ndarray,
     main: np.uint64,
     expected: np.uint64,
-) -> tuple[np.ndarray, np.ndarray]:
-    languages, chosen = np.zeros(len(ends), np.uint8), np.zeros(len(ends), np.uint64)
-    tally, start = np.zeros((MAX_LANGUAGES, 3), np.int64), 0
+    tally: np.ndarray,
+    languages: np.ndarray,
+    chosen: np.ndarray,
+) -> None:
+    """Fill `languages` and `chosen`, which start as zeros. `tally` is room for `_count_votes`."""
+    start = 0
     for document in range(len(ends)):
         words, start, winner = tokens[start : ends[document]], ends[document], 0
         # Most documents are in the first language. That is sure, without the slow count of all
@@ -89,23 +104,27 @@ def _choose(
             rival = max(rival, tally[language, 0] * np.int64(voted >> np.uint64(language) & _ONE))
         if of_first == 0 or voted & main or rival > (_MAIN_FACTOR - 1) * of_first + _MAIN_VOTES:
             voted, _ = _count_votes(words, masks, votes, np.uint64(0), tally)
-            winner = _winner(tally, voted, len(words), 0, main, main)
+            winner = _winner(tally, voted, len(words), _FIRST, main, main)
             if winner < 0:
                 chosen[document] = main
                 continue
             voted, _ = _count_votes(words, masks, votes, _ONE << np.uint64(winner), tally)
-        second = _winner(tally, voted, len(words), 1, main, expected)
+        second = _winner(tally, voted, len(words), _SECOND, main, expected)
         languages[document] = winner
         for language in (winner, winner if second < 0 else second):
             chosen[document] |= _ONE << np.uint64(language)
-    return languages, chosen
 
 
 @lean_kernel
 def _winner(
-    tally: np.ndarray, voted: np.uint64, size: int, turn: int, main: np.uint64, expected: np.uint64
+    tally: np.ndarray,
+    voted: np.uint64,
+    size: int,
+    turn: np.uint8,
+    main: np.uint64,
+    expected: np.uint64,
 ) -> int:
-    """The best language with enough votes, or -1. `turn` is 1 for a document's second language."""
+    """The best language with enough votes, or -1, to be a document's `_FIRST` or `_SECOND`."""
     winner, best = -1, 0.0
     while voted:
         language = int(np.int64(trailing_zeros(voted)))
@@ -114,7 +133,7 @@ def _winner(
         score = count * _MAIN_FACTOR + _MAIN_VOTES if main & bit else float(count)
         column = 0 if expected & bit else 1
         least = max(_LEAST_VOTES[turn, column], _LEAST_SHARES[turn, column] * size)
-        varied = tally[language, 2] or turn + column == 0
+        varied = tally[language, 2] or (turn == _FIRST and column == 0)
         if count >= least and varied and score > best:
             winner, best = language, score
     return winner

@@ -70,13 +70,16 @@ def _thin(
     key: np.uint64,
 ) -> np.ndarray:
     """Sample a shard's documents, renumbered, and then their tokens. Words of -1 are skipped."""
-    places, count = np.full(MAX_SHARD_DOCUMENTS, -1), 0
+    places, rank, count = np.empty(MAX_SHARD_DOCUMENTS, np.int64), 0, 0
+    for document in range(MAX_SHARD_DOCUMENTS):
+        places[document] = -1
     for document in documents:
         places[document] = 0
-    for rank, filled in enumerate(np.flatnonzero(places == 0)):  # Empty ones make no difference.
-        chosen = random_bits(~key, rank) >> np.uint64(40) < np.uint64(document_share * 2**24)
-        places[filled] = count if chosen else -1
-        count += int(chosen)
+    for document in range(MAX_SHARD_DOCUMENTS):
+        if places[document] == 0:  # Empty ones make no difference.
+            chosen = random_bits(~key, rank) >> np.uint64(40) < np.uint64(document_share * 2**24)
+            places[document] = count if chosen else -1
+            rank, count = rank + 1, count + chosen
     pairs, n, limit = np.empty(len(documents), np.int64), 0, np.uint64(token_share * 2**24)
     for word in range(len(words)):
         for i in range(starts[word], starts[word + 1] if words[word] >= 0 else 0):

@@ -1,0 +1,52 @@
+"""Compiling the sampler's kernels on a second core, while a first run compiles the tokeniser's.
+
+numba compiles one kernel at a time in a process. So a child process trains on a toy corpus, which
+leaves its kernels in the disk cache. Nothing waits for the child: a kernel that is not there in
+time is compiled as usual.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+
+from sketchlda.settings import Sampling, TableOptions
+
+#: The settings that decide which kernels a job uses.
+_OF_SAMPLING = "topics", "model", "super_topics", "sampler", "tpd_width"
+_OF_TABLE = "table", "counter", "update"
+
+
+class Precompiler:
+    """The child process, which runs `toy_job`. It costs nothing unless it is started."""
+
+    def __init__(self, sampling: Sampling, options: TableOptions) -> None:
+        self._settings = {name: getattr(sampling, name) for name in _OF_SAMPLING}
+        self._settings |= {name: getattr(options, name) for name in _OF_TABLE}
+        self._folder: str | None = None
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> None:
+        """Only the first call acts. A failure is passed over, since it costs only time."""
+        # In a frozen application, `sys.executable` is not Python.
+        if self._folder or not sys.executable or getattr(sys, "frozen", False):
+            return
+        with suppress(OSError):
+            self._folder = tempfile.mkdtemp(prefix="sketchlda-")
+            command = [sys.executable, "-P", "-m", "sketchlda.client.jobs.toy_job"]
+            self._child = subprocess.Popen(
+                [*command, self._folder, json.dumps(self._settings, default=int)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+
+    def close(self) -> None:
+        """End the child at once. That is safe, since numba replaces its files atomically."""
+        if self._child:
+            self._child.kill()
+            self._child.wait()
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)

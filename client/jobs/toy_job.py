@@ -1,0 +1,67 @@
+"""The program that `Precompiler` starts: it trains on a toy corpus, only to compile the kernels.
+
+Its arguments are an empty folder and the settings as JSON. It removes the folder and ends by
+itself, so it leaves nothing behind if its parent is killed.
+"""
+
+import gc
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from sketchlda.client.jobs.reading import Source
+from sketchlda.client.jobs.training import train
+from sketchlda.corpus import shards
+from sketchlda.storage import arrayfile
+from sketchlda.text.tokenizer import Tokenizer
+
+_WORDS, _DOCUMENTS = 256, 50
+#: More topics would take more memory, and the same kernels.
+_MOST_TOPICS = 2**12
+
+
+def write_corpus(folder: Path) -> None:
+    """A prepared corpus with every word once in every document, made without any kernel."""
+    keys = np.arange(1, _WORDS + 1, dtype=np.uint64) * np.uint64(2**64 // (_WORDS + 1))
+    words, ids = (arrayfile.pack_strings(list(map(str, range(n)))) for n in (_WORDS, _DOCUMENTS))
+    documents = np.tile(np.arange(_DOCUMENTS, dtype=np.uint16), _WORDS)
+    order = np.argsort(documents, kind="stable").astype(np.uint32)
+    shard = shards.Shard(keys, np.arange(_WORDS + 1) * _DOCUMENTS, documents, ids, order)
+    vocabulary = {"keys": keys, "frequencies": np.full(_WORDS, _DOCUMENTS), "words": words}
+    manifest = {
+        "digest": "toy",
+        "documents": _DOCUMENTS,
+        "empty_documents": 0,
+        "words": _WORDS,
+        "min_df": 1,
+        "ordered": True,
+        "shard_tokens": [len(documents)],
+        "term_files": 0,
+        "tokenizer": Tokenizer.configured(verbatim=True, stopwords=None).describe(),
+    }
+    folder.mkdir()
+    for name, data in {
+        shards.VOCABULARY_FILE: arrayfile.pack("vocabulary", vocabulary),
+        shards.shard_file(0): shard.to_bytes(),
+        shards.excerpts_file(0): arrayfile.pack("excerpts", {"excerpts": ids}),
+        shards.CORPUS.manifest: shards.CORPUS.dump(manifest),
+    }.items():
+        (folder / name).write_bytes(data)
+
+
+def main(folder: Path, settings: str) -> None:
+    gc.disable()  # The process is short-lived.
+    try:
+        write_corpus(folder / "corpus")
+        requested = json.loads(settings) | {"iterations": 2, "threads": 1}
+        requested["topics"] = min(requested["topics"], _MOST_TOPICS)
+        train(Source([folder / "corpus"]), folder / "model", requested, temporary=True)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2])
