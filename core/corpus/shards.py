@@ -146,9 +146,12 @@ class Corpus:
         keys, frequencies, words = listed["keys"], listed["frequencies"], listed["words"]
         return Vocabulary(keys, frequencies, words, size=self.words, unlisted=unlisted)
 
-    def excerpts(self, shard: int) -> list[str]:
-        """How each of the shard's documents begins."""
-        return arrayfile.unpack_strings(self._read("excerpts", excerpts_file(shard))["excerpts"])
+    def excerpts(self, shard: int, rows: np.ndarray | None = None) -> list[str]:
+        """How each of the shard's documents begins, or each of those in `rows`."""
+        packed = self._read("excerpts", excerpts_file(shard))["excerpts"]
+        if rows is None:
+            return arrayfile.unpack_strings(packed)
+        return arrayfile.strings_at(packed, rows)
 
     def originals(self, shard: int) -> np.ndarray:
         """If there are `copies`: by document of the shard, the number of its original, or -1."""

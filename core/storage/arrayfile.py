@@ -67,3 +67,10 @@ def pack_strings(strings: list[str]) -> np.ndarray:
 def unpack_strings(array: np.ndarray) -> list[str]:
     parts = array.tobytes().split(bytes([STRING_END]))[:-1]
     return [part.decode("utf-8", "surrogatepass") for part in parts]
+
+
+def strings_at(array: np.ndarray, places: np.ndarray) -> list[str]:
+    """Those of the packed strings that are at `places`. The others are not decoded."""
+    data, ends = array.tobytes(), np.append(-1, np.flatnonzero(array == STRING_END))
+    spans = zip((ends[places] + 1).tolist(), ends[places + 1].tolist(), strict=True)
+    return [data[start:end].decode("utf-8", "surrogatepass") for start, end in spans]

@@ -28,7 +28,7 @@ class DocumentWriter:
         self._first_part = base.stored.manifest["parts"][files.DOCUMENTS] if base else 0
         self._topics, self._lock = run.plan.sampling.topics, threading.Lock()
         self._waiting = CountsOnDisk(scratch, len(corpus.shard_tokens))
-        self._best: list[np.ndarray] = []
+        self._candidates = examples.Candidates(self._topics)
         self.log_likelihood = 0
         #: The tokens of each super-topic in each topic.
         self.pairs = np.zeros((run.plan.sampling.supers, self._topics), np.int64)
@@ -44,9 +44,8 @@ class DocumentWriter:
             self._waiting.put(number, stored)
         else:
             self._write(number, shard, stored)
-        candidates = examples.candidates(counts, number, self._topics)
+        self._candidates.add(counts, number)
         with self._lock:
-            self._best = [examples.best_of([*self._best, candidates], self._topics)]
             self.log_likelihood += last.log_likelihood
             if self.pairs.size:
                 self.pairs += stored.totals(self.pairs.size).reshape(self.pairs.shape)
@@ -57,7 +56,7 @@ class DocumentWriter:
         for number in range(len(corpus.shard_tokens) if corpus.copies else 0):
             counts = self._waiting.with_copies(number, corpus.originals(number))
             self._write(number, corpus.shard(number), counts)
-        chosen = examples.choose(self._best[0], self._corpus, self._topics, self._base_examples)
+        chosen = examples.choose(self._candidates.best(), corpus, self._topics, self._base_examples)
         self._out.write(files.EXAMPLES, arrayfile.pack("examples", EXAMPLES_FORM.dump(chosen)))
 
     def _write(self, number: int, shard: Shard, counts: Counts) -> None:

@@ -1,5 +1,8 @@
 """The training documents that best show each topic."""
 
+import threading
+from operator import itemgetter
+
 import numpy as np
 
 from sketchlda.corpus.shards import Corpus
@@ -13,41 +16,61 @@ _CANDIDATE = np.dtype(
 )
 
 
-def candidates(documents: Counts, shard: int, topics: int) -> np.ndarray:
-    """A shard's best documents for each topic, among those that have tokens in it."""
-    rows = np.repeat(np.arange(len(documents.starts) - 1), np.diff(documents.starts))
-    lengths = np.bincount(rows, documents.counts)[rows]
-    scores, best = documents.counts / (lengths + _LENGTH_PRIOR), np.zeros(topics)
-    np.maximum.at(best, documents.topics, scores)
-    is_near = 3 * scores >= best[documents.topics]  # Spares sorting the rest, if these are enough.
-    too_few = np.bincount(documents.topics[is_near], minlength=topics) < _per_topic(topics)
-    near = np.flatnonzero(is_near | too_few[documents.topics])
-    entries = np.empty(len(near), _CANDIDATE)
-    entries["topic"], entries["shard"], entries["row"] = documents.topics[near], shard, rows[near]
-    entries["score"], entries["share"] = scores[near], documents.counts[near] / lengths[near]
-    return best_of([entries], topics)
+class Candidates:
+    """Each topic's best documents: twice as many as are stored, since some will be copies.
 
+    `add` may be called from any thread, in any order.
+    """
 
-def best_of(parts: list[np.ndarray], topics: int) -> np.ndarray:
-    """Each topic's best candidates: twice as many as are stored, since some will be copies."""
-    entries = np.concatenate(parts)
-    order = np.lexsort((entries["row"], entries["shard"], -entries["score"], entries["topic"]))
-    entries = entries[order]
-    ranks = np.arange(len(entries)) - np.searchsorted(entries["topic"], entries["topic"])
-    return entries[ranks < 2 * _per_topic(topics)]
+    def __init__(self, topics: int) -> None:
+        self._topics, self._wanted, self._lock = topics, 2 * _per_topic(topics), threading.Lock()
+        self._parts: list[np.ndarray] = []
+        #: By topic: a score that enough documents have reached, so that a lower one has no chance.
+        self._floors = np.zeros(topics)
+
+    def add(self, documents: Counts, shard: int) -> None:
+        """Enter a shard's best documents for each topic, among those that have tokens in it."""
+        sizes, topics = np.diff(documents.starts), documents.topics.astype(np.intp)
+        rows = np.repeat(np.arange(len(sizes)), sizes)
+        lengths = np.bincount(rows, documents.counts)[rows]
+        scores, best = documents.counts / (lengths + _LENGTH_PRIOR), np.zeros(self._topics)
+        np.maximum.at(best, topics, scores)
+        is_near = 3 * scores >= best[topics]  # Spares sorting the rest, if these are enough.
+        too_few = np.bincount(topics[is_near], minlength=self._topics) < _per_topic(self._topics)
+        near = np.flatnonzero((is_near | too_few[topics]) & (scores >= self._floors[topics]))
+        entries = np.empty(len(near), _CANDIDATE)
+        entries["topic"], entries["shard"], entries["row"] = topics[near], shard, rows[near]
+        entries["score"], entries["share"] = scores[near], documents.counts[near] / lengths[near]
+        with self._lock:
+            self._parts.append(entries)
+            if sum(map(len, self._parts)) > 2 * self._wanted * self._topics:
+                self.best()
+
+    def best(self) -> np.ndarray:
+        """Drop all but the best. Returns them by topic, then by score, then as in the corpus."""
+        entries = np.concatenate(self._parts)
+        order = np.lexsort((entries["row"], entries["shard"], -entries["score"], entries["topic"]))
+        topics = entries["topic"][order]
+        counts = np.bincount(topics)
+        ranks = np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts)
+        last = entries.take(order[ranks == self._wanted - 1])
+        self._floors[last["topic"]] = last["score"]
+        self._parts = [entries.take(order[ranks < self._wanted])]
+        return self._parts[0]
 
 
 def choose(entries: np.ndarray, corpus: Corpus, topics: int, base: Examples | None) -> Examples:
     """The final examples, from the candidate `entries` and the base model's, without copies."""
-    rows = base.rows() if base else []
+    rows, most = base.rows() if base else [], _per_topic(topics)
     for shard in np.unique(entries["shard"]).tolist():
-        ids, excerpts = arrayfile.unpack_strings(corpus.shard(shard).ids), corpus.excerpts(shard)
-        for topic, score, share, _, row in entries[entries["shard"] == shard].tolist():
-            rows.append((topic, score, share, ids[row], excerpts[row]))
+        own = entries.take(np.flatnonzero(entries["shard"] == shard))
+        ids = arrayfile.strings_at(corpus.shard(shard).ids, own["row"])
+        figures = (own[name].tolist() for name in ("topic", "score", "share"))
+        rows += zip(*figures, ids, corpus.excerpts(shard, own["row"]), strict=True)
     kept: list[dict[str, tuple[int, float, float, str, str]]] = [{} for _ in range(topics)]
-    for example in sorted(rows, key=lambda example: -example[1]):
+    for example in sorted(rows, key=itemgetter(1), reverse=True):
         topic, _, _, name, excerpt = example
-        if len(kept[topic]) < _per_topic(topics):
+        if len(kept[topic]) < most:
             kept[topic].setdefault(excerpt or name, example)
     numbers, scores, shares, names, texts = zip(*(e for t in kept for e in t.values()), strict=True)
     return Examples(

@@ -12,7 +12,7 @@ from sketchlda.model.build.word_counts import Built, build
 from sketchlda.model.stored import MODEL
 from sketchlda.storage.files import files_below, write_file
 from sketchlda.storage.scratch import Scratch
-from sketchlda.storage.stores import open_storage
+from sketchlda.storage.staging import StagingFolder
 from sketchlda.training.plan import Plan
 from sketchlda.training.run_folder import RunFolder
 
@@ -30,10 +30,9 @@ def save(
     previous = base.stored.manifest if base else {}
     old_parts = previous["parts"][files.DOCUMENTS] if previous else 0
     with MODEL.replace(folder) as temporary:
-        out = open_storage(temporary)
-        for name in map(files.documents, range(old_parts)):
-            out.put(name, folder / name)
-        with Scratch(temporary) as scratch:
+        with StagingFolder(temporary) as out, Scratch(temporary) as scratch:
+            for name in map(files.documents, range(old_parts)):
+                out.put(name, folder / name)
             pool = ThreadPoolExecutor(threads)
             try:
                 built = build(corpus, run, out, scratch, pool, base)

@@ -12,18 +12,21 @@ from sketchlda.model.build.base_model import BaseModel
 from sketchlda.model.build.documents import DocumentWriter
 from sketchlda.model.build.resketch import FinalSketch
 from sketchlda.model.word_topics import WORDS_FORM, WordList
-from sketchlda.sketch.countmin import unpack_blocks
+from sketchlda.sketch.countmin import Block, unpack_blocks
 from sketchlda.sketch.hashing import find
 from sketchlda.sketch.noise import damping_of
 from sketchlda.sketch.sparse_countmin import SparseCountMin
 from sketchlda.storage import arrayfile
 from sketchlda.storage.scratch import Scratch, ScratchVector
 from sketchlda.storage.stores import Storage
+from sketchlda.system.threads import map_ahead
 from sketchlda.training.learning import State
 from sketchlda.training.run_folder import RunFolder
 
 #: At most about this many of the shards' (word, topic) pairs are held at once.
 _PART_ENTRIES = 2**21
+#: At most this many of the sketch's blocks are copied out at once.
+_BLOCKS_AHEAD = 16
 
 
 class Built(NamedTuple):
@@ -111,7 +114,7 @@ def build(
     checksums, private_totals = zip(*pool.map(merge_part, range(len(bounds))), strict=True)
     data = resketch.to_bytes(pool.map) if resketch else run.published()
     writing = pool.submit(out.write, files.SKETCH, data)
-    sketch = _read_sketch(data, vocabulary, private)
+    sketch = _read_sketch(data, vocabulary, private, pool)
     if base:
         sketch.of_unlisted[:] += base.unseen_estimates
     totals = np.sum([shard.totals for shard in spilled], axis=0)
@@ -157,20 +160,27 @@ def _slice(scratch: Scratch, shard: _SpilledCounts, part: int) -> tuple[np.ndarr
     return scratch.get(shard.rows, first, end), Counts(starts - starts[0], *entries)
 
 
-def _read_sketch(data: bytes, vocabulary: Vocabulary, private: np.ndarray) -> _SketchSummary:
+def _read_sketch(
+    data: bytes, vocabulary: Vocabulary, private: np.ndarray, pool: Executor
+) -> _SketchSummary:
     layout, _, blocks, _ = unpack_blocks(data, "the last sketch")
-    sketch, checksums = SparseCountMin(layout), []
-    for block in blocks:
+    sketch = SparseCountMin(layout)
+
+    def enter(block: Block) -> str:
         sketch.set_block(block)
-        checksums.append(arrayfile.checksum({"cells": np.frombuffer(block.cells, np.uint8)}))
+        return arrayfile.checksum({"cells": np.frombuffer(block.cells, np.uint8)})
+
+    checksums = list(map_ahead(pool, enter, blocks, _BLOCKS_AHEAD))
+    of_private = pool.submit(sketch.sum_estimates, vocabulary.keys[private])
     damping, of_unlisted = damping_of(sketch), np.zeros(layout.shape.columns)
     for part in vocabulary.unlisted():
         of_unlisted += sketch.sum_estimates(part.keys, damping)
+    of_shared = sketch.sum_estimates(vocabulary.keys[~private], damping)
     return _SketchSummary(
         checksum=arrayfile.checksum({}, [layout.shape.describe(), checksums]),
         saturated=sketch.saturated,
         damping=damping,
-        of_private=sketch.sum_estimates(vocabulary.keys[private]),
-        of_shared=sketch.sum_estimates(vocabulary.keys[~private], damping),
+        of_private=of_private.result(),
+        of_shared=of_shared,
         of_unlisted=of_unlisted,
     )
