@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 from contextlib import suppress
 
 from sketchlda.settings import Sampling, TableOptions
@@ -42,6 +43,7 @@ class Precompiler:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
             )
+            threading.Thread(target=self._child.wait, daemon=True).start()  # Leaves no zombie.
 
     def close(self) -> None:
         """End the child at once. That is safe, since numba replaces its files atomically."""

@@ -53,7 +53,6 @@ def write_corpus(folder: Path) -> None:
 
 
 def main(folder: Path, settings: str) -> None:
-    gc.disable()  # The process is short-lived.
     try:
         write_corpus(folder / "corpus")
         requested = json.loads(settings) | {"iterations": 2, "threads": 1}
@@ -64,4 +63,5 @@ def main(folder: Path, settings: str) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # The process is short-lived.
     main(Path(sys.argv[1]), sys.argv[2])

@@ -135,8 +135,9 @@ def _encode(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _decode(data: np.ndarray, cells: int) -> tuple[int, np.ndarray, np.ndarray]:
     """Decode parts 1 to 3: (the offset of their end or -1 if malformed, mask, values)."""
     words = (cells + 63) // 64
-    mask = np.zeros(words if len(data) >= 8 * words else 0, np.uint64)
+    mask = np.empty(words if len(data) >= 8 * words else 0, np.uint64)
     for word in range(len(mask)):
+        mask[word] = 0
         for byte in range(8):
             mask[word] |= np.uint64(data[index(8 * word + byte)]) << index(8 * byte)
     at = 8 * words + _count_bits(mask)

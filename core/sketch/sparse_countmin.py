@@ -104,7 +104,9 @@ def nonzero_estimates(
 @kernel
 def _sum_estimates(cells: Cells, rows: np.ndarray, damping: np.ndarray) -> np.ndarray:
     columns = len(damping)
-    sums, nonzero, counts = np.zeros(columns), np.empty(columns + 2, np.int64), np.empty(columns)
+    sums, nonzero, counts = np.empty(columns), np.empty(columns + 2, np.int64), np.empty(columns)
+    for i in range(columns):
+        sums[i] = 0
     for key in range(len(rows)):
         for j in range(nonzero_estimates(cells, rows, key, nonzero, counts)):
             column, count = index(nonzero[j]), counts[j]

@@ -1,6 +1,7 @@
 """Filling a folder that is not in use yet, without waiting for the disk after each file."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
@@ -30,7 +31,7 @@ class StagingFolder(Storage):
         try:
             if failure is None:
                 for folder, _, _ in os.walk(self.location):
-                    self._flushes.append(self._pool.submit(_flush, Path(folder)))
+                    self._flushes.append(self._pool.submit(_flush, sync_folder, Path(folder)))
                 for flush in self._flushes:
                     flush.result()
         finally:
@@ -44,14 +45,16 @@ class StagingFolder(Storage):
         except OSError as error:
             raise write_error(path, error) from None
         if durable:
-            self._flushes.append(self._pool.submit(_flush, path))
+            self._flushes.append(self._pool.submit(_flush, _sync_file, path))
 
 
-def _flush(path: Path) -> None:
+def _sync_file(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def _flush(sync: Callable[[Path], None], path: Path) -> None:
     try:
-        if path.is_dir():
-            return sync_folder(path)
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
+        sync(path)
     except OSError as error:
         raise write_error(path, error) from None

@@ -10,7 +10,7 @@ from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto.runtime.limits import MAX_SHARDS, require_name
 from sketchlda.settings import MAX_ITERATIONS
 
-_MIN_CHECKPOINT_GAP = 1.0
+_MIN_CHECKPOINT_GAP = 5.0  # Seconds. Starting again takes about as long, so less is not worth it.
 _GAP_PER_COST = 40  # So checkpoints take about 2.5% of the time.
 _KEPT_CHECKPOINTS = 2
 

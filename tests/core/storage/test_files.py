@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 from sketchlda.errors import InputError
-from sketchlda.storage import folders
+from sketchlda.storage import arrayfile, folders
 
 KIND = folders.FolderKind("thing", 1, ("part",))
 
@@ -40,3 +41,10 @@ def test_a_file_that_the_user_put_in_our_folder_is_not_lost(tmp_path):
     with pytest.raises(InputError, match=r"notes\.txt"):
         write(tmp_path / "out", "second")
     assert (tmp_path / "out/notes.txt").read_text() == "mine"
+
+
+def test_chosen_strings_are_unpacked():
+    packed = arrayfile.pack_strings(["first", "", "naïve \ud800", "last"])
+    assert arrayfile.strings_at(packed, np.array([3, 0, 1, 2, 0])) == [
+        "last", "first", "", "naïve \ud800", "first"
+    ]  # fmt: skip
