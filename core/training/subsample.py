@@ -79,7 +79,7 @@ def _thin(
         if places[document] == 0:  # Empty ones make no difference.
             chosen = random_bits(~key, rank) >> np.uint64(40) < np.uint64(document_share * 2**24)
             places[document] = count if chosen else -1
-            rank, count = rank + 1, count + chosen
+            rank, count = rank + 1, count + (1 if chosen else 0)
     pairs, n, limit = np.empty(len(documents), np.int64), 0, np.uint64(token_share * 2**24)
     for word in range(len(words)):
         for i in range(starts[word], starts[word + 1] if words[word] >= 0 else 0):
