@@ -19,7 +19,7 @@ import numpy as np
 
 from sketchlda.sketch.sparse_countmin import Cells, all_listed, nonzero_estimates
 from sketchlda.system import lanes
-from sketchlda.system.jit import index, inline, kernel, lean_kernel
+from sketchlda.system.jit import index, inline, lean_kernel
 from sketchlda.system.lanes import WIDTH, fma, load, splat, store
 from sketchlda.system.randomness import random_bits, scale, uniform
 from sketchlda.worker.sampling.dense import ONE_BETA, Tokens
@@ -156,12 +156,16 @@ def sparse_sweep(
     return log_weight
 
 
-@kernel
 def document_lengths(documents: np.ndarray) -> np.ndarray:
-    lengths = np.zeros(np.int64(documents.max()) + 1 if len(documents) else 0, np.int64)
-    for document in documents:
-        lengths[document] += 1
+    lengths = np.zeros(int(documents.max()) + 1 if len(documents) else 0, np.int64)
+    _count_tokens(documents, lengths)
     return lengths
+
+
+@lean_kernel
+def _count_tokens(documents: np.ndarray, lengths: np.ndarray) -> None:
+    for i in range(len(documents)):
+        lengths[documents[i]] += 1
 
 
 @lean_kernel
