@@ -121,7 +121,8 @@ class BatchTokenizer:
             if not flags:
                 continue
             text = texts[n]
-            plain = markup.clean(text, flags & screening.DOMAIN > 0, flags & screening.HYPHEN > 0)
+            signs = screening.DOMAIN, screening.HYPHEN, screening.ENCODED
+            plain = markup.clean(text, *(flags & sign > 0 for sign in signs))
             # An entity may have stood for a letter of such a script.
             if flags & screening.UNSPACED or (
                 plain is not text and "#" in text and not plain.isascii()

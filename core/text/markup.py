@@ -60,6 +60,8 @@ _LINKS = (
 )
 #: A user name, which leads the topics of replies without saying what they are about.
 _HANDLE = re.compile(r"@(?<![A-Za-z0-9]@)[A-Za-z0-9_]{1,30}(?:\.[A-Za-z0-9_]{2,30}){0,3}")
+#: A line of a binary file in a mail or a post. It has few spaces, unlike a line in capitals.
+_UUENCODED, _UUENCODED_SPACES = re.compile(r"M(?<!\SM)[ -`]{60}(?!\S)"), 5
 #: What publishers of posts put in place of names and links. A lone URL may be a real word.
 _STAND_IN = re.compile(r"\b(?:USER|HTTPURL)\b|[\[{<]URL[\]}>]|\bURL['\" ]{0,9}$")
 _URL, _POST_CHARACTERS = re.compile(r"\bURL\b"), 1000
@@ -97,12 +99,15 @@ _ENDINGS = re.compile(
 )
 
 
-def clean(text: str, domains: bool = True, hyphens: bool = True) -> str:
+def clean(text: str, domains: bool = True, hyphens: bool = True, encoded: bool = True) -> str:
     """`text` with a space in place of each thing that is not prose.
 
-    `domains` and `hyphens` may be false if it has no domain name, and no hyphen at a word's end.
+    `domains`, `hyphens` and `encoded` may be false if it has no domain name, no hyphen at a word's
+    end, and no uuencoded line.
     """
     given = text
+    if encoded:
+        text = _UUENCODED.sub(_unless_prose, text)
     if "\x1b" in text:
         text = _RAW_CODES.sub("", text)
     if "[" in text and "[0" in text:  # A coloured text resets its colour with this.
@@ -129,6 +134,10 @@ def clean(text: str, domains: bool = True, hyphens: bool = True) -> str:
         text = text.replace("_x000D_", " ")  # How workbooks write a carriage return.
     text = text.replace("\u2010", "-")
     return _BREAK.sub(_rejoin, text) if hyphens or text != given else text
+
+
+def _unless_prose(line: re.Match[str]) -> str:
+    return line[0] if line[0].count(" ") > _UUENCODED_SPACES else " "
 
 
 def _unescape(entity: re.Match[str]) -> str:

@@ -6,11 +6,12 @@ from sketchlda.system.jit import index, kernel
 from sketchlda.text.markup import DOMAINS, OTHER_DOMAINS
 
 #: What a text may have: a domain name, a hyphen that ends a word, anything else that `markup`
-#: removes, and a script without spaces.
-DOMAIN, HYPHEN, MARKUP, UNSPACED = 1, 2, 4, 8
-_DOT, _HYPHEN, _W, _SPACE, _A = b".-w A"
+#: removes, a script without spaces, and a uuencoded line.
+DOMAIN, HYPHEN, MARKUP, UNSPACED, ENCODED = 1, 2, 4, 8, 16
+_DOT, _HYPHEN, _W, _SPACE, _A, _M, _BACKTICK = b".-w AM`"
+_ENCODED_CHARACTERS = 61
 #: A pair of bytes that tells only together with its neighbours.
-_UNSURE = 16
+_UNSURE = 32
 
 
 def _pair(text: str) -> int:
@@ -27,6 +28,7 @@ _SIGNS[list(map(_pair, ("[0", ":/", "\xad", "_x", "US", "RL")))] = MARKUP
 _SIGNS[0x8090] = MARKUP  # The last two bytes of the hyphen U+2010.
 _SIGNS.reshape(256, 256)[_DOT, _SPACE + 1 :] = _UNSURE
 _SIGNS.reshape(256, 256)[_HYPHEN, : _SPACE + 1] = _UNSURE
+_SIGNS.reshape(256, 256)[_M, _SPACE : _BACKTICK + 1] = _UNSURE
 _STARTS_A_DOMAIN = np.zeros(2**16, bool)
 _STARTS_A_DOMAIN[list(map(_pair, f"{DOMAINS}|{OTHER_DOMAINS}".split("|")))] = True
 
@@ -50,6 +52,11 @@ def _screen(
             sign = signs[index(byte << 8 | after)]
             if sign != _UNSURE:
                 found |= sign
+            elif byte == _M:
+                end, limit = i + 1, min(i + _ENCODED_CHARACTERS, start + sizes[text])
+                while end < limit and _SPACE <= data[index(end)] <= _BACKTICK:
+                    end += 1
+                found |= ENCODED * (end - i == _ENCODED_CHARACTERS)
             elif byte == _HYPHEN:
                 found |= HYPHEN * (data[i - 1] >= _A)
             elif data[i - 1] == _W or starts_a_domain[after << 8 | data[i + 2]]:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sketchlda.sketch.hashing import word_keys
 from sketchlda.text import markup, words
 from sketchlda.text.batch_tokenizer import BatchTokenizer
-from sketchlda.text.screening import DOMAIN, HYPHEN, UNSPACED, screen
+from sketchlda.text.screening import DOMAIN, ENCODED, HYPHEN, UNSPACED, screen
 from sketchlda.text.spans import number
 from sketchlda.text.splitting import split
 from sketchlda.text.tokenizer import Tokenizer
@@ -80,7 +80,7 @@ def test_the_kernel_cuts_no_word_that_the_pattern_would_keep_whole(text):
 SCREENED_PARTS = [
     *"a.-w /\n日ก😀é@\xad\u2010",
     *("com", "www", "ly", "ab", "://", "&lt;", "<b>", "\\n", "\x1b[m", "^[[0m", "_x000D_"),
-    *("USER", "URL", "US$"),
+    *("USER", "URL", "US$", "M" + "AX>'" * 15),
 ]
 
 
@@ -89,7 +89,11 @@ SCREENED_PARTS = [
 @given(st.lists(st.lists(st.sampled_from(SCREENED_PARTS)).map("".join)))
 def test_screening_passes_over_no_text_that_a_pattern_would_change(batch):
     for text, flags in zip(batch, screen([text.encode() for text in batch]), strict=True):
-        cleaned = markup.clean(text, flags & DOMAIN > 0, flags & HYPHEN > 0) if flags else text
+        cleaned = (
+            markup.clean(text, flags & DOMAIN > 0, flags & HYPHEN > 0, flags & ENCODED > 0)
+            if flags
+            else text
+        )
         assert cleaned == markup.clean(text)
         assert bool(flags & UNSPACED) == ("日" in text or "ก" in text)
 

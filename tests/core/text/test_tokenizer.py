@@ -50,6 +50,11 @@ ENGLISH = configured(False, None)
         ),
         ("RT @some_one: .@other #ClimateChange #covid19 #COP26!", "climatechange covid19 cop26"),
         # Markup.
+        ("logo\n" + ("M" + "AX>'B8F#G9V!" * 5 + "\n") * 2 + "thanks", "logo thanks"),
+        (
+            "MAJOR OIL FIRMS AND GAS FIRMS AND THE COAL FIRMS RAISE PRICES",
+            "major oil firms gas firms coal firms raise prices",
+        ),
         ("USER USER oil URL costs US$ 5 <user> <url>", "oil costs"),
         ("the URL of a user, see URL", "url user"),
         ("news https://t.co/Ab3 (http://example.org/wiki/Oil_(film)) today", "news today"),
