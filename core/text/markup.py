@@ -62,6 +62,11 @@ _LINKS = (
 _HANDLE = re.compile(r"@(?<![A-Za-z0-9]@)[A-Za-z0-9_]{1,30}(?:\.[A-Za-z0-9_]{2,30}){0,3}")
 #: A line of a binary file in a mail or a post. It has few spaces, unlike a line in capitals.
 _UUENCODED, _UUENCODED_SPACES = re.compile(r"M(?<!\SM)[ -`]{60}(?!\S)"), 5
+#: The end of the line that mail and news programs put above a quotation, and its greatest length.
+_WROTE, _ATTRIBUTION_CHARACTERS = (
+    re.compile(r" wr(?:ites|ote):(?=([ \t\r]{0,9}$)?)", re.MULTILINE),
+    300,
+)
 #: What publishers of posts put in place of names and links. A lone URL may be a real word.
 _STAND_IN = re.compile(r"\b(?:USER|HTTPURL)\b|[\[{<]URL[\]}>]|\bURL['\" ]{0,9}$")
 _URL, _POST_CHARACTERS = re.compile(r"\bURL\b"), 1000
@@ -108,6 +113,8 @@ def clean(text: str, domains: bool = True, hyphens: bool = True, encoded: bool =
     given = text
     if encoded:
         text = _UUENCODED.sub(_unless_prose, text)
+    if "@" in text:
+        text = _without_attributions(text)
     if "\x1b" in text:
         text = _RAW_CODES.sub("", text)
     if "[" in text and "[0" in text:  # A coloured text resets its colour with this.
@@ -134,6 +141,20 @@ def clean(text: str, domains: bool = True, hyphens: bool = True, encoded: bool =
         text = text.replace("_x000D_", " ")  # How workbooks write a carriage return.
     text = text.replace("\u2010", "-")
     return _BREAK.sub(_rejoin, text) if hyphens or text != given else text
+
+
+def _without_attributions(text: str) -> str:
+    """Without lines such as "On Monday, Ann <ann@example.org> wrote:". The address tells them."""
+    kept, done = [], 0
+    for end in _WROTE.finditer(text):
+        earliest = max(end.start() - _ATTRIBUTION_CHARACTERS, done)
+        start = text.rfind("In article <", earliest, end.start())  # It may take two lines.
+        if start < 0 and end[1] is not None:
+            start = text.rfind("\n", earliest, end.start()) + 1 or (-1 if earliest else 0)
+        if start >= 0 and "@" in text[start : end.start()]:
+            kept.append(text[done:start])
+            done = end.end()
+    return " ".join([*kept, text[done:]]) if kept else text
 
 
 def _unless_prose(line: re.Match[str]) -> str:

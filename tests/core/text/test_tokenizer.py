@@ -50,6 +50,9 @@ ENGLISH = configured(False, None)
         ),
         ("RT @some_one: .@other #ClimateChange #covid19 #COP26!", "climatechange covid19 cop26"),
         # Markup.
+        ("In article <1@example.org> ann@example.org\n(Ann Lee) writes: oil", "oil"),
+        ("coal\nOn Monday, Ann <ann@example.org> wrote:\n> oil", "coal oil"),
+        ("ask ann@example.org\nKeynes wrote:\noil", "ask keynes wrote oil"),
         ("logo\n" + ("M" + "AX>'B8F#G9V!" * 5 + "\n") * 2 + "thanks", "logo thanks"),
         (
             "MAJOR OIL FIRMS AND GAS FIRMS AND THE COAL FIRMS RAISE PRICES",
