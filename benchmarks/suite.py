@@ -1,8 +1,8 @@
 """Every speed target on six kinds of corpus, with the worst case beside the median and the best.
 
 FOLDER holds the files that `CORPORA` names. Each ratio compares two things in this one run.
-time_to_quality.py has the method of the rows against tomotopy and topica. The whole suite takes
-some hours on 2 cores, most of them the peers': the options choose a part.
+The methods are in time_to_quality.py, iterations.py, inference.py and first_run.py. The whole suite
+takes hours on 2 cores, most of them the peers': the options choose a part.
 """
 
 import argparse
@@ -11,10 +11,14 @@ import statistics
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain, pairwise
 from pathlib import Path
 
+import inference
 import time_to_quality
+from first_run import first_run
 from harness import THREADS, Split, describe_machine, read_tokens, split_documents, train
+from iterations import phase_seconds
 
 #: Each corpus's files, as a pattern, and how many documents to take of them.
 CORPORA: dict[str, list[tuple[str, int | None]]] = {
@@ -25,10 +29,10 @@ CORPORA: dict[str, list[tuple[str, int | None]]] = {
     "short": [(f"short/{n}.jsonl.gz", None) for n in ("google-news", "m10", "search-snippets")],
     "cells": [("pbmc", None)],
 }
-MEASURES = "tomotopy", "start", "topica"
+MEASURES = "tomotopy", "start", "topica", "iteration", "inference", "first-run"
 SEED, LONG_RUN, TOPICA_TOPICS = 1, 300, 1000
+INFERENCE_TOPICS, ITERATION_TOPICS = (100, 1000), (100, 1000, 10_000)
 RANDOM_START = [sys.executable, str(Path(__file__).with_name("random_start.py"))]
-_START_ROW = f"Perplexity from a random start over ours, after {LONG_RUN} iterations"
 
 
 def read_corpus(folder: Path, name: str) -> list[list[str]]:
@@ -67,7 +71,26 @@ def measure_training(split: Split, measures: list[str]) -> Iterator[tuple[str, f
         for how in ({}, {"program": RANDOM_START}):
             model = train(split, LONG_RUN, SEED, f"--threads={THREADS}", file=None, **how).model
             ours_and_random.append(split.perplexity(model.topic_word(split.words)))
-        yield f"{_START_ROW}, K={topics}", ours_and_random[1] / ours_and_random[0]
+        ratio = ours_and_random[1] / ours_and_random[0]
+        yield f"Perplexity of a random start over ours, K={topics}", ratio
+
+
+def measure_inference(split: Split, baseline: Path | None) -> Iterator[tuple[str, float]]:
+    topics, found = split.priors["topics"], inference.measure(split, baseline, 2, tokens=300_000)
+    one, two, old = found.one_thread, found.two_threads, found.baseline
+    yield f"Inference on 2 threads over 1, K={topics}", two.method / one.method
+    if old:
+        yield f"Inference per core over the baseline's, K={topics}", one.method / old.method
+        ratio = old.perplexity / one.perplexity
+        yield f"Perplexity of the baseline's inference over ours, K={topics}", ratio
+
+
+def measure_iterations(split: Split) -> Iterator[str]:
+    split.priors = priors_for(max(ITERATION_TOPICS))
+    seconds = {k: sum(phase_seconds(split, k, iterations=30).values()) for k in ITERATION_TOPICS}
+    for fewer, more in pairwise(ITERATION_TOPICS):
+        ratio = seconds[more] / seconds[fewer]
+        yield f"An iteration on {split.title} at K={more} takes {ratio:.1f} times K={fewer}'s time."
 
 
 def print_table(table: dict[str, dict[str, float]], corpora: list[str]) -> None:
@@ -76,7 +99,7 @@ def print_table(table: dict[str, dict[str, float]], corpora: list[str]) -> None:
     for measure, ratios in table.items():
         summary = (summarise(ratios.values()) for summarise in (min, statistics.median, max))
         values = [*map(ratios.get, corpora), *summary]
-        digits = 3 if measure.startswith(_START_ROW) else 1
+        digits = 3 if measure.startswith("Perplexity") else 1
         rows.append([measure, *("" if v is None else f"{v:.{digits}f}" for v in values)])
     print("\n".join(f"| {' | '.join(row)} |" for row in rows))
 
@@ -87,7 +110,10 @@ def main() -> None:
     options.add_argument("--corpora", nargs="+", choices=CORPORA, default=list(CORPORA))
     options.add_argument("--topics", nargs="+", type=int, default=[20, 100, 300, 1000])
     options.add_argument("--measures", nargs="+", choices=MEASURES, default=list(MEASURES))
+    options.add_argument("--baseline", type=Path, metavar="PYTHON", help="of another installation")
     arguments = options.parse_args()
+    measures = arguments.measures
+    lines: list[str] = []
     print(describe_machine())
     table: dict[str, dict[str, float]] = defaultdict(dict)
     for name in arguments.corpora:
@@ -95,10 +121,19 @@ def main() -> None:
         with split_documents(read_corpus(arguments.folder, name), first, name) as split:
             for topics in arguments.topics:
                 split.priors = priors_for(topics)
-                for measure, ratio in measure_training(split, arguments.measures):
+                rows: Iterator[tuple[str, float]] = measure_training(split, measures)
+                if "inference" in measures and topics in INFERENCE_TOPICS:
+                    rows = chain(rows, measure_inference(split, arguments.baseline))
+                for measure, ratio in rows:
                     print(f"  {measure}: {ratio:.3f}", flush=True)
                     table[measure][name] = ratio
+            if "iteration" in measures and name == "wikipedia":
+                lines += measure_iterations(split)
+    if "first-run" in measures and arguments.baseline:
+        ratio = first_run().wall / first_run(arguments.baseline).wall
+        lines.append(f"The first run takes {ratio:.2f} of the baseline's time.")
     print_table(table, arguments.corpora)
+    print("", *lines, sep="\n")
 
 
 if __name__ == "__main__":
