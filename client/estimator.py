@@ -19,8 +19,9 @@ from sketchlda.client import estimator_inputs, parameters
 from sketchlda.client.jobs import training, updating
 from sketchlda.client.jobs.reading import Source
 from sketchlda.errors import InputError
+from sketchlda.model.files import MODEL
 from sketchlda.model.model import Model
-from sketchlda.model.stored import MODEL, StoredModel
+from sketchlda.model.stored import StoredModel
 from sketchlda.readers.documents import Document
 from sketchlda.readers.in_memory import strings
 from sketchlda.settings import Sampling

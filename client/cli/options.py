@@ -115,7 +115,7 @@ monitoring = together(
 
 def documents(model: Path, flags: dict[str, Any]) -> Iterator["Document"]:
     """Read the documents of the inputs as `model` was trained on such, and log what was read."""
-    from sketchlda.model.stored import MODEL
+    from sketchlda.model.files import MODEL
     from sketchlda.readers.inputs import DocumentReader
 
     read_options = from_settings(ReadOptions, user_settings(flags))

@@ -13,8 +13,8 @@ from sketchlda.client.jobs import advice, reading, training
 from sketchlda.corpus.passages import passages
 from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError
+from sketchlda.model.files import MODEL
 from sketchlda.model.model import load
-from sketchlda.model.stored import MODEL
 from sketchlda.readers.documents import Document
 from sketchlda.settings import Placement, TextOptions
 from sketchlda.text.notices import without_licence

@@ -21,7 +21,7 @@ from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError, NotFoundError, SketchLDAError, option
 from sketchlda.families import FAMILIES
 from sketchlda.model.build import save
-from sketchlda.model.stored import MODEL
+from sketchlda.model.files import MODEL
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.proto import table_pb2
 from sketchlda.proto.runtime.metrics import Metrics

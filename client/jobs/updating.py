@@ -16,7 +16,8 @@ from sketchlda.declarations import from_settings
 from sketchlda.errors import InputError, option
 from sketchlda.model.build import save
 from sketchlda.model.build.base_model import BaseModel
-from sketchlda.model.stored import MODEL, StoredModel
+from sketchlda.model.files import MODEL
+from sketchlda.model.stored import StoredModel
 from sketchlda.settings import MAX_AUTO_ITERATIONS, Placement, Sampling, UpdateOptions
 from sketchlda.sketch.layout import Layout
 from sketchlda.storage import arrayfile

@@ -10,7 +10,7 @@ from typing import Any
 
 from sketchlda.corpus.shards import CORPUS, Corpus
 from sketchlda.errors import DamagedError, InputError, SketchLDAError, option
-from sketchlda.model.stored import MODEL
+from sketchlda.model.files import MODEL
 from sketchlda.storage.files import entries, write_file
 from sketchlda.storage.folders import FolderKind, claim_folder
 from sketchlda.storage.stores import Storage, open_storage

@@ -6,7 +6,8 @@ from typing import Any
 from sketchlda.errors import NotFoundError
 from sketchlda.families.counts import COUNTS_FORM
 from sketchlda.model import files
-from sketchlda.model.stored import EXAMPLES_FORM, MODEL
+from sketchlda.model.files import MODEL
+from sketchlda.model.stored import EXAMPLES_FORM
 from sketchlda.model.word_topics import WORDS_FORM
 from sketchlda.sketch.old_pickles import sketch_file, stand_in
 from sketchlda.storage import arrayfile

@@ -13,6 +13,7 @@ from sketchlda.families import FAMILIES
 from sketchlda.families.base import TrainedParameters
 from sketchlda.families.counts import COUNTS_FORM, Counts, concatenate
 from sketchlda.model import files
+from sketchlda.model.files import MODEL
 from sketchlda.model.word_topics import WORDS_FORM, WordList, WordTopics
 from sketchlda.sketch.countmin import CountMin
 from sketchlda.storage import arrayfile
@@ -20,8 +21,6 @@ from sketchlda.storage.files import is_file, read_file
 from sketchlda.storage.forms import StoredForm
 from sketchlda.storage.mapped import MappedFile
 from sketchlda.text.tokenizer import Tokenizer
-
-MODEL = files.MODEL
 
 
 class Examples(NamedTuple):

@@ -9,7 +9,7 @@ from sketchlda.corpus.shards import Corpus
 from sketchlda.model import files
 from sketchlda.model.build.base_model import BaseModel
 from sketchlda.model.build.word_counts import Built, build
-from sketchlda.model.stored import MODEL
+from sketchlda.model.files import MODEL
 from sketchlda.storage.files import files_below, write_file
 from sketchlda.storage.scratch import Scratch
 from sketchlda.storage.staging import StagingFolder

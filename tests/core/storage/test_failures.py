@@ -9,7 +9,7 @@ import pytest
 
 import sketchlda
 from sketchlda.errors import SketchLDAError
-from sketchlda.model.stored import MODEL
+from sketchlda.model.files import MODEL
 from sketchlda.proto import coordinator_pb2 as pb
 from sketchlda.server.budget import MemoryBudget
 from sketchlda.server.coordinator.scheduler import Timing
